@@ -1,0 +1,81 @@
+package footprint
+
+import (
+	"errors"
+	"net/netip"
+	"slices"
+
+	"github.com/go-json-experiment/json"
+)
+
+// maxOpaque bounds the depth of the decision tree that a decoded term can ask for.
+const maxOpaque = 64
+
+type termJSON struct {
+	Prefixes []netip.Prefix `json:"prefixes,omitzero"`
+	ASNs     []uint32       `json:"asns,omitzero"`
+	Places   []string       `json:"places,omitzero"`
+	Opaque   []Opaque       `json:"opaque,omitzero"`
+}
+
+// MarshalJSON writes s exactly, as a list of terms such as
+// [{"prefixes":["192.0.2.0/24"]},{"asns":[64496],"places":["fr"]}].
+func (s Set) MarshalJSON() ([]byte, error) {
+	terms := make([]termJSON, len(s.terms))
+	for i, t := range s.terms {
+		terms[i] = termJSON{slices.Collect(t.Prefixes()), t.ASNs(), append(t.Countries(), t.Subdivisions()...), t.Opaque()}
+	}
+	return json.Marshal(terms)
+}
+
+// UnmarshalJSON reads what [Set.MarshalJSON] writes. It refuses a member that it
+// does not know, because ignoring a condition would widen the set.
+func (s *Set) UnmarshalJSON(data []byte) error {
+	var encoded []*termJSON
+	if err := json.Unmarshal(data, &encoded, json.RejectUnknownMembers(true)); err != nil {
+		return err
+	}
+	var terms []Term
+	for _, e := range encoded {
+		if e == nil || len(e.Opaque) > maxOpaque {
+			return errors.New("a footprint term is null or has too many conditions")
+		}
+		set, err := e.set()
+		if err != nil {
+			return err
+		}
+		terms = append(terms, set.terms...)
+	}
+	*s = canonical(terms)
+	return nil
+}
+
+func (e *termJSON) set() (Set, error) {
+	set := Global()
+	narrow := func(present bool, b *Builder) {
+		if present {
+			set = set.Intersect(b.Set())
+		}
+	}
+	var addresses, asns, places Builder
+	for _, p := range e.Prefixes {
+		addresses.AddPrefix(p)
+	}
+	for _, n := range e.ASNs {
+		asns.AddASN(n)
+	}
+	for _, code := range e.Places {
+		if err := places.addPlace(code); err != nil {
+			return Set{}, err
+		}
+	}
+	narrow(e.Prefixes != nil, &addresses)
+	narrow(e.ASNs != nil, &asns)
+	narrow(e.Places != nil, &places)
+	for _, o := range e.Opaque {
+		var b Builder
+		b.AddOpaque(o)
+		narrow(true, &b)
+	}
+	return set, nil
+}

@@ -1,0 +1,100 @@
+package ipset
+
+import (
+	"iter"
+	"net/netip"
+	"slices"
+)
+
+// A Builder collects addresses in any order. The zero Builder is ready to use.
+type Builder struct {
+	v4 []uint64 // first<<32 | last, which sorts as a plain integer
+	v6 []Span
+}
+
+// AddPrefix adds p with its host bits cleared. An IPv4-mapped prefix is IPv4,
+// and an invalid prefix adds nothing.
+func (b *Builder) AddPrefix(p netip.Prefix) {
+	if p.IsValid() {
+		b.AddSpan(SpanOf(p))
+	}
+}
+
+// Of returns the addresses in prefixes.
+func Of(prefixes iter.Seq[netip.Prefix]) Set {
+	var b Builder
+	for p := range prefixes {
+		b.AddPrefix(p)
+	}
+	return b.Set()
+}
+
+// AddRange adds the addresses from first to last. It adds nothing unless both
+// are valid, of one family and in order.
+func (b *Builder) AddRange(first, last netip.Addr) {
+	if !first.IsValid() || !last.IsValid() {
+		return
+	}
+	f, from := Split(first)
+	if g, to := Split(last); f == g && !to.Less(from) {
+		b.AddSpan(f, Span{from, to})
+	}
+}
+
+// AddSpan adds a span of family f.
+func (b *Builder) AddSpan(f Family, s Span) {
+	if f == V4 {
+		b.v4 = append(roomy(b.v4), s.First.Lo<<32|s.Last.Lo)
+	} else {
+		b.v6 = append(roomy(b.v6), s)
+	}
+}
+
+// roomy doubles a full slice. Append grows a large one by a quarter, which
+// copies a routing table five times over.
+func roomy[E uint64 | Span](s []E) []E {
+	if len(s) == cap(s) {
+		return slices.Grow(s, len(s))
+	}
+	return s
+}
+
+// Set returns the addresses added so far.
+func (b *Builder) Set() Set {
+	var s Set
+	sortByFirst(b.v4)
+	for _, packed := range b.v4 {
+		s[V4] = extend(roomy(s[V4]), Span{Number{Lo: packed >> 32}, Number{Lo: uint64(uint32(packed))}})
+	}
+	slices.SortFunc(b.v6, func(x, y Span) int { return x.First.Compare(y.First) })
+	for _, span := range b.v6 {
+		s[V6] = extend(roomy(s[V6]), span)
+	}
+	return s
+}
+
+// sortByFirst sorts packed IPv4 spans by their first address, by radix when
+// there are enough of them to pay for the counting.
+func sortByFirst(spans []uint64) {
+	if len(spans) < 512 {
+		slices.Sort(spans)
+		return
+	}
+	from, to := spans, make([]uint64, len(spans))
+	for shift := 32; shift < 64; shift += 8 {
+		var next [256]int
+		for _, s := range from {
+			next[uint8(s>>shift)]++
+		}
+		offset := 0
+		for digit, count := range next {
+			next[digit], offset = offset, offset+count
+		}
+		for _, s := range from {
+			digit := uint8(s >> shift)
+			to[next[digit]] = s
+			next[digit]++
+		}
+		from, to = to, from // An even number of passes ends in spans.
+	}
+}

@@ -1,0 +1,180 @@
+// Package ipset holds sets of IP addresses as sorted spans of integers.
+//
+// It does the job of go4.org/netipx, against which it is tested. It exists
+// because building a full routing table is several times faster on bare
+// integers; see BenchmarkBuild.
+package ipset
+
+import (
+	"iter"
+	"math/big"
+	"net/netip"
+	"slices"
+)
+
+// A Set has, for each family, spans that are sorted and do not touch. Sets
+// share their spans, so nobody may change them. The zero Set is empty.
+type Set [2][]Span
+
+var all = Set{{V4.All()}, {V6.All()}}
+
+// All returns every address of both families.
+func All() Set { return all }
+
+// Len returns the number of spans.
+func (s Set) Len() int { return len(s[V4]) + len(s[V6]) }
+
+// IsAll reports whether s has every address of both families.
+func (s Set) IsAll() bool { return s.Equal(all) }
+
+// Equal reports whether s and t have the same addresses.
+func (s Set) Equal(t Set) bool {
+	return slices.Equal(s[V4], t[V4]) && slices.Equal(s[V6], t[V6])
+}
+
+// Only returns the addresses of s in family f.
+func (s Set) Only(f Family) Set {
+	var only Set
+	only[f] = s[f]
+	return only
+}
+
+// Contains reports whether s has a. An IPv4-mapped address is IPv4.
+func (s Set) Contains(a netip.Addr) bool {
+	if !a.IsValid() {
+		return false
+	}
+	f, n := Split(a)
+	rest := seek(s[f], n)
+	return len(rest) > 0 && !n.Less(rest[0].First)
+}
+
+// Count returns the number of addresses in family f.
+func (s Set) Count(f Family) *big.Int {
+	total := big.NewInt(int64(len(s[f])))
+	var first, last, low big.Int
+	load := func(z *big.Int, n Number) *big.Int {
+		return z.Or(z.Lsh(z.SetUint64(n.Hi), 64), low.SetUint64(n.Lo))
+	}
+	for _, span := range s[f] {
+		total.Sub(total.Add(total, load(&last, span.Last)), load(&first, span.First))
+	}
+	return total
+}
+
+// Prefixes yields the fewest CIDRs that cover s, IPv4 first, in address order.
+// It leaves out IPv4-mapped prefixes: no IPv6 client is there, and a reader
+// would take them for IPv4.
+func (s Set) Prefixes() iter.Seq[netip.Prefix] {
+	return func(yield func(netip.Prefix) bool) {
+		for _, f := range Families {
+			for _, span := range s[f] {
+				if !span.prefixes(f, yield) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// mapped is ::ffff:0:0/96.
+var mapped = Span{Number{Lo: 0xffff << 32}, Number{Lo: 1<<48 - 1}}
+
+// Writable drops a span that is just the IPv4-mapped block, so that a set that
+// is not empty always has a prefix to write.
+func (s Set) Writable() Set {
+	if rest := seek(s[V6], mapped.First); len(rest) > 0 && rest[0] == mapped {
+		return s.Subtract(Set{V6: {mapped}})
+	}
+	return s
+}
+
+func (s Span) prefixes(f Family, yield func(netip.Prefix) bool) bool {
+	for {
+		host := s.leadingBlock()
+		if a := f.Addr(s.First); !a.Is4In6() && !yield(netip.PrefixFrom(a, f.bits()-host)) {
+			return false
+		}
+		end := s.First.fill(host)
+		if end == s.Last {
+			return true
+		}
+		s.First = end.next()
+	}
+}
+
+// Union returns the addresses that are in any of sets.
+func Union(sets ...Set) Set {
+	switch len(sets) {
+	case 0:
+		return Set{}
+	case 1:
+		return sets[0]
+	}
+	half := len(sets) / 2
+	return combine(Union(sets[:half]...), Union(sets[half:]...), unite)
+}
+
+// Intersect returns the addresses that are in both s and t.
+func (s Set) Intersect(t Set) Set { return combine(s, t, intersect) }
+
+// Subtract returns the addresses of s that are not in t.
+func (s Set) Subtract(t Set) Set { return combine(s, t, subtract) }
+
+func combine(s, t Set, op func(a, b []Span) []Span) Set {
+	return Set{op(s[V4], t[V4]), op(s[V6], t[V6])}
+}
+
+func unite(a, b []Span) []Span {
+	if len(a) == 0 {
+		return b
+	}
+	if len(b) == 0 {
+		return a
+	}
+	out := make([]Span, 0, len(a)+len(b))
+	for len(a)+len(b) > 0 {
+		if len(a) == 0 || len(b) > 0 && b[0].First.Less(a[0].First) {
+			a, b = b, a
+		}
+		out, a = extend(out, a[0]), a[1:]
+	}
+	return out
+}
+
+func intersect(a, b []Span) []Span {
+	var out []Span
+	for len(a) > 0 && len(b) > 0 {
+		if b[0].Last.Less(a[0].Last) {
+			a, b = b, a
+		}
+		if a[0].Last.Less(b[0].First) {
+			a = seek(a, b[0].First)
+			continue
+		}
+		both := a[0]
+		if both.First.Less(b[0].First) {
+			both.First = b[0].First
+		}
+		out, a = append(out, both), a[1:]
+	}
+	return out
+}
+
+func subtract(a, b []Span) []Span {
+	var out []Span
+spans:
+	for _, s := range a {
+		for b = seek(b, s.First); len(b) > 0 && !s.Last.Less(b[0].First); b = b[1:] {
+			if s.First.Less(b[0].First) {
+				out = append(out, Span{s.First, b[0].First.prev()})
+			}
+			if !b[0].Last.Less(s.Last) {
+				continue spans
+			}
+			s.First = b[0].Last.next()
+		}
+		out = append(out, s)
+	}
+	return out
+}
