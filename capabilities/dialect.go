@@ -1,0 +1,69 @@
+package capabilities
+
+import (
+	"fmt"
+
+	"github.com/cdni-fci/fci/internal/footprintlist"
+)
+
+// A Dialect is one of the JSON formats of an advertisement.
+type Dialect string
+
+// The dialects.
+const (
+	FCIMap       Dialect = "fcimap"       // draft-ma-cdni-capabilities-05
+	CDNI         Dialect = "cdni"         // RFC 9241
+	Capabilities Dialect = "capabilities" // RFC 8008, as Open Caching uses it
+)
+
+// MediaType returns the media type of documents in d.
+func (d Dialect) MediaType() string {
+	switch d {
+	case CDNI:
+		return "application/alto-cdni+json"
+	case Capabilities:
+		return "application/json"
+	default:
+		return "application/alto-cdni-fcimap+json"
+	}
+}
+
+// UnmarshalText accepts the name of a dialect.
+func (d *Dialect) UnmarshalText(text []byte) error {
+	switch given := Dialect(text); given {
+	case FCIMap, CDNI, Capabilities:
+		*d = given
+		return nil
+	}
+	return fmt.Errorf("unknown dialect %q; use fcimap, cdni or capabilities", text)
+}
+
+func (d Dialect) isRFC() bool { return d == CDNI || d == Capabilities }
+
+// namespace names the family of dialects that an unknown footprint type stays in.
+func (d Dialect) namespace() string {
+	if d.isRFC() {
+		return footprintlist.RFCNamespace
+	}
+	return footprintlist.DraftNamespace
+}
+
+// resourceID is the ALTO resource id in the version tag of a document in d.
+func (d Dialect) resourceID() string {
+	if d.isRFC() {
+		return "cdnifci"
+	}
+	return "fcimap"
+}
+
+// A Reading says how the entries of a footprint list combine. The zero Reading
+// is the dialect's own: alternatives in an fcimap, narrowing in the others.
+type Reading string
+
+// The readings.
+const (
+	Alternatives Reading = "union"     // a client must match one entry
+	Narrowing    Reading = "narrowing" // a client must match every entry
+)
+
+func (r Reading) narrows(d Dialect) bool { return r == Narrowing || r != Alternatives && d.isRFC() }

@@ -1,0 +1,161 @@
+package capabilities
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/footprintlist"
+	"github.com/cdni-fci/fci/internal/jsondoc"
+	"github.com/cdni-fci/fci/internal/notation"
+)
+
+// A Loss is something true that an encoding leaves unsaid.
+type Loss struct {
+	Capability string `json:"capability"`
+	Rule       string `json:"rule"`
+	Message    string `json:"message"`
+}
+
+// String returns "capability: message [rule]", safe for a terminal.
+func (l Loss) String() string {
+	return notation.Printable(fmt.Sprintf("%s: %s [%s]", l.Capability, l.Message, l.Rule))
+}
+
+// Losses returns what [Advertisement.Encode] would leave out, without writing.
+func (a Advertisement) Losses(f Format) []Loss {
+	_, losses := a.project(f)
+	return losses
+}
+
+// A projection cuts an advertisement down to what a format can say.
+type projection struct {
+	Format
+	losses []Loss
+	said   map[digest]footprint.Set
+	unions unionCache
+}
+
+func (a Advertisement) project(f Format) (Advertisement, []Loss) {
+	f.Dialect = cmp.Or(f.Dialect, FCIMap)
+	p := projection{Format: f, said: map[digest]footprint.Set{}, unions: unionCache{}}
+	var offers []Offer
+	for capability := range runs(a.offers, sameCapability) {
+		offers = append(offers, p.capability(capability)...)
+	}
+	return Advertisement{offers}, p.losses
+}
+
+func (p *projection) lose(name, rule, format string, args ...any) {
+	p.losses = append(p.losses, Loss{name, rule, fmt.Sprintf(format, args...)})
+}
+
+func (p *projection) capability(offers []Offer) []Offer {
+	first := offers[0]
+	_, listed := kindOf(first.Name)
+	switch {
+	case !listed && first.Structured != p.Dialect.isRFC():
+		p.lose(first.Name, "capability-left-out", "the %s dialect has no form for this capability", p.Dialect)
+		return nil
+	case first.is(None) && p.Dialect.isRFC() && first.Name != Metadata:
+		return nil // Silence says the same.
+	case first.is(None):
+		return offers
+	}
+	// ALL is spelt out after the cut, so that it is judged on what can be said, and
+	// cut again, because joining footprints can make a list that narrows too long.
+	offers = p.cutFootprints(p.spellOutAll(p.cutFootprints(offers)))
+	return p.dropEveryField(offers)
+}
+
+func (p *projection) spellOutAll(offers []Offer) []Offer {
+	at := slices.IndexFunc(offers, func(o Offer) bool { return o.is(All) })
+	if at < 0 {
+		return offers
+	}
+	all := offers[at]
+	if !p.Dialect.isRFC() && all.Footprint.Covers(p.unions.of(offers...)) {
+		return []Offer{all}
+	}
+	p.lose(all.Name, "all-spelt-out", "ALL is written as the registered and named values only")
+	k, _ := kindOf(all.Name)
+	spelt := slices.Delete(slices.Clone(offers), at, at+1)
+	for _, o := range spelt {
+		spelt = append(spelt, Offer{Name: all.Name, Value: o.Value, Footprint: all.Footprint})
+	}
+	for _, registered := range k.registered {
+		spelt = append(spelt, Offer{Name: all.Name, Value: registered, Footprint: all.Footprint})
+	}
+	return assemble(spelt).offers
+}
+
+func (p *projection) dropEveryField(offers []Offer) []Offer {
+	if p.Dialect.isRFC() {
+		return offers
+	}
+	model := Advertisement{offers}
+	var kept []Offer
+	for _, o := range offers {
+		switch record, field := o.loggingField(); field {
+		case everyField:
+			p.lose(Logging, "fields-left-out", "an fcimap cannot say that all optional fields of %s are offered", notation.Quote(record))
+			continue
+		case "":
+		default:
+			o.Footprint = p.sayable(p.unions.of(model.granting(o)...))
+		}
+		kept = append(kept, o)
+	}
+	return kept
+}
+
+func (p *projection) cutFootprints(offers []Offer) []Offer {
+	var kept []Offer
+	var affected []string
+	var example footprint.Set
+	for _, o := range offers {
+		said := p.sayable(o.Footprint)
+		if len(said.Terms()) != len(o.Footprint.Terms()) {
+			if affected = append(affected, o.Value); example.IsEmpty() {
+				example = o.Footprint.Subtract(said)
+			}
+		}
+		if o.Footprint = said; !said.IsEmpty() {
+			kept = append(kept, o)
+		}
+	}
+	if len(affected) > 0 {
+		p.lose(offers[0].Name, "footprint-left-out", "the %s dialect cannot say part of the footprint of %s, such as: %s",
+			p.Dialect, notation.Quote(strings.Join(affected, ", ")), example)
+	}
+	return kept
+}
+
+// sayable returns the terms of s that the format can write.
+func (p *projection) sayable(s footprint.Set) footprint.Set {
+	if said, done := p.said[s.Digest()]; done {
+		return said
+	}
+	narrows, taken := p.Lists.narrows(p.Dialect), 0
+	p.said[s.Digest()] = s.Select(func(t footprint.Term) bool {
+		if t.Conditions() > 1 && !narrows || slices.ContainsFunc(t.Opaque(), p.foreign) {
+			return false
+		}
+		// An fcimap gives a value one list, and a list that narrows is one term.
+		taken++
+		return taken == 1 || !narrows || p.Dialect.isRFC()
+	})
+	return p.said[s.Digest()]
+}
+
+// foreign reports whether o would be unreadable, or misread, in this dialect.
+func (p *projection) foreign(o footprint.Opaque) bool {
+	_, known := footprintlist.ProperType(strings.TrimSpace(o.Type))
+	return known || strings.TrimSpace(o.Type) == "" || o.Namespace != p.Dialect.namespace() ||
+		slices.ContainsFunc(o.Values, func(v string) bool {
+			canonical, err := jsondoc.Canonical([]byte(v))
+			return err != nil || canonical != v || !p.Dialect.isRFC() && v[0] != '"'
+		})
+}

@@ -1,0 +1,240 @@
+package capabilities
+
+import (
+	"encoding/binary"
+	"slices"
+
+	"github.com/go-json-experiment/json"
+
+	"github.com/cdni-fci/fci/alto"
+	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/footprintlist"
+	"github.com/cdni-fci/fci/internal/ipset"
+	"github.com/cdni-fci/fci/internal/jsondoc"
+	"github.com/cdni-fci/fci/internal/notation"
+)
+
+type (
+	// A Problem is one thing wrong with a document. It has the fields File, Line,
+	// Column, Pointer, Severity ("error" or "warning"), Rule, Message and Fix, and
+	// More for the number of repeats that are not listed.
+	Problem = jsondoc.Problem
+
+	// Problems lists a document's problems in order of position.
+	Problems = jsondoc.Problems
+)
+
+// ReadOptions adjusts reading. The zero value suits most documents.
+type ReadOptions struct {
+	Name       string  // the file or URL, for problems
+	Lists      Reading // of footprint lists
+	NetworkMap []byte  // an ALTO network map, to resolve altopid footprints
+	MaxBytes   int64   // 256 MiB if zero
+	MaxDepth   int     // 64 if zero
+}
+
+func (o ReadOptions) parse(data []byte) *jsondoc.Document {
+	return jsondoc.Parse(o.Name, data, jsondoc.Limits{MaxBytes: o.MaxBytes, MaxDepth: o.MaxDepth})
+}
+
+// A Document is what [Read] found.
+type Document struct {
+	Advertisement Advertisement
+	Dialect       Dialect
+	Tag           string // the version tag, if the document has one
+	Problems      Problems
+}
+
+// Read validates a document in any dialect and returns what it advertises. If a
+// problem is an error, Read returns the [Problems] as its error too, and the
+// advertisement is empty.
+func Read(data []byte, options ReadOptions) (Document, error) {
+	parsed := options.parse(data)
+	r := reader{options: options}
+	if root := parsed.Root(); root.Exists() {
+		r.document(root)
+	}
+	doc := Document{Dialect: r.dialect, Tag: r.meta.VTag.Tag, Problems: parsed.Problems()}
+	if !parsed.Failed() {
+		doc.Advertisement = assemble(r.offers())
+	}
+	return doc, doc.Problems.Err()
+}
+
+type reader struct {
+	options ReadOptions
+	dialect Dialect
+	meta    alto.Meta
+	entries []entry
+	pids    map[string]ipset.Set // nil until the network map is needed
+	pidCost int
+}
+
+// An entry is one capability object of a document.
+type entry struct {
+	at         jsondoc.Value
+	name       string
+	structured bool
+	values     []value
+	footprint  footprint.Set
+}
+
+type value struct {
+	text string
+	at   jsondoc.Value
+}
+
+func (e entry) offer(v value) Offer { return Offer{e.name, v.text, e.structured, e.footprint} }
+
+func (r *reader) offers() []Offer {
+	var offers []Offer
+	for _, e := range r.entries {
+		for _, v := range e.values {
+			offers = append(offers, e.offer(v))
+		}
+	}
+	return offers
+}
+
+var (
+	rootMembers = map[string]Dialect{"fcimap": FCIMap, "cdni-advertisement": CDNI, "capabilities": Capabilities}
+	rootShapes  = map[Dialect]func() *jsondoc.Shape{
+		FCIMap:       jsondoc.ShapeOf("fcimap", nil, "footprint"),
+		CDNI:         jsondoc.ShapeOf("cdni", nil, "footprint"),
+		Capabilities: jsondoc.ShapeOf("capabilities", nil, "footprint"),
+	}
+	advertisementShape = jsondoc.ShapeOf("cdni#advertisement", nil, "footprint")
+)
+
+func (r *reader) document(root jsondoc.Value) {
+	if r.dialect = detect(root); r.dialect == "" {
+		return
+	}
+	fields := rootShapes[r.dialect]().Read(root)
+	r.readMeta(root, fields["meta"])
+	switch r.dialect {
+	case FCIMap:
+		for object := range fields["fcimap"].Elements() {
+			r.fcimapEntry(object)
+		}
+		r.checkRepeats()
+	case CDNI:
+		if body := fields["cdni-advertisement"]; body.Exists() {
+			r.rfcEntries(advertisementShape().Read(body)["capabilities-with-footprints"])
+		}
+	case Capabilities:
+		r.rfcEntries(fields["capabilities"])
+	}
+	r.checkNone()
+	r.checkExpansion(root)
+}
+
+func detect(root jsondoc.Value) Dialect {
+	var found Dialect
+	fix := `add "fcimap", "cdni-advertisement" or "capabilities" to the top object`
+	for key := range root.Members() {
+		dialect, ok := rootMembers[notation.Lower(key.Trimmed())]
+		if ok && found != "" && dialect != found {
+			key.Error("mixed-dialects", "the document holds advertisements in two dialects", "keep one in each document")
+			return ""
+		}
+		if ok {
+			found = dialect
+		} else if meant, near := notation.Nearest(key.Text(), []string{"fcimap", "cdni-advertisement", "capabilities"}); near {
+			fix = "write " + notation.Quote(meant) + " for " + notation.Quote(key.Text())
+		}
+	}
+	if found == "" {
+		root.Error("no-advertisement", "the document holds no advertisement", fix)
+	}
+	return found
+}
+
+func (r *reader) readMeta(root, meta jsondoc.Value) {
+	switch {
+	case meta.Exists() && json.Unmarshal(meta.Raw(), &r.meta) != nil:
+		meta.Warn("invalid-vtag", "a version tag is malformed and is ignored", `write {"resource-id": "…", "tag": "…"}`)
+	case r.meta.VTag.Tag != "" && !validTag(r.meta.VTag.Tag):
+		meta.Warn("invalid-vtag", "the version tag is malformed and is ignored", "use at most 64 visible ASCII characters")
+		r.meta.VTag = alto.VersionTag{}
+	case r.dialect == CDNI && r.meta.VTag.Tag == "":
+		// A MUST, but an example in RFC 9241 breaks it and peers copy examples.
+		root.Warn("missing-vtag", "RFC 9241 requires a version tag", `add "vtag" to "meta"`)
+	}
+}
+
+func validTag(tag string) bool {
+	return len(tag) <= 64 && !slices.ContainsFunc([]byte(tag), func(c byte) bool { return c < '!' || c > '~' })
+}
+
+func (r *reader) footprintList(list jsondoc.Value) footprint.Set {
+	return footprintlist.Reader{
+		RFC: r.dialect.isRFC(), Narrowing: r.options.Lists.narrows(r.dialect), OneOfEach: r.dialect == FCIMap, PID: r.addPID,
+	}.Read(list)
+}
+
+// values reads a list of one capability's values, without repeats.
+func (r *reader) values(name string, list jsondoc.Value) []value {
+	var values []value
+	seen := map[string]bool{}
+	for element := range list.Elements() {
+		if !element.Is(jsondoc.String) {
+			continue
+		}
+		text, fault := properValue(name, element.Text())
+		if key := (Offer{Name: name, Value: text}).foldedValue(); element.Accept(fault) && !seen[key] {
+			seen[key] = true
+			values = append(values, value{text, element})
+		}
+	}
+	for _, v := range values {
+		if (v.text == All || v.text == None) && len(values) > 1 {
+			v.at.Error("reserved-not-alone", v.text+" must be the only value in its list", "remove it, or the other values")
+		}
+	}
+	return values
+}
+
+// checkNone refuses a document that both offers and denies a capability.
+func (r *reader) checkNone() {
+	denied := map[string]entry{}
+	for _, e := range r.entries {
+		if len(e.values) == 1 && e.offer(e.values[0]).is(None) && e.values[0].at.Kind() == jsondoc.String {
+			denied[e.name] = e
+		}
+	}
+	offered := map[string][]footprint.Set{}
+	for _, e := range r.entries {
+		if _, ok := denied[e.name]; ok && len(e.values) > 0 && e.values[0].text != None {
+			offered[e.name] = append(offered[e.name], e.footprint)
+		}
+	}
+	for name, sets := range offered {
+		if none := denied[name]; none.footprint.Overlaps(footprint.Union(sets...)) {
+			none.values[0].at.Error("none-overlaps-offer", "NONE denies "+notation.Quote(name)+" to clients that another object offers it to",
+				"remove this object, or narrow one of the footprints")
+		}
+	}
+}
+
+// checkExpansion refuses a document whose meaning is vastly larger than its text:
+// many values that each add a little to one large footprint.
+func (r *reader) checkExpansion(root jsondoc.Value) {
+	type key struct{ name, value string }
+	parts, cost := map[key][]byte{}, map[key]int{}
+	for i, e := range r.entries {
+		for _, v := range e.values {
+			k := key{e.name, v.text}
+			parts[k], cost[k] = binary.AppendUvarint(parts[k], uint64(i)), cost[k]+len(e.at.Raw())
+		}
+	}
+	budget, counted := 64<<20+16*len(root.Raw()), map[string]bool{}
+	for k, entries := range parts {
+		if !counted[string(entries)] {
+			counted[string(entries)], budget = true, budget-cost[k]
+		}
+	}
+	if budget < 0 {
+		root.Error(footprintlist.RuleTooComplex, "writing out each value's footprint would multiply this document's size", "give fewer values a footprint of their own")
+	}
+}

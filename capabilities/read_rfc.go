@@ -1,0 +1,136 @@
+package capabilities
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/cdni-fci/fci/internal/footprintlist"
+	"github.com/cdni-fci/fci/internal/jsondoc"
+	"github.com/cdni-fci/fci/internal/notation"
+)
+
+var (
+	rfcEntryShape = jsondoc.ShapeOf("capabilities#entry", map[string]string{"footprint": "footprints"}, "footprints")
+	limitShape    = jsondoc.ShapeOf("capabilities#limit", nil)
+	valueShapes   = map[string]func() *jsondoc.Shape{
+		DeliveryProtocol:    jsondoc.ShapeOf("capabilities#delivery_protocol", nil, "footprints"),
+		AcquisitionProtocol: jsondoc.ShapeOf("capabilities#acquisition_protocol", nil, "footprints"),
+		RedirectionMode:     jsondoc.ShapeOf("capabilities#redirection_mode", nil, "footprints"),
+		Logging:             jsondoc.ShapeOf("capabilities#logging", nil, "footprints", "fields"),
+		Metadata:            jsondoc.ShapeOf("capabilities#metadata", nil, "footprints"),
+		RedirectTarget:      jsondoc.ShapeOf("capabilities#redirect_target", nil, "footprints", "redirecting-hosts"),
+		Telemetry:           jsondoc.ShapeOf("capabilities#telemetry", nil, "footprints"),
+		CapacityLimits:      jsondoc.ShapeOf("capabilities#capacity_limits", nil, "footprints"),
+	}
+)
+
+func (r *reader) rfcEntries(list jsondoc.Value) {
+	for object := range list.Elements() {
+		fields := rfcEntryShape().Read(object)
+		e := r.rfcCapability(fields["capability-type"], fields["capability-value"])
+		e.at, e.footprint = object, r.footprintList(fields["footprints"])
+		r.entries = append(r.entries, e)
+	}
+}
+
+// rfcCapability reads a capability-type with its capability-value.
+func (r *reader) rfcCapability(typ, given jsondoc.Value) entry {
+	if !typ.Exists() || !given.Exists() {
+		return entry{}
+	}
+	e := entry{name: ProperName(typ.Text())}
+	k, listed := kindOf(e.name)
+	switch {
+	case !listed:
+		suspectName(typ, e.name)
+		e.structured, e.values = true, []value{{structuredValue(e.name, given), given}}
+	case e.name == Logging:
+		e.values = loggingValues(valueShapes[Logging]().Read(given))
+	case given.Kind() == jsondoc.Array:
+		given.Warn("bare-list", "the list should be inside an object", `write {"`+k.member+`": […]}`)
+		e.values = r.rfcValues(k, given)
+	default:
+		e.values = r.rfcValues(k, valueShapes[e.name]().Read(given)[k.member])
+	}
+	return e
+}
+
+func (r *reader) rfcValues(k kind, list jsondoc.Value) []value {
+	if list.Exists() && list.IsEmpty() {
+		return []value{{None, list}}
+	}
+	values := r.values(k.name, list)
+	for _, v := range values {
+		switch {
+		case v.text == All || v.text == None:
+			v.at.Warn(footprintlist.RuleDraftWord, v.text+" is read as in an fcimap, which other readers will not do", "list the values themselves")
+		case slices.Equal(k.registered, protocols) && !slices.Contains(protocols, v.text):
+			v.at.Warn("unregistered-protocol", notation.Quote(v.at.Text())+" is not a protocol that RFC 8006 registers", "use http/1.1 or https/1.1, or agree on the name with your partners")
+		}
+	}
+	return values
+}
+
+func loggingValues(fields jsondoc.Fields) []value {
+	var values []value
+	add := func(at jsondoc.Value, given string) bool {
+		text, fault := properValue(Logging, given)
+		if text == All || text == None {
+			fault = &notation.Fault{Rule: "invalid-value", Message: text + " is not a record type", Fix: "name one, such as " + httpRecord}
+		}
+		if at.Accept(fault) {
+			values = append(values, value{text, at})
+		}
+		return fault == nil
+	}
+	at := fields["record-type"]
+	if !at.Exists() || !add(at, at.Text()) {
+		return nil
+	}
+	switch record := values[0].text; {
+	case fields["fields"].Exists():
+		for field := range fields["fields"].Elements() {
+			if field.Trimmed() == everyField {
+				field.Error("invalid-value", `"*" is not a logging field`, `leave out "fields" to offer them all`)
+			} else if field.Is(jsondoc.String) {
+				add(field, record+":"+field.Text())
+			}
+		}
+	case record == httpRecord:
+		add(at, record+":s-ccid")
+		add(at, record+":s-sid")
+	default:
+		add(at, record+":"+everyField)
+	}
+	return values
+}
+
+// structuredValue checks the value of a capability that is not a list, and
+// returns it as canonical JSON.
+func structuredValue(name string, given jsondoc.Value) string {
+	if name == CapacityLimits && given.Kind() == jsondoc.Array {
+		return unwrapLimits(given)
+	}
+	if shape, known := valueShapes[name]; known {
+		shape().Conform(given)
+	}
+	return given.Canonical()
+}
+
+// unwrapLimits reads a list of {"limits": […]}, as Apache Traffic Control sends,
+// or a bare list of limits.
+func unwrapLimits(list jsondoc.Value) string {
+	var limits []string
+	for element := range list.Elements() {
+		if !element.Member("limits").Exists() {
+			limitShape().Conform(element)
+			limits = append(limits, element.Canonical())
+			continue
+		}
+		valueShapes[CapacityLimits]().Conform(element)
+		for limit := range element.Member("limits").Elements() {
+			limits = append(limits, limit.Canonical())
+		}
+	}
+	return `{"limits":[` + strings.Join(limits, ",") + `]}`
+}
