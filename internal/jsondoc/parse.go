@@ -46,7 +46,7 @@ type token struct{ start, end uint32 }
 func Parse(name string, data []byte, limits Limits) *Document {
 	d := &Document{name: name}
 	if most := min(cmp.Or(limits.MaxBytes, DefaultMaxBytes), math.MaxInt32); int64(len(data)) > most {
-		d.failAt(0, RuleTooLarge, fmt.Sprintf("the document is larger than the limit of %d bytes", most), "split it, or raise the limit")
+		d.log.Add(TooLarge(name, most)[0])
 		return d
 	}
 	d.original = ToUTF8(data)
@@ -63,6 +63,14 @@ func Parse(name string, data []byte, limits Limits) *Document {
 	}
 	d.findDuplicateKeys()
 	return d
+}
+
+// TooLarge is the refusal of a document of more than limit bytes.
+func TooLarge(name string, limit int64) Problems {
+	return Problems{{
+		File: name, Line: 1, Column: 1, Severity: Error, Rule: RuleTooLarge,
+		Message: fmt.Sprintf("the document is larger than the limit of %d bytes", limit), Fix: "split it, or raise the limit with --max-document",
+	}}
 }
 
 // A scanError is a fault that the tokenizer does not count as one.
@@ -86,7 +94,7 @@ func (d *Document) scan(maxDepth int) error {
 		switch d.text[start] {
 		case '{', '[':
 			if open = append(open, len(d.tape)); len(open) > maxDepth {
-				return &scanError{start, RuleTooDeep, fmt.Sprintf("nesting is deeper than the limit of %d", maxDepth), "flatten the document, or raise the limit"}
+				return &scanError{start, RuleTooDeep, fmt.Sprintf("nesting is deeper than the limit of %d", maxDepth), "flatten the document, or raise the limit with --max-nesting"}
 			}
 		case '}', ']':
 			d.tape[open[len(open)-1]].end = uint32(len(d.tape))

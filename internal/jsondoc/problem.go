@@ -101,16 +101,20 @@ func (ps Problems) Err() error {
 	return ps
 }
 
+// FirstError returns the first problem that is an error, or the zero Problem.
+func (ps Problems) FirstError() Problem {
+	if i := slices.IndexFunc(ps, func(p Problem) bool { return p.Severity == Error }); i >= 0 {
+		return ps[i]
+	}
+	return Problem{}
+}
+
 // Error describes the first error.
 func (ps Problems) Error() string {
-	first := slices.IndexFunc(ps, func(p Problem) bool { return p.Severity == Error })
-	if first < 0 {
-		return "no errors"
-	}
 	if more := ps.Count(Error) - 1; more > 0 {
-		return fmt.Sprintf("%s (and %d more)", ps[first], more)
+		return fmt.Sprintf("%s (and %d more)", ps.FirstError(), more)
 	}
-	return ps[first].String()
+	return ps.FirstError().String()
 }
 
 // A Log gathers the problems of one file and caps the repeats of each rule.

@@ -32,6 +32,15 @@ func Schema(name string) *jsonschema.Schema {
 	if inner {
 		url += "#/definitions/" + definition
 	}
+	return compile(url)
+}
+
+// SchemaOf returns the schema whose keyword e broke.
+func SchemaOf(e *jsonschema.ValidationError) *jsonschema.Schema {
+	return compile(e.AbsoluteKeywordLocation[:strings.LastIndex(e.AbsoluteKeywordLocation, "/")])
+}
+
+func compile(url string) *jsonschema.Schema {
 	compiler.Lock()
 	defer compiler.Unlock()
 	return compiler.MustCompile(url)
@@ -44,4 +53,16 @@ func ShapeOf(name string, aliases map[string]string, guarded ...string) func() *
 		s.Aliases, s.Guarded = aliases, guarded
 		return s
 	})
+}
+
+// Leaves returns the errors at the ends of e's causes.
+func Leaves(e *jsonschema.ValidationError) []*jsonschema.ValidationError {
+	if len(e.Causes) == 0 {
+		return []*jsonschema.ValidationError{e}
+	}
+	var all []*jsonschema.ValidationError
+	for _, cause := range e.Causes {
+		all = append(all, Leaves(cause)...)
+	}
+	return all
 }

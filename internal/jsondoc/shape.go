@@ -79,7 +79,7 @@ func (s *Shape) Read(v Value) Fields {
 			v.Missing(name)
 		}
 	}
-	for _, leaf := range leaves(invalid) {
+	for _, leaf := range Leaves(invalid) {
 		if name := strings.TrimPrefix(leaf.InstanceLocation, "/"); fields[name].Exists() {
 			fields[name].broke(name, leaf, s.shallow.Properties[name])
 			delete(fields, name)
@@ -197,17 +197,6 @@ func (v Value) outline() any {
 	default:
 		return nil
 	}
-}
-
-func leaves(e *jsonschema.ValidationError) []*jsonschema.ValidationError {
-	if len(e.Causes) == 0 {
-		return []*jsonschema.ValidationError{e}
-	}
-	var all []*jsonschema.ValidationError
-	for _, cause := range e.Causes {
-		all = append(all, leaves(cause)...)
-	}
-	return all
 }
 
 func (v Value) broke(name string, e *jsonschema.ValidationError, schema *jsonschema.Schema) {

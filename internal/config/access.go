@@ -1,0 +1,131 @@
+package config
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/notation"
+)
+
+// Access says who may use the two listeners.
+type Access struct {
+	TLS            ServerTLS `json:"tls"`
+	Allow          Networks  `json:"allow"`
+	TrustedProxies Networks  `json:"trusted-proxies"`
+	AllowAnonymous bool      `json:"allow-anonymous"`
+	AllowPlaintext bool      `json:"allow-plaintext"`
+	Partners       []Partner `json:"partners" validate:"unique=Name,dive"`
+	Admin          Admin     `json:"admin"`
+}
+
+// A KeyPair names the PEM files of a certificate and its key.
+type KeyPair struct {
+	Cert string `json:"cert" validate:"required_with=Key"`
+	Key  string `json:"key"  validate:"required_with=Cert"`
+}
+
+// ServerTLS is a listener's certificate, and who signs those of its clients.
+type ServerTLS struct {
+	KeyPair
+	ClientCA string `json:"client-ca" validate:"excluded_without=Cert"`
+}
+
+// Admin guards the admin listener.
+type Admin struct {
+	TokenHashes []TokenHash `json:"token-sha256"`
+	Hosts       []string    `json:"hosts"`
+	TLS         KeyPair     `json:"tls"`
+}
+
+// A Partner is an upstream client: how it is recognised, and what it sees.
+type Partner struct {
+	Name         string      `json:"name"`
+	TokenHashes  []TokenHash `json:"token-sha256"`
+	JWT          *JWT        `json:"jwt"`
+	Certificates []string    `json:"certificates"`
+	Allow        Networks    `json:"allow"`
+	View
+	Quota
+}
+
+// A View is the part of the advertisement that a partner is shown. The zero View
+// is all of it.
+type View struct {
+	Sources []string             `json:"sources"`
+	Lists   capabilities.Reading `json:"footprint-lists"`
+	Policy
+}
+
+// A Quota limits one partner. Zero means the listener's default.
+type Quota struct {
+	Rate    int `json:"rate"`
+	Streams int `json:"streams"`
+}
+
+// JWT says which JSON Web Tokens identify a partner.
+type JWT struct {
+	Issuer     string `json:"issuer"      validate:"required"`
+	Audience   string `json:"audience"    validate:"required"`
+	KeyFile    string `json:"key-file"    validate:"required_without=SecretFile,excluded_with=SecretFile"`
+	SecretFile string `json:"secret-file"`
+}
+
+// A TokenHash is the SHA-256 of a bearer token, so that the token is not kept.
+type TokenHash [sha256.Size]byte
+
+// HashToken returns the hash of a token.
+func HashToken(token string) TokenHash { return sha256.Sum256([]byte(token)) }
+
+// UnmarshalText reads hexadecimal digits, whose number the schema has checked.
+func (h *TokenHash) UnmarshalText(text []byte) error {
+	_, err := hex.Decode(h[:], text)
+	return err
+}
+
+// Networks is a list of prefixes.
+type Networks []Network
+
+// A Network is a prefix, or an address that stands for itself.
+type Network struct{ Prefix netip.Prefix }
+
+// UnmarshalText refuses host bits, because masking them would let more in.
+func (n *Network) UnmarshalText(text []byte) error {
+	var fault *notation.Fault
+	if n.Prefix, fault = notation.Prefix(string(text)); fault != nil {
+		fault.Warning = false
+	}
+	return fault.Err()
+}
+
+// Contains reports whether a is in one of the networks.
+func (ns Networks) Contains(a netip.Addr) bool {
+	return slices.ContainsFunc(ns, func(n Network) bool { return n.Prefix.Contains(a) })
+}
+
+// CheckAccess refuses settings that would expose a listener by accident, given
+// whether each is on loopback, or that could never admit a partner.
+func (a Access) CheckAccess(partnerLoopback, adminLoopback bool) error {
+	var errs []error
+	refuse := func(wrong bool, format string, args ...any) {
+		if wrong {
+			errs = append(errs, fmt.Errorf(format, args...))
+		}
+	}
+	allListed := len(a.Partners) > 0
+	for _, p := range a.Partners {
+		allListed = allListed && len(p.Allow) > 0
+		refuse(len(p.Certificates) > 0 && a.TLS.ClientCA == "", "the partner %q is known by its certificate, which needs tls.client-ca", p.Name)
+	}
+	refuse(!partnerLoopback && len(a.Partners) == 0 && a.TLS.ClientCA == "" && !a.AllowAnonymous,
+		"listening beyond loopback without authentication; configure partners or --client-ca, or pass --allow-anonymous")
+	refuse(!partnerLoopback && a.TLS.Cert == "" && len(a.Allow) == 0 && !allListed && !a.AllowPlaintext,
+		"listening beyond loopback without TLS or an allow-list; pass --tls-cert and --tls-key, configure allow, or pass --allow-plaintext")
+	refuse(!adminLoopback && len(a.Admin.TokenHashes) == 0,
+		"the admin listener is beyond loopback without a token; set FCI_ADMIN_TOKEN or admin.token-sha256")
+	return errors.Join(errs...)
+}

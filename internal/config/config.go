@@ -1,0 +1,85 @@
+// Package config reads and checks the configuration file.
+package config
+
+import (
+	"log/slog"
+	"path/filepath"
+	"time"
+
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/jsondoc"
+)
+
+// Config is everything that can be set. schemas/config.schema.json describes the
+// same members, and a test holds the two together.
+type Config struct {
+	ID          string   `json:"id"`
+	Listen      string   `json:"listen"       validate:"listen"`
+	AdminListen string   `json:"admin-listen" validate:"listen"`
+	MaxAge      Duration `json:"max-age"      validate:"min=0"`
+	Poll        Duration `json:"poll"         validate:"min=10ms"`
+	MaxStale    Duration `json:"max-stale"    validate:"min=30ms"`
+	Log         Log      `json:"log"`
+	Limits      Limits   `json:"limits"`
+	Sources     []Source `json:"sources"      validate:"unique=Name,dive"`
+	Access
+
+	// Warnings are doubts about the file that do not stop it being used.
+	Warnings jsondoc.Problems `json:"-"`
+}
+
+// Log says what is logged, and how.
+type Log struct {
+	Level  slog.Level `json:"level"`
+	Format string     `json:"format" validate:"oneof=text json"`
+	Access bool       `json:"access"`
+}
+
+// Limits bounds what is read.
+type Limits struct {
+	Document    Size `json:"document"     validate:"min=1,max=2147483647"`
+	RequestBody Size `json:"request-body" validate:"min=1,max=2147483647"`
+	Nesting     int  `json:"nesting"      validate:"min=8,max=1000"`
+	Hops        int  `json:"hops"         validate:"min=1,max=255"`
+	Quota
+}
+
+// ReadOptions returns the options for reading the named document within l.
+func (l Limits) ReadOptions(name string) capabilities.ReadOptions {
+	return capabilities.ReadOptions{Name: name, MaxBytes: int64(l.Document), MaxDepth: l.Nesting}
+}
+
+// Default returns the settings that apply when nothing else is said.
+func Default() Config {
+	return Config{
+		Listen:      "127.0.0.1:8080",
+		AdminListen: "127.0.0.1:8081",
+		Poll:        Duration{30 * time.Second},
+		MaxStale:    Duration{15 * time.Minute},
+		Log:         Log{Format: "text"},
+		Limits:      Limits{Document: jsondoc.DefaultMaxBytes, RequestBody: 1 << 20, Nesting: jsondoc.DefaultMaxDepth, Hops: 16},
+	}
+}
+
+// anchor makes the paths in c relative to dir, where its file is.
+func (c *Config) anchor(dir string) {
+	for _, path := range c.paths() {
+		if *path != "" && *path != Stdin && !filepath.IsAbs(*path) {
+			*path = filepath.Join(dir, *path)
+		}
+	}
+}
+
+func (c *Config) paths() []*string {
+	paths := []*string{&c.TLS.Cert, &c.TLS.Key, &c.TLS.ClientCA, &c.Admin.TLS.Cert, &c.Admin.TLS.Key}
+	for _, p := range c.Partners {
+		if p.JWT != nil {
+			paths = append(paths, &p.JWT.KeyFile, &p.JWT.SecretFile)
+		}
+	}
+	for i := range c.Sources {
+		s := &c.Sources[i]
+		paths = append(paths, &s.File, &s.NetworkMap, &s.Baseline, &s.TokenFile, &s.TLS.CA, &s.TLS.Cert, &s.TLS.Key)
+	}
+	return paths
+}

@@ -1,0 +1,78 @@
+package config
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/notation"
+)
+
+// A Policy narrows an advertisement: a source's on the way in, or a partner's view
+// on the way out.
+type Policy struct {
+	Include   []string `json:"include"`
+	Exclude   []string `json:"exclude"`
+	Footprint *Clients `json:"footprint"`
+}
+
+// Apply returns the part of a that p lets through.
+func (p Policy) Apply(a capabilities.Advertisement) capabilities.Advertisement {
+	if p.Include != nil || p.Exclude != nil {
+		a = a.Select(func(o capabilities.Offer) bool {
+			named := func(name string) bool { return strings.EqualFold(capabilities.ProperName(name), o.Name) }
+			return (p.Include == nil || slices.ContainsFunc(p.Include, named)) && !slices.ContainsFunc(p.Exclude, named)
+		})
+	}
+	if p.Footprint != nil {
+		a = a.MapFootprints(p.Footprint.Set.Intersect)
+	}
+	return a
+}
+
+// faults warns of likely typos, since one under exclude lets a capability through.
+func (p Policy) faults(at string) []fault {
+	known := []string{
+		capabilities.DeliveryProtocol, capabilities.AcquisitionProtocol, capabilities.RedirectionMode, capabilities.Logging,
+		capabilities.Metadata, capabilities.RedirectTarget, capabilities.Telemetry, capabilities.CapacityLimits,
+	}
+	var faults []fault
+	for key, names := range map[string][]string{"include": p.Include, "exclude": p.Exclude} {
+		for i, name := range names {
+			f := notation.Fault{Rule: "unknown-capability", Message: notation.Quote(name) + " is not a capability that fci knows"}
+			if strings.Contains(name, "=") {
+				f.Fix = "name a whole capability, without a value"
+			} else if meant, near := notation.Nearest(name, known); near && !slices.Contains(known, capabilities.ProperName(name)) {
+				f.Fix, f.Warning = "write "+notation.Quote(meant)+" if that was meant", true
+			} else {
+				continue
+			}
+			faults = append(faults, fault{fmt.Sprint(at, "/", key, "/", i), f})
+		}
+	}
+	return faults
+}
+
+// Clients is a footprint written as a list such as [192.0.2.0/24, AS64496, fr].
+type Clients struct{ Set footprint.Set }
+
+// UnmarshalJSON reads the list, in which an AS number may be a JSON number.
+func (c *Clients) UnmarshalJSON(data []byte) error {
+	var values []jsontext.Value
+	if err := json.Unmarshal(data, &values); err != nil {
+		return err
+	}
+	var b footprint.Builder
+	for _, v := range values {
+		if err := b.Add(strings.Trim(string(v), `"`)); err != nil {
+			return err
+		}
+	}
+	c.Set = b.Set()
+	return nil
+}

@@ -1,0 +1,111 @@
+package config
+
+import (
+	"fmt"
+	"net/url"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/fetch"
+)
+
+// Stdin is the file name that stands for standard input.
+const Stdin = "-"
+
+var namePattern = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
+
+// A Source is one advertisement to merge.
+type Source struct {
+	Name       string               `json:"name"`
+	File       string               `json:"file"            validate:"required_without=URL,excluded_with=URL"`
+	URL        string               `json:"url"             validate:"omitempty,http_url"`
+	Lists      capabilities.Reading `json:"footprint-lists" validate:"omitempty,oneof=union narrowing"`
+	NetworkMap string               `json:"network-map"`
+	Policy
+	Advertise *bool `json:"advertise"`
+
+	// The rest is for a URL.
+	ForwardPerCDN bool      `json:"forward-per-cdn" validate:"excluded_without=URL"`
+	Poll          Duration  `json:"poll"            validate:"excluded_without=URL,omitempty,min=10ms"`
+	MaxStale      Duration  `json:"max-stale"       validate:"excluded_without=URL,omitempty,min=30ms"`
+	Baseline      string    `json:"baseline"        validate:"excluded_without=URL"`
+	TokenFile     string    `json:"token-file"      validate:"excluded_without=URL"`
+	TLS           ClientTLS `json:"tls"`
+}
+
+// ClientTLS is how a peer is trusted, and how we prove ourselves to it.
+type ClientTLS struct {
+	CA string `json:"ca"`
+	KeyPair
+}
+
+// Advertised reports whether the source's offers are passed upstream.
+func (s Source) Advertised() bool { return s.Advertise == nil || *s.Advertise }
+
+// IsURL reports whether a location is an HTTP or HTTPS URL.
+func IsURL(location string) bool {
+	scheme, _, found := strings.Cut(strings.ToLower(location), "://")
+	return found && (scheme == "http" || scheme == "https")
+}
+
+// ParseSource reads a command-line argument: SOURCE or NAME=SOURCE.
+func ParseSource(arg string) Source {
+	var s Source
+	if name, rest, ok := strings.Cut(arg, "="); ok && namePattern.MatchString(name) {
+		if _, err := os.Stat(arg); err != nil {
+			s.Name, arg = name, rest
+		}
+	}
+	if IsURL(arg) {
+		s.URL = arg
+	} else {
+		s.File = arg
+	}
+	return s
+}
+
+// Location says where s is, for people. It leaves out what may be secret in a URL.
+func (s Source) Location() string {
+	switch {
+	case s.File == Stdin:
+		return "<stdin>"
+	case s.URL != "":
+		return fetch.Redact(s.URL)
+	}
+	return s.File
+}
+
+func (s Source) defaultName() string {
+	if s.File == Stdin {
+		return "stdin"
+	}
+	if u, err := url.Parse(s.URL); err == nil && u.Host != "" {
+		return strings.Trim(strings.NewReplacer(":", "-", "[", "", "]", "").Replace(u.Host), "-")
+	}
+	base := strings.TrimSuffix(strings.TrimSuffix(filepath.Base(s.File), ".gz"), ".zst")
+	return strings.TrimSuffix(base, filepath.Ext(base))
+}
+
+// AddSources appends sources, and names each that has no name after its
+// location, with a number if that is taken.
+func (c *Config) AddSources(sources ...Source) {
+	c.Sources = append(c.Sources, sources...)
+	taken := map[string]bool{"": true}
+	for _, s := range c.Sources {
+		taken[s.Name] = true
+	}
+	for i := range c.Sources {
+		s := &c.Sources[i]
+		if s.Name != "" {
+			continue
+		}
+		s.Name = s.defaultName()
+		for n := 2; taken[s.Name]; n++ {
+			s.Name = fmt.Sprint(s.defaultName(), "-", n)
+		}
+		taken[s.Name] = true
+	}
+}

@@ -1,0 +1,114 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/go-playground/validator/v10"
+
+	"github.com/cdni-fci/fci/internal/notation"
+)
+
+var rules = sync.OnceValue(func() *validator.Validate {
+	v := validator.New(validator.WithRequiredStructEnabled())
+	v.RegisterTagNameFunc(func(field reflect.StructField) string {
+		name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+		return name
+	})
+	v.RegisterCustomTypeFunc(func(field reflect.Value) any { return field.Field(0).Interface() }, Duration{})
+	if err := v.RegisterValidation("listen", isListenAddress); err != nil {
+		panic(err)
+	}
+	return v
+})
+
+func isListenAddress(field validator.FieldLevel) bool {
+	_, port, err := net.SplitHostPort(field.Field().String())
+	if err == nil {
+		_, err = strconv.ParseUint(port, 10, 16)
+	}
+	return err == nil
+}
+
+// A fault is a problem with the setting at a JSON pointer.
+type fault struct {
+	pointer string
+	notation.Fault
+}
+
+// Check reports what is wrong with c once flags have been applied to it.
+func (c *Config) Check() error {
+	var errs []error
+	for _, f := range c.faults() {
+		errs = append(errs, f.Err())
+	}
+	return errors.Join(errs...)
+}
+
+func (c *Config) faults() []fault {
+	broken, _ := errors.AsType[validator.ValidationErrors](rules().Struct(c))
+	var faults []fault
+	for _, e := range broken {
+		// An embedded struct has no key of its own, so its Go name is dropped.
+		steps := strings.FieldsFunc(e.Namespace(), func(r rune) bool { return strings.ContainsRune(".[]", r) })
+		pointer := "/" + strings.Join(slices.DeleteFunc(steps, func(step string) bool { return step != notation.Lower(step) }), "/")
+		problem, fix := explain(e)
+		faults = append(faults, fault{pointer, notation.Fault{Rule: "invalid-value", Message: keyPath(pointer) + " " + problem, Fix: fix}})
+	}
+	return append(faults, c.crossFaults()...)
+}
+
+// crossFaults checks what the rules on single fields cannot.
+func (c *Config) crossFaults() []fault {
+	var faults []fault
+	for i, s := range c.Sources {
+		faults = append(faults, s.faults(fmt.Sprint("/sources/", i))...)
+	}
+	for i, p := range c.Partners {
+		at := fmt.Sprint("/partners/", i)
+		faults = append(faults, p.faults(at)...)
+		if len(p.TokenHashes)+len(p.Certificates)+len(p.Allow) == 0 && p.JWT == nil {
+			faults = append(faults, fault{at + "/name", notation.Fault{
+				Rule: "no-credentials", Message: "nothing identifies the partner " + notation.Quote(p.Name), Fix: "add token-sha256, jwt, certificates or allow",
+			}})
+		}
+	}
+	return faults
+}
+
+// keyOf returns the key of a field that a rule names.
+func keyOf(field string) string { return strings.Replace(strings.ToLower(field), "file", "-file", 1) }
+
+func explain(e validator.FieldError) (problem, fix string) {
+	switch e.Tag() {
+	case "required":
+		return "is missing", "add it"
+	case "required_with":
+		return "is missing", "add it, since " + keyOf(e.Param()) + " is set"
+	case "required_without":
+		return "is missing", "add it, or " + keyOf(e.Param())
+	case "excluded_with":
+		return "cannot be set together with " + keyOf(e.Param()), "keep one of them"
+	case "excluded_without":
+		return "needs " + keyOf(e.Param()), "add that, or remove this"
+	case "http_url":
+		return "is not a URL", "write one that starts with http:// or https://"
+	case "min":
+		return "is too small", "use at least " + e.Param()
+	case "max":
+		return "is too large", "use at most " + e.Param()
+	case "oneof":
+		return fmt.Sprintf("cannot be %q", e.Value()), "use one of: " + e.Param()
+	case "unique":
+		return "has one name twice", "give each a name of its own"
+	case "listen":
+		return "is not an address to listen on", "write a host and a port, such as 127.0.0.1:8080"
+	}
+	return "is not valid", "make it satisfy the rule " + e.Tag()
+}
