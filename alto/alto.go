@@ -1,5 +1,6 @@
 // Package alto speaks the ALTO protocol (RFC 7285): directories, version tags,
-// errors and network maps.
+// errors, network maps, and a [Client] that polls or follows update streams
+// (RFC 8895).
 package alto
 
 import (

@@ -49,9 +49,6 @@ func New(offers ...Offer) (Advertisement, error) {
 
 // Union offers a value to a client exactly when one of ads does.
 func Union(ads ...Advertisement) Advertisement {
-	if len(ads) == 1 {
-		return ads[0]
-	}
 	var offers []Offer
 	for _, a := range ads {
 		offers = append(offers, a.offers...)
@@ -90,13 +87,16 @@ func assemble(offers []Offer) Advertisement {
 func (a Advertisement) Offers() iter.Seq[Offer] { return slices.Values(a.offers) }
 
 // Footprint returns the clients to whom a offers a value of a capability, by
-// name or through [All]. Name and value are spelt as for [New].
+// name or through [All]. Name and value are spelt as for [New]; the value of a
+// structured capability is its JSON.
 func (a Advertisement) Footprint(name, value string) footprint.Set {
-	wanted := Offer{Name: name, Value: value}
-	if wanted.respell().Fatal() {
-		return footprint.Set{}
+	var found []Offer
+	for _, structured := range []bool{false, true} {
+		if wanted := (Offer{Name: name, Value: value, Structured: structured}); !wanted.respell().Fatal() {
+			found = append(found, a.granting(wanted)...)
+		}
 	}
-	return unionCache{}.of(a.granting(wanted)...)
+	return unionCache{}.of(found...)
 }
 
 // granting returns the offers that include the wanted value.

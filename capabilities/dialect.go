@@ -28,6 +28,12 @@ func (d Dialect) MediaType() string {
 	}
 }
 
+// MediaTypes lists the advertisements to look for in an ALTO directory, the most
+// expressive first. It is meant for the MediaTypes of an alto.Client.
+func MediaTypes() []string {
+	return []string{CDNI.MediaType(), FCIMap.MediaType(), "application/alto-fcimap+json"}
+}
+
 // UnmarshalText accepts the name of a dialect.
 func (d *Dialect) UnmarshalText(text []byte) error {
 	switch given := Dialect(text); given {

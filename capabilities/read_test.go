@@ -37,7 +37,7 @@ var accepted = []readCase{
 	{"combinable", fcimap(delivery(`"HTTP"`), delivery(`"HTTPS"`, in("ASN", `"GLOBAL"`))), "HTTP: everywhere; HTTPS: everywhere", "combinable-objects"},
 	{"footprints", fcimap(`{"name":"x","values":["v"],"footprints":[` + within("asn", `"as9"`) + `]}`), "v: AS9", "member-spelling member-spelling member-spelling"},
 	{"typo in a member", `{"fcimap": [], "mata": {}}`, "", "unknown-member"},
-	{"typo in a name", fcimap(`{"name":"delivery_protocl","values":["v"]}`), "v: everywhere", "unknown-capability"},
+	{"typo in a name", fcimap(`{"name":"delivery-protocol","values":["v"]}`), "v: everywhere", "unknown-capability"},
 	{"typo in a type", httpIn("IPv4CDIR", `"x"`), `HTTP: IPv4CDIR:"x"`, "unknown-footprint-type"},
 
 	{"RFC narrowing", rfc(rfcHTTP(within("asn", `"as9"`), within("ipv4cidr", `"10.0.0.0/8"`), within("ipv6cidr", `"2001:db8::/32"`), within("asn", `"as8"`))),

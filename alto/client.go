@@ -1,0 +1,169 @@
+package alto
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/go-json-experiment/json"
+
+	"github.com/cdni-fci/fci/internal/fetch"
+	"github.com/cdni-fci/fci/internal/jsondoc"
+)
+
+// A Client reads one kind of resource from ALTO servers. Its credentials go only
+// to the origin of the URL that it is given, never to one that a redirect or a
+// directory names. It is safe for concurrent use.
+type Client struct {
+	// MediaTypes lists what to look for in a directory, the best first.
+	MediaTypes []string
+
+	Token string      // a bearer token
+	TLS   *tls.Config // roots and a client certificate
+
+	MaxBytes int64         // of a document after decompression; 256 MiB if zero
+	Timeout  time.Duration // of a request; a minute if zero
+	Poll     time.Duration // how often Follow checks; 30 seconds if zero
+
+	// Upgrade makes the client leave a resource's own URL for the directory that it
+	// links to, if the directory offers the first of MediaTypes.
+	Upgrade bool
+}
+
+// A Resource is a document from a server. Do not change its bytes.
+type Resource struct {
+	MediaType string
+	Body      []byte
+	// NetworkMap is the map that the directory says the resource uses, if any.
+	NetworkMap []byte
+}
+
+// Get reads the resource at location, which is its own URL or that of a directory.
+func (c Client) Get(ctx context.Context, location string) (Resource, error) {
+	s, err := c.open(location)
+	if err != nil {
+		return Resource{}, err
+	}
+	defer s.http.CloseIdleConnections()
+	if err := s.poll(ctx); err != nil {
+		return Resource{}, err
+	}
+	return s.resource(), nil
+}
+
+// A session is what a client knows of one server.
+type session struct {
+	Client
+	http *fetch.Client
+	root *url.URL
+
+	documents []*document // the resource, then its network map; nil before discovery
+	updates   *url.URL    // of an update stream that carries them all
+	changed   bool        // since the caller last looked
+}
+
+type document struct {
+	id        string // empty if no directory named it
+	url       *url.URL
+	mediaType string
+	etag      string
+	link      string
+	body      []byte
+}
+
+func (c Client) open(location string) (*session, error) {
+	root, err := fetch.ParseURL(location)
+	if err != nil {
+		return nil, err
+	}
+	c.MaxBytes, c.Timeout, c.Poll = cmp.Or(c.MaxBytes, jsondoc.DefaultMaxBytes), cmp.Or(c.Timeout, time.Minute), cmp.Or(c.Poll, 30*time.Second)
+	return &session{Client: c, root: root, http: fetch.NewClient(root, fetch.Credentials{Token: c.Token, TLS: c.TLS}, c.MaxBytes)}, nil
+}
+
+func (s *session) resource() Resource {
+	r := Resource{MediaType: s.documents[0].mediaType, Body: s.documents[0].body}
+	if len(s.documents) > 1 {
+		r.NetworkMap = s.documents[1].body
+	}
+	return r
+}
+
+// poll brings the documents up to date. After a failure it discovers them afresh,
+// since the server may have moved them.
+func (s *session) poll(ctx context.Context) (err error) {
+	defer func() {
+		if err != nil {
+			s.documents, s.updates = nil, nil
+		}
+	}()
+	if s.documents == nil {
+		s.documents = []*document{{url: s.root}}
+	}
+	for i := 0; i < len(s.documents); i++ {
+		d := s.documents[i]
+		reply, err := s.get(ctx, d)
+		if err != nil {
+			return err
+		}
+		if d.id == "" {
+			d.link = cmp.Or(reply.Header.Get("Link"), d.link) // A 304 need not repeat it.
+			found, err := s.discover(ctx, reply, d.link)
+			if err != nil {
+				return err
+			}
+			if found {
+				i = -1 // The documents are now those of the directory.
+				continue
+			}
+		} else if reply.MediaType == MediaTypeError || reply.MediaType == MediaTypeDirectory {
+			return fmt.Errorf("%s: the server answered with %s", fetch.Redact(d.url.String()), reply.MediaType)
+		}
+		if !reply.NotModified {
+			s.changed = s.changed || d.body == nil || !bytes.Equal(d.body, reply.Body)
+			d.body, d.etag = reply.Body, reply.Header.Get("ETag")
+			if d.id == "" || slices.Contains(s.MediaTypes, reply.MediaType) {
+				d.mediaType = reply.MediaType
+			}
+		}
+	}
+	return nil
+}
+
+func (s *session) get(ctx context.Context, d *document) (fetch.Response, error) {
+	ctx, cancel := context.WithTimeout(ctx, s.Timeout)
+	defer cancel()
+	accept := []string{d.mediaType, MediaTypeError}
+	if d.id == "" {
+		accept = slices.Concat(s.MediaTypes, []string{MediaTypeDirectory, MediaTypeError})
+	}
+	reply, err := s.http.Fetch(ctx, fetch.Request{URL: d.url, ETag: d.etag, Accept: strings.Join(accept, ", ") + ", */*;q=0.1"})
+	return reply, withALTOError(err)
+}
+
+// withALTOError adds the server's own explanation to a failure, as an [*Error].
+func withALTOError(err error) error {
+	var reply struct {
+		Meta *Error `json:"meta"`
+	}
+	status, ok := errors.AsType[*fetch.StatusError](err)
+	if !ok || status.MediaType != MediaTypeError || json.Unmarshal(status.Body, &reply) != nil || reply.Meta == nil {
+		return err
+	}
+	return fmt.Errorf("%w: %w", err, reply.Meta)
+}
+
+// tag returns the version tag of d, if it has one.
+func (d *document) tag() string {
+	var response struct {
+		Meta Meta `json:"meta"`
+	}
+	_ = json.Unmarshal(d.body, &response) // Without a tag, a stream starts with the whole document.
+	return response.Meta.VTag.Tag
+}

@@ -1,0 +1,124 @@
+package alto
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"net/url"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/go-json-experiment/json"
+
+	"github.com/cdni-fci/fci/internal/fetch"
+	"github.com/cdni-fci/fci/internal/jsondoc"
+)
+
+// maxDirectories bounds the walk through nested directories.
+const maxDirectories = 16
+
+var indexLink = regexp.MustCompile(`<([^>]*)>\s*;\s*rel="?index\b`)
+
+// A listed is a directory entry with its URI resolved.
+type listed struct {
+	Entry
+	id  string
+	url *url.URL
+}
+
+// discover looks at the reply from the root URL, and reports whether a directory
+// has replaced the session's documents.
+func (s *session) discover(ctx context.Context, reply fetch.Response, links string) (bool, error) {
+	if isDirectory(reply) {
+		entries, err := s.walk(ctx, reply)
+		if s.choose(entries, s.MediaTypes) {
+			return true, nil
+		}
+		return false, cmp.Or(err, fmt.Errorf("%s: the directory lists none of %s", fetch.Redact(s.root.String()), strings.Join(s.MediaTypes, ", ")))
+	}
+	link := indexLink.FindStringSubmatch(links)
+	if !s.Upgrade || link == nil || len(s.MediaTypes) == 0 {
+		return false, nil
+	}
+	// The resource itself is in hand, so a directory that fails is only passed over.
+	var entries []listed
+	if index, err := reply.URL.Parse(link[1]); err == nil {
+		if directory, err := s.get(ctx, &document{url: index}); err == nil {
+			entries, _ = s.walk(ctx, directory)
+		}
+	}
+	return s.choose(entries, s.MediaTypes[:1]), nil
+}
+
+// isDirectory also knows one that a plain file server has labelled as JSON or text.
+func isDirectory(reply fetch.Response) bool {
+	if strings.HasPrefix(reply.MediaType, "application/alto-") {
+		return reply.MediaType == MediaTypeDirectory
+	}
+	return bytes.Contains(reply.Body, []byte(`"media-type"`)) && jsondoc.Parse("", reply.Body, jsondoc.Limits{}).Root().Member("resources").Exists()
+}
+
+// walk returns the entries of a directory and of those nested in it, with the
+// first error met on the way.
+func (s *session) walk(ctx context.Context, root fetch.Response) ([]listed, error) {
+	entries, failure := parseDirectory(root)
+	visited := map[string]bool{root.URL.String(): true}
+	for i := 0; i < len(entries) && len(visited) < maxDirectories; i++ {
+		e := entries[i]
+		if e.MediaType != MediaTypeDirectory || visited[e.url.String()] {
+			continue
+		}
+		visited[e.url.String()] = true
+		reply, err := s.get(ctx, &document{url: e.url})
+		if err == nil {
+			var nested []listed
+			nested, err = parseDirectory(reply)
+			entries = append(entries, nested...)
+		}
+		failure = cmp.Or(failure, err)
+	}
+	return entries, failure
+}
+
+func parseDirectory(reply fetch.Response) ([]listed, error) {
+	var d Directory
+	if err := json.Unmarshal(jsondoc.ToUTF8(reply.Body), &d); err != nil {
+		return nil, fmt.Errorf("%s: invalid directory: %w", fetch.Redact(reply.URL.String()), err)
+	}
+	var entries []listed
+	for _, id := range slices.Sorted(maps.Keys(d.Resources)) {
+		if u, err := reply.URL.Parse(d.Resources[id].URI); err == nil && id != "" {
+			entries = append(entries, listed{d.Resources[id], id, u})
+		}
+	}
+	return entries, nil
+}
+
+// choose takes the best of entries, with its network map and its update stream.
+func (s *session) choose(entries []listed, mediaTypes []string) bool {
+	find := func(wanted func(listed) bool) (listed, bool) {
+		if i := slices.IndexFunc(entries, wanted); i >= 0 {
+			return entries[i], true
+		}
+		return listed{}, false
+	}
+	for _, mediaType := range mediaTypes {
+		main, ok := find(func(e listed) bool { return e.MediaType == mediaType && e.Accepts == "" })
+		if !ok {
+			continue
+		}
+		s.documents = []*document{{id: main.id, url: main.url, mediaType: mediaType}}
+		if m, ok := find(func(e listed) bool { return e.MediaType == MediaTypeNetworkMap && slices.Contains(main.Uses, e.id) }); ok {
+			s.documents = append(s.documents, &document{id: m.id, url: m.url, mediaType: m.MediaType})
+		}
+		stream, _ := find(func(e listed) bool {
+			return e.MediaType == MediaTypeUpdateStream && !slices.ContainsFunc(s.documents, func(d *document) bool { return !slices.Contains(e.Uses, d.id) })
+		})
+		s.updates = stream.url
+		return true
+	}
+	return false
+}

@@ -1,0 +1,106 @@
+package alto
+
+import (
+	"context"
+	"errors"
+	"iter"
+	"math/rand/v2"
+	"time"
+
+	"github.com/cdni-fci/fci/internal/fetch"
+)
+
+// An Update says that a resource is current as of now.
+type Update struct {
+	Resource
+	// Changed is false when the server only confirmed the previous update, with a
+	// 304 or a sign of life on a stream.
+	Changed bool
+}
+
+// Follow yields the resource at location, then each change, confirmation and
+// failure, until ctx ends or the loop is left. It uses an update stream if the
+// directory offers one, and polls whenever a stream is missing, broken or silent.
+// After a failure it tries again, with a growing, jittered pause that honours
+// Retry-After.
+func (c Client) Follow(ctx context.Context, location string) iter.Seq2[Update, error] {
+	return func(yield func(Update, error) bool) {
+		s, err := c.open(location)
+		if err != nil {
+			yield(Update{}, err)
+			return
+		}
+		defer s.http.CloseIdleConnections()
+		ctx, stop := context.WithCancel(ctx)
+		defer stop()
+		f := follower{session: s, report: func(u Update, err error) {
+			if ctx.Err() == nil && !yield(u, err) {
+				stop()
+			}
+		}}
+		for pause := time.Duration(0); sleep(ctx, pause); {
+			pause = f.round(ctx)
+		}
+	}
+}
+
+type follower struct {
+	*session
+	report      func(Update, error)
+	pollDelay   backoff
+	streamDelay backoff
+	streamAfter time.Time
+}
+
+// round polls, stays on the stream for as long as it works, and returns the pause
+// before the next round.
+func (f *follower) round(ctx context.Context) time.Duration {
+	if err := f.poll(ctx); err != nil {
+		f.report(Update{}, err)
+		return f.pollDelay.next(err, min(f.Poll, time.Second), 2*f.Poll)
+	}
+	f.pollDelay = 0
+	f.confirm()
+	pause := jitter(f.Poll, 0.1)
+	if f.updates == nil {
+		return pause
+	}
+	if began := time.Now(); began.After(f.streamAfter) {
+		err := f.stream(ctx)
+		if time.Since(began) > 10*time.Second {
+			f.streamDelay = 0
+		}
+		f.streamAfter = time.Now().Add(f.streamDelay.next(err, 100*time.Millisecond, 10*time.Minute))
+	}
+	return min(pause, time.Until(f.streamAfter))
+}
+
+func (f *follower) confirm() {
+	f.report(Update{f.resource(), f.changed}, nil)
+	f.changed = false
+}
+
+// A backoff is the last pause before jitter. It doubles with each failure.
+type backoff time.Duration
+
+func (b *backoff) next(err error, first, most time.Duration) time.Duration {
+	*b = backoff(min(max(2*time.Duration(*b), first), most))
+	pause := jitter(time.Duration(*b), 0.5)
+	if status, ok := errors.AsType[*fetch.StatusError](err); ok {
+		return max(pause, status.RetryAfter)
+	}
+	return pause
+}
+
+// jitter shortens d by up to a fraction, so that clients drift apart.
+func jitter(d time.Duration, fraction float64) time.Duration {
+	return d - time.Duration(rand.Float64()*fraction*float64(d))
+}
+
+func sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+	case <-time.After(d):
+	}
+	return ctx.Err() == nil
+}

@@ -1,0 +1,155 @@
+package alto
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	jsonpatch "github.com/evanphx/json-patch/v5"
+	"github.com/go-json-experiment/json"
+
+	"github.com/cdni-fci/fci/internal/fetch"
+	"github.com/cdni-fci/fci/internal/sse"
+)
+
+// Media types of update streams (RFC 8895).
+const (
+	MediaTypeUpdateStream  = "text/event-stream"
+	MediaTypeUpdateParams  = "application/alto-updatestreamparams+json"
+	MediaTypeUpdateControl = "application/alto-updatestreamcontrol+json"
+	MediaTypeJSONPatch     = "application/json-patch+json"
+
+	mediaTypeMergePatch = "application/merge-patch+json"
+)
+
+// stream follows the documents over an update stream until it fails. While the
+// stream is silent it polls too, because a half-open connection looks the same as
+// a quiet one.
+func (f *follower) stream(ctx context.Context) error {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	events, ended := make(chan sse.Event), make(chan error, 1)
+	request := f.subscription()
+	go func() { ended <- f.receive(ctx, request, events) }()
+	for silence := time.NewTimer(f.Poll); ; silence.Reset(f.Poll) {
+		var err error
+		select {
+		case err = <-ended:
+		case e := <-events:
+			err = f.apply(e)
+		case <-silence.C:
+			err = f.checkSilence(ctx)
+		}
+		if err != nil {
+			return err
+		}
+		f.confirm()
+	}
+}
+
+func (s *session) subscription() fetch.Request {
+	type substream struct {
+		ResourceID string `json:"resource-id"`
+		Tag        string `json:"tag,omitempty"`
+	}
+	add := map[string]substream{}
+	for _, d := range s.documents {
+		add[d.id] = substream{d.id, d.tag()}
+	}
+	body, _ := json.Marshal(map[string]map[string]substream{"add": add}) // The strings came from JSON.
+	return fetch.Request{URL: s.updates, Accept: MediaTypeUpdateStream + ", " + MediaTypeError, ContentType: MediaTypeUpdateParams, Body: body}
+}
+
+func (s *session) receive(ctx context.Context, request fetch.Request, events chan<- sse.Event) error {
+	reply, err := s.http.Open(ctx, request, "identity")
+	if err != nil {
+		return err
+	}
+	defer reply.Body.Close()
+	if fetch.MediaType(reply.Header) != MediaTypeUpdateStream {
+		return errors.New("the reply is not an event stream")
+	}
+	err = sse.Read(reply.Body, int(s.MaxBytes), func(e sse.Event) bool {
+		select {
+		case events <- e:
+			return true
+		case <-ctx.Done():
+			return false
+		}
+	})
+	return errors.Join(err, ctx.Err())
+}
+
+// checkSilence polls, and gives the stream up if it has missed a change.
+func (f *follower) checkSilence(ctx context.Context) error {
+	before := f.documents[0].body
+	if err := f.poll(ctx); err != nil {
+		f.report(Update{}, err)
+		return err
+	}
+	// A patched document is spelt differently from a fetched one, so tags decide.
+	if was := (&document{body: before}); f.changed && (was.tag() == "" || was.tag() != f.documents[0].tag() || len(f.documents) > 1) {
+		f.confirm()
+		return errors.New("the stream missed a change")
+	}
+	return nil
+}
+
+func (s *session) apply(e sse.Event) error {
+	mediaType, id, _ := strings.Cut(e.Type, ",")
+	i := slices.IndexFunc(s.documents, func(d *document) bool { return d.id == strings.TrimSpace(id) })
+	var control struct {
+		Stopped []string `json:"stopped"`
+	}
+	switch {
+	case e.Type == "" && e.Data == nil:
+		return nil
+	case mediaType == MediaTypeUpdateControl:
+		if err := json.Unmarshal(e.Data, &control); err != nil || len(control.Stopped) > 0 {
+			return errors.New("the server stopped the stream")
+		}
+		return nil
+	case i < 0:
+		return fmt.Errorf("an event of type %q is for none of our resources", e.Type)
+	}
+	d := s.documents[i]
+	body, err := s.patched(d.body, mediaType, e.Data)
+	if err != nil {
+		return err
+	}
+	// A server that uses version tags as entity tags, as fci does, can then say 304.
+	d.body, s.changed = body, true
+	if tag := d.tag(); tag == "" || strings.ContainsFunc(tag, func(r rune) bool { return r <= '"' || r > '~' }) {
+		d.etag = ""
+	} else {
+		d.etag = `"` + tag + `"`
+	}
+	return nil
+}
+
+func (s *session) patched(body []byte, mediaType string, change []byte) (_ []byte, err error) {
+	defer func() {
+		// The patch is a peer's, and no fault in applying it may end the process.
+		if failure := recover(); failure != nil {
+			err = fmt.Errorf("invalid patch: %v", failure)
+		}
+	}()
+	switch mediaType {
+	case MediaTypeJSONPatch:
+		var operations jsonpatch.Patch
+		if operations, err = jsonpatch.DecodePatch(change); err == nil {
+			body, err = operations.ApplyWithOptions(body, &jsonpatch.ApplyOptions{AccumulatedCopySizeLimit: s.MaxBytes})
+		}
+	case mediaTypeMergePatch:
+		body, err = jsonpatch.MergePatch(body, change)
+	default:
+		body = change
+	}
+	if err == nil && int64(len(body)) > s.MaxBytes {
+		err = errors.New("the patched document is larger than the limit")
+	}
+	return body, err
+}
