@@ -1,6 +1,7 @@
 package ipset
 
 import (
+	"iter"
 	"math/rand/v2"
 	"slices"
 )
@@ -33,7 +34,7 @@ func NewPartition(sets []Set) Partition {
 	// an edge costs the same however many sets there are.
 	marks := make([]Number, len(sets))
 	for i := range marks {
-		marks[i] = Number{rand.Uint64(), rand.Uint64()} //nolint:gosec // The marks are never revealed.
+		marks[i] = Number{rand.Uint64(), rand.Uint64()}
 	}
 	p := Partition{Classes: [][]int32{nil}}
 	classOf := map[Number]uint32{{}: 0}
@@ -115,15 +116,19 @@ func (p Partition) Sets() []Set {
 	return sets
 }
 
-// Within calls visit for each part of s, a span of family f, in address order.
-func (p Partition) Within(f Family, s Span, visit func(part Span, class uint32)) {
-	pieces := p.Pieces[f]
-	i, exact := slices.BinarySearchFunc(pieces, s.First, func(p Piece, n Number) int { return p.First.Compare(n) })
-	if !exact {
-		i--
-	}
-	for ; i < len(pieces) && !s.Last.Less(pieces[i].First); i++ {
-		visit(intersect([]Span{s}, []Span{p.span(f, i)})[0], pieces[i].Class)
+// Within yields the parts of s, a span of family f, with their classes.
+func (p Partition) Within(f Family, s Span) iter.Seq2[Span, uint32] {
+	return func(yield func(Span, uint32) bool) {
+		pieces := p.Pieces[f]
+		i, exact := slices.BinarySearchFunc(pieces, s.First, func(p Piece, n Number) int { return p.First.Compare(n) })
+		if !exact {
+			i--
+		}
+		for ; i < len(pieces) && !s.Last.Less(pieces[i].First); i++ {
+			if !yield(intersect([]Span{s}, []Span{p.span(f, i)})[0], pieces[i].Class) {
+				return
+			}
+		}
 	}
 }
 

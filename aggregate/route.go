@@ -1,0 +1,76 @@
+package aggregate
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/cdni-fci/fci/capabilities"
+)
+
+// maxRoutesPerOrigin bounds the work that a peer can ask for. More than one route
+// is kept only where policies let different parts of an origin's offers through.
+const maxRoutesPerOrigin = 64
+
+// A Route is one origin's offers and the nodes they came through. As in BGP, the
+// path is what keeps offers from circling in a loop of transit CDNs.
+type Route struct {
+	// Path has opaque node ids, from the nearest to the origin.
+	Path []string `json:"path"`
+	// HopLimit is the longest that Path may be when a node takes the route.
+	HopLimit      int                        `json:"hop-limit"`
+	Advertisement capabilities.Advertisement `json:"offers"`
+}
+
+// UsableBy reports whether the node self may take r from a peer: r has not been
+// through it, and is within both its own hop limit and the node's.
+func (r Route) UsableBy(self string, hopLimit int) bool {
+	return len(r.Path) > 0 && len(r.Path) <= min(r.HopLimit, hopLimit) && !slices.Contains(r.Path, self)
+}
+
+// Relay returns the routes that the node self advertises, given those it holds. A
+// held route with no path is the node's own, and all such are joined into one.
+// Of an origin's other routes it keeps the shortest, and any that adds offers.
+func Relay(self string, hopLimit int, held []Route) []Route {
+	var own []capabilities.Advertisement
+	var learned []Route
+	for _, r := range held {
+		if len(r.Path) == 0 {
+			own = append(own, r.Advertisement)
+		} else {
+			learned = append(learned, r)
+		}
+	}
+	learned = append(learned, Route{HopLimit: hopLimit, Advertisement: capabilities.Union(own...)})
+	for i, r := range learned {
+		learned[i].Path, learned[i].HopLimit = append([]string{self}, r.Path...), min(r.HopLimit, hopLimit)
+	}
+	slices.SortStableFunc(learned, func(a, b Route) int {
+		return cmp.Or(cmp.Compare(a.origin(), b.origin()), len(a.Path)-len(b.Path), slices.Compare(a.Path, b.Path))
+	})
+	var relayed []Route
+	var covered capabilities.Advertisement
+	tried := 0
+	for i, r := range learned {
+		if i > 0 && r.origin() != learned[i-1].origin() {
+			covered, tried = capabilities.Advertisement{}, 0
+		}
+		if tried++; tried > maxRoutesPerOrigin {
+			continue
+		}
+		if with := capabilities.Union(covered, r.Advertisement); !with.Equal(covered) {
+			relayed, covered = append(relayed, r), with
+		}
+	}
+	return relayed
+}
+
+func (r Route) origin() string { return r.Path[len(r.Path)-1] }
+
+// Reach returns everything that routes offer.
+func Reach(routes []Route) capabilities.Advertisement {
+	ads := make([]capabilities.Advertisement, len(routes))
+	for i, r := range routes {
+		ads[i] = r.Advertisement
+	}
+	return capabilities.Union(ads...)
+}

@@ -1,0 +1,91 @@
+package node
+
+import (
+	"context"
+	"os"
+
+	"github.com/cdni-fci/fci/alto"
+)
+
+// prepare reads what is on disk: a file, or a peer's credentials and baseline.
+func (t *tracked) prepare(ctx context.Context) error {
+	t.state = Pending
+	if info, err := os.Stat(t.reader.File); t.reader.URL != "" || err == nil && info.Mode().IsRegular() {
+		t.files = t.node.watcher.Watch(ctx, t.reader.Files()...) // A pipe cannot be read twice.
+	}
+	if t.reader.URL == "" {
+		return t.readFile(t.reader.File, OK)
+	}
+	if _, err := t.reader.Client(true); err != nil || t.reader.Baseline == "" {
+		return err
+	}
+	return t.readFile(t.reader.Baseline, Baseline)
+}
+
+func (t *tracked) readFile(name string, state State) error {
+	h, err := t.hold(t.reader.ReadFile(name))
+	if err == nil {
+		t.confirm(h, state)
+	}
+	return err
+}
+
+// follow keeps the source current until ctx ends.
+func (t *tracked) follow(ctx context.Context) {
+	reload, stop := func() error { return t.readFile(t.reader.File, OK) }, func() {}
+	if t.reader.URL != "" {
+		reload = func() error {
+			client, err := t.reader.Client(true)
+			if err == nil {
+				stop()
+				stop = t.followPeer(ctx, client)
+			}
+			return err
+		}
+		t.report(reload())
+	}
+	for {
+		select {
+		case <-t.files:
+			t.report(reload())
+		case <-ctx.Done():
+			stop()
+			t.node.mu.Lock()
+			defer t.node.mu.Unlock()
+			if t.expiry != nil {
+				t.expiry.Stop()
+			}
+			return
+		}
+	}
+}
+
+func (t *tracked) report(err error) {
+	if err != nil {
+		t.fail(err)
+	}
+}
+
+// followPeer follows the source's URL until stop is called.
+func (t *tracked) followPeer(ctx context.Context, client alto.Client) (stop func()) {
+	ctx, cancel := context.WithCancel(ctx)
+	done := make(chan struct{})
+	client.Upgrade = true
+	go func() {
+		defer close(done)
+		// A confirmation is of the peer's latest document, and counts only if that is good.
+		var latest *holding
+		for update, err := range client.Follow(ctx, t.reader.URL) {
+			if err == nil && update.Changed {
+				latest, err = t.hold(t.reader.Decode(update.Resource))
+			}
+			if t.report(err); err == nil && latest != nil {
+				t.confirm(latest, OK)
+			}
+		}
+	}()
+	return func() {
+		cancel()
+		<-done
+	}
+}

@@ -1,0 +1,129 @@
+package node
+
+import (
+	"cmp"
+	"reflect"
+	"slices"
+	"time"
+
+	"github.com/cdni-fci/fci/aggregate"
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/publish"
+	"github.com/cdni-fci/fci/internal/source"
+)
+
+// A Snapshot is everything the node says at one moment. It never changes.
+type Snapshot struct {
+	// Whole is what is served when no view applies.
+	Whole *publish.Publication
+	// Losses is what Whole leaves unsaid.
+	Losses []publish.Loss
+	// Took is how long the snapshot took to build.
+	Took time.Duration
+
+	inputs   []input
+	views    map[string]*publish.Publication // by partner
+	replaced chan struct{}
+}
+
+// An input is a source that is in service.
+type input struct {
+	name string
+	*holding
+}
+
+// View returns what a partner may see; for no partner, the whole. A partner that
+// the snapshot does not know sees nothing.
+func (s *Snapshot) View(partner string) *publish.Publication {
+	if partner == "" {
+		return s.Whole
+	}
+	return cmp.Or(s.views[partner], nothing)
+}
+
+var nothing = publish.New(publish.Content{})
+
+// Replaced is closed when there is a newer snapshot.
+func (s *Snapshot) Replaced() <-chan struct{} { return s.replaced }
+
+func (n *Node) rebuild() {
+	n.building.Lock()
+	defer n.building.Unlock()
+	began := time.Now()
+	next := &Snapshot{views: map[string]*publish.Publication{}, replaced: make(chan struct{})}
+
+	n.mu.Lock()
+	b := builder{self: n.pathID, hops: n.config.Limits.Hops, drained: n.drained[WholeNode]}
+	partners := n.config.Partners
+	for _, t := range n.sources {
+		if t.holding != nil && !n.drained[t.reader.Name] {
+			next.inputs = append(next.inputs, input{t.reader.Name, t.holding})
+		}
+	}
+	n.mu.Unlock()
+
+	previous := cmp.Or(n.snapshot.Load(), &Snapshot{replaced: make(chan struct{})})
+	next.Whole = b.publication(next.inputs, config.View{}, previous.Whole)
+	for _, p := range partners {
+		if next.views[p.Name] = next.Whole; !reflect.ValueOf(p.View).IsZero() {
+			next.views[p.Name] = b.publication(next.inputs, p.View, previous.views[p.Name])
+		}
+	}
+	next.Losses, next.Took = publish.Losses(next.Whole.Advertisement, ""), time.Since(began)
+	n.snapshot.Store(next)
+	close(previous.replaced)
+	n.logChange(previous, next)
+}
+
+func (n *Node) logChange(previous, next *Snapshot) {
+	if next.Whole != previous.Whole {
+		n.log.Info("published", "tag", next.Whole.Tag(), "sources", len(next.inputs), "took", next.Took.Round(time.Microsecond))
+	}
+	known := map[publish.Loss]bool{}
+	for _, l := range previous.Losses {
+		known[l] = true
+	}
+	fresh := slices.DeleteFunc(slices.Clone(next.Losses), func(l publish.Loss) bool { return known[l] })
+	for _, l := range fresh[:min(len(fresh), 20)] { // The status lists them all.
+		n.log.Warn("a resource says less than is known", "resource", l.Resource, "capability", l.Capability, "rule", l.Rule, "detail", l.Message)
+	}
+}
+
+type builder struct {
+	self    string
+	hops    int
+	drained bool
+}
+
+// publication returns a view of inputs. If it is the same as before, so is the
+// publication, with all that it has already encoded and compressed.
+func (b builder) publication(inputs []input, view config.View, before *publish.Publication) *publish.Publication {
+	var held []aggregate.Route
+	for _, in := range inputs {
+		if view.Sources == nil || slices.Contains(view.Sources, in.name) {
+			held = append(held, in.upstream...)
+		}
+	}
+	if b.drained {
+		held = []aggregate.Route{{Advertisement: noCapabilities()}}
+	}
+	content := publish.Content{Routes: aggregate.Relay(b.self, b.hops, source.Narrow(held, view.Apply)), Lists: view.Lists, Drained: b.drained}
+	if before != nil && before.Equal(content) {
+		return before
+	}
+	p := publish.New(content)
+	p.Tag() // The main map is encoded now, so that no request waits for it.
+	return p
+}
+
+func noCapabilities() capabilities.Advertisement {
+	var offers []capabilities.Offer
+	for _, name := range []string{
+		capabilities.DeliveryProtocol, capabilities.AcquisitionProtocol, capabilities.RedirectionMode, capabilities.Logging, capabilities.Metadata,
+	} {
+		offers = append(offers, capabilities.Offer{Name: name, Value: capabilities.None})
+	}
+	a, _ := capabilities.New(offers...) // They are valid.
+	return a
+}

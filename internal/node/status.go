@@ -1,0 +1,78 @@
+package node
+
+import (
+	"time"
+
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/publish"
+)
+
+// A State says how far a source can be trusted.
+type State string
+
+// The states of a source.
+const (
+	Pending  State = "pending"  // not read yet; it offers nothing
+	Baseline State = "baseline" // not read yet; its baseline file is in service
+	OK       State = "ok"
+	Stale    State = "stale"   // the last reading failed; the one before is in service
+	Expired  State = "expired" // not confirmed within max-stale; it offers nothing
+)
+
+// Status describes the node and its sources.
+type Status struct {
+	ID      string         `json:"id"`
+	Tag     string         `json:"tag"`
+	Drained bool           `json:"drained"`
+	Losses  []publish.Loss `json:"losses"`
+	Sources []SourceStatus `json:"sources"`
+}
+
+// SourceStatus describes one source.
+type SourceStatus struct {
+	Name       string               `json:"name"`
+	Location   string               `json:"location"`
+	State      State                `json:"state"`
+	Drained    bool                 `json:"drained"`
+	Advertised bool                 `json:"advertised"`
+	Confirmed  time.Time            `json:"confirmed,omitzero"`
+	Age        *float64             `json:"age-seconds,omitzero"`
+	Dialect    capabilities.Dialect `json:"dialect,omitzero"`
+	Tag        string               `json:"tag,omitzero"`
+	Bytes      int                  `json:"bytes"`
+	Warnings   int                  `json:"warnings"`
+	Error      string               `json:"error,omitzero"`
+	Losses     []publish.Loss       `json:"losses"`
+}
+
+// Status returns the state of the node now.
+func (n *Node) Status() Status {
+	snapshot := n.Snapshot()
+	n.mu.Lock()
+	status := Status{ID: n.config.ID, Tag: snapshot.Whole.Tag(), Drained: n.drained[WholeNode], Losses: snapshot.Losses}
+	var holdings []*holding
+	for _, t := range n.sources {
+		status.Sources, holdings = append(status.Sources, t.status()), append(holdings, t.holding)
+	}
+	n.mu.Unlock()
+	for i, h := range holdings {
+		if s := &status.Sources[i]; h != nil {
+			s.Dialect, s.Tag, s.Bytes, s.Warnings, s.Losses = h.dialect, h.tag(), h.bytes, h.warnings, h.losses()
+		}
+	}
+	return status
+}
+
+func (t *tracked) status() SourceStatus {
+	s := SourceStatus{
+		Name: t.reader.Name, Location: t.reader.Location(), State: t.state,
+		Drained: t.node.drained[t.reader.Name], Advertised: t.reader.Advertised(), Confirmed: t.confirmed.UTC(),
+	}
+	if !t.confirmed.IsZero() {
+		s.Age = new(time.Since(t.confirmed).Round(time.Millisecond).Seconds())
+	}
+	if t.failure != nil {
+		s.Error = t.failure.Error()
+	}
+	return s
+}

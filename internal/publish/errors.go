@@ -1,0 +1,53 @@
+package publish
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/cdni-fci/fci/alto"
+	"github.com/cdni-fci/fci/internal/jsondoc"
+)
+
+// RequestError turns the problems of a request into the one error that RFC 7285
+// §8.5.2 asks for. Any other error is returned as it is.
+func RequestError(err error, request []byte) error {
+	problems, ok := errors.AsType[jsondoc.Problems](err)
+	if !ok {
+		return err
+	}
+	p := problems.FirstError()
+	steps := strings.Split(p.Pointer, "/")[1:]
+	isIndex := func(step string) bool { return strings.Trim(step, "0123456789") == "" }
+	e := &alto.Error{
+		Code:    alto.CodeInvalidFieldValue,
+		Field:   strings.Join(slices.DeleteFunc(slices.Clone(steps), isIndex), "/"),
+		Message: p.Message + "; " + p.Fix,
+	}
+	switch {
+	case len(steps) == 0 || slices.Contains([]string{jsondoc.RuleSyntax, jsondoc.RuleDuplicateKey, jsondoc.RuleTooDeep}, p.Rule):
+		return &alto.Error{Code: alto.CodeSyntax, SyntaxError: fmt.Sprintf("line %d, column %d: %s", p.Line, p.Column, p.Message)}
+	case steps[0] == "cdni-capabilities" && len(steps) > 2 && (p.Rule != jsondoc.RuleMissingMember || len(steps) > 3):
+		// RFC 9241 makes any bad type or value a bad capability, and names it whole.
+		e.Field, e.Value = steps[0], capabilityAt(request, steps[1])
+	case p.Rule == jsondoc.RuleMissingMember:
+		e.Code = alto.CodeMissingField
+	case p.Rule == jsondoc.RuleWrongType && !isIndex(steps[len(steps)-1]):
+		e.Code = alto.CodeInvalidFieldType
+	default:
+		e.Value = jsondoc.Offender(p)
+	}
+	return e
+}
+
+func capabilityAt(request []byte, index string) string {
+	list := jsondoc.Parse("", request, jsondoc.Limits{}).Root().Member("cdni-capabilities")
+	for i, capability := range slices.Collect(list.Elements()) {
+		if strconv.Itoa(i) == index {
+			return capability.Canonical()
+		}
+	}
+	return ""
+}

@@ -1,0 +1,48 @@
+package publish
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+
+	"github.com/cdni-fci/fci/alto"
+	"github.com/cdni-fci/fci/capabilities"
+)
+
+// defaultPID has the addresses that get only what every client gets.
+const defaultPID = "default"
+
+// networkMap gives a PID to each group of addresses with the same offers.
+func (x *entityIndex) networkMap() *Resource {
+	m := alto.NetworkMap{PIDs: map[string]alto.AddressGroup{}}
+	rest := alto.AddressGroup{IPv4: []netip.Prefix{netip.MustParsePrefix("0.0.0.0/0")}, IPv6: []netip.Prefix{netip.MustParsePrefix("::/0")}}
+	for class, addresses := range x.addresses.Sets()[1:] {
+		var group alto.AddressGroup
+		for p := range addresses.Prefixes() {
+			family, restOfFamily := &group.IPv4, &rest.IPv4
+			if p.Addr().Is6() {
+				family, restOfFamily = &group.IPv6, &rest.IPv6
+			}
+			if *family = append(*family, p); p.Bits() == 0 {
+				*restOfFamily = nil // No prefix may be in two PIDs.
+			}
+		}
+		m.PIDs[pidName(x.offers(x.addresses.Classes[class+1]))] = group
+	}
+	if len(rest.IPv4)+len(rest.IPv6) > 0 {
+		m.PIDs[defaultPID] = rest
+	}
+	m.Meta.VTag = alto.VersionTag{ResourceID: NetworkMap, Tag: hash(marshal(&m.PIDs))}
+	return newResource(marshal(&m), m.Meta.VTag.Tag, m.Meta.VTag.Tag)
+}
+
+// pidName depends on the offers alone, so a PID keeps its name as addresses come and go.
+func pidName(offers []capabilities.Offer) string {
+	var lines []string
+	for _, o := range offers {
+		lines = append(lines, fmt.Sprintf("%q %q", o.Name, o.Value))
+	}
+	slices.Sort(lines)
+	return "pid-" + hash([]byte(strings.Join(lines, "\n")))[:20]
+}

@@ -1,0 +1,104 @@
+// Package publish turns one advertisement into every resource that partners can
+// ask for. Each is made at most once, on first use.
+package publish
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/go-json-experiment/json"
+
+	"github.com/cdni-fci/fci/aggregate"
+	"github.com/cdni-fci/fci/capabilities"
+)
+
+// Content is what a publication says, and to what kind of reader.
+type Content struct {
+	Routes []aggregate.Route
+	Lists  capabilities.Reading
+	// Drained keeps even NONE out of the RFC dialects.
+	Drained bool
+}
+
+// Equal reports whether c and d make the same publication.
+func (c Content) Equal(d Content) bool {
+	return c.Lists == d.Lists && c.Drained == d.Drained && SameRoutes(c.Routes, d.Routes)
+}
+
+// SameRoutes reports whether two lists of routes are equal.
+func SameRoutes(a, b []aggregate.Route) bool {
+	return slices.EqualFunc(a, b, func(x, y aggregate.Route) bool {
+		return slices.Equal(x.Path, y.Path) && x.HopLimit == y.HopLimit && x.Advertisement.Equal(y.Advertisement)
+	})
+}
+
+// A Publication is safe for concurrent use.
+type Publication struct {
+	Content
+	Advertisement capabilities.Advertisement // the union of the routes
+
+	fcimap, cdni, openCaching      func() encoded
+	index                          func() *entityIndex
+	networkMap, propertyMap, paths func() *Resource
+	answers                        answerCache
+}
+
+type encoded struct {
+	*capabilities.Encoding
+	resource *Resource
+}
+
+// New returns the publication of c.
+func New(c Content) *Publication {
+	p := &Publication{Content: c, Advertisement: aggregate.Reach(c.Routes)}
+	p.fcimap, p.cdni, p.openCaching = p.encoder(capabilities.FCIMap), p.encoder(capabilities.CDNI), p.encoder(capabilities.Capabilities)
+	p.index = sync.OnceValue(func() *entityIndex { return newEntityIndex(p.cdni().Encoding) })
+	p.networkMap = sync.OnceValue(func() *Resource { return p.index().networkMap() })
+	p.propertyMap = sync.OnceValue(func() *Resource { return p.index().propertyMap() })
+	p.paths = sync.OnceValue(func() *Resource { return writePaths(c.Routes) })
+	return p
+}
+
+func (p *Publication) encoder(d capabilities.Dialect) func() encoded {
+	return sync.OnceValue(func() encoded {
+		a := p.Advertisement
+		if p.Drained && d != capabilities.FCIMap {
+			a = capabilities.Advertisement{}
+		}
+		e := a.Encode(capabilities.Format{Dialect: d, Lists: p.Lists})
+		return encoded{e, newResource(e.Body, e.Tag, e.Tag)}
+	})
+}
+
+// Tag returns the version tag of the fcimap.
+func (p *Publication) Tag() string { return p.fcimap().Tag }
+
+// A Loss is something that one of the resources leaves unsaid.
+type Loss struct {
+	Resource string `json:"resource"`
+	capabilities.Loss
+}
+
+// Losses returns what the resources of an advertisement leave out.
+func Losses(a capabilities.Advertisement, lists capabilities.Reading) []Loss {
+	var losses []Loss
+	for _, l := range a.Losses(capabilities.Format{Dialect: capabilities.FCIMap, Lists: lists}) {
+		losses = append(losses, Loss{FCIMap, l})
+	}
+	for _, l := range a.Losses(capabilities.Format{Dialect: capabilities.CDNI, Lists: lists}) {
+		losses = append(losses, Loss{CDNI, l})
+	}
+	for _, l := range entityLosses(a) {
+		losses = append(losses, Loss{PropertyMap, l})
+	}
+	return losses
+}
+
+// marshal writes a response whose types cannot fail to encode.
+func marshal[Response comparable](response Response) []byte {
+	data, err := json.Marshal(response, json.Deterministic(true))
+	if err != nil {
+		panic(err)
+	}
+	return append(data, '\n')
+}

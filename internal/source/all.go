@@ -1,0 +1,40 @@
+package source
+
+import (
+	"context"
+	"runtime"
+	"sync"
+
+	"github.com/cdni-fci/fci/internal/config"
+)
+
+// A Result is one source's content, or why there is none.
+type Result struct {
+	config.Source
+	Content
+	Err error
+}
+
+// ReadAll reads the sources of c once, side by side. Exact is as for [Reader.Read].
+func ReadAll(ctx context.Context, c config.Config, exact bool) []Result {
+	results := make([]Result, len(c.Sources))
+	Each(len(results), func(i int) {
+		results[i].Source = c.Sources[i]
+		results[i].Content, results[i].Err = Reader{c.Sources[i], c.Limits}.Read(ctx, exact)
+	})
+	return results
+}
+
+// Each calls read for 0 to n-1, a few at a time to bound the memory in use.
+func Each(n int, read func(i int)) {
+	var group sync.WaitGroup
+	slots := make(chan struct{}, 2*runtime.GOMAXPROCS(0))
+	for i := range n {
+		slots <- struct{}{}
+		group.Go(func() {
+			read(i)
+			<-slots
+		})
+	}
+	group.Wait()
+}
