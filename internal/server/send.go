@@ -1,0 +1,52 @@
+package server
+
+import (
+	"net/http"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/cdni-fci/fci/internal/publish"
+)
+
+// Header values are shared by all responses, which saves allocating them.
+var (
+	vary = []string{"Accept, Accept-Encoding"}
+	// index leads a node that was given one resource's URL to the paths resource.
+	index          = []string{`</directory>; rel="index"`}
+	contentCodings = [...][]string{publish.Gzip: {"gzip"}, publish.Zstd: {"zstd"}}
+)
+
+// send answers with a resource, in the label and coding that the client prefers,
+// or says that the client has it already.
+func (s *Server) send(c echo.Context, labels labels, resource func() (*publish.Resource, error)) error {
+	request, response := c.Request(), c.Response()
+	accept := field(request.Header, "Accept")
+	label := labels.choose(accept)
+	if label == nil {
+		return badHeader(http.StatusNotAcceptable, "Accept", accept, "accept "+labels[0][0])
+	}
+	r, err := resource()
+	if err != nil {
+		return err
+	}
+	coding, h := chooseCoding(field(request.Header, "Accept-Encoding")), response.Header()
+	h["Cache-Control"], h["Vary"] = s.settings.Load().cacheControl, vary
+	if request.Method != http.MethodPost {
+		if wanted := field(request.Header, "If-Match"); wanted != "" && !namesVersion(wanted, r.Hash, false) {
+			return badHeader(http.StatusPreconditionFailed, "If-Match", wanted, "the resource has changed")
+		}
+		if namesVersion(field(request.Header, "If-None-Match"), r.Hash, true) {
+			h["Etag"] = r.ETag(coding)
+			return c.NoContent(http.StatusNotModified)
+		}
+	}
+	form := r.Form(coding)
+	h["Content-Type"], h["Content-Length"], h["Etag"], h["Link"] = label, form.Length, r.ETag(coding), index
+	if coding != publish.Identity {
+		h["Content-Encoding"] = contentCodings[coding]
+	}
+	if response.WriteHeader(http.StatusOK); request.Method != http.MethodHead {
+		_, _ = response.Write(form.Body) // A client that has left needs no error.
+	}
+	return nil
+}

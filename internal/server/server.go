@@ -1,0 +1,142 @@
+// Package server runs a node behind its two listeners: one for partners, and one
+// for operators.
+package server
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync/atomic"
+	"time"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/cdni-fci/fci/internal/access"
+	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/watch"
+)
+
+const (
+	headerTimeout   = 10 * time.Second
+	requestTimeout  = 30 * time.Second
+	responseTimeout = 5 * time.Minute // enough for the largest map on a slow link
+	idleTimeout     = 2 * time.Minute
+	shutdownGrace   = 10 * time.Second
+)
+
+// A Server is a running node.
+type Server struct {
+	// PartnerURL and AdminURL are where the listeners are.
+	PartnerURL, AdminURL string
+
+	log      *slog.Logger
+	node     *node.Node
+	watcher  *watch.Watcher
+	settings atomic.Pointer[settings]
+	meter    access.Meter
+	streams  streamRegistry
+
+	partner, admin *listener
+	stopping       <-chan struct{}
+	stop           context.CancelFunc
+	failed         chan error
+}
+
+type listener struct {
+	net.Listener
+	server *http.Server
+}
+
+// Start binds the listeners, reads the sources and serves until ctx ends.
+func Start(ctx context.Context, c config.Config, log *slog.Logger) (*Server, error) {
+	ctx, stop := context.WithCancel(ctx)
+	s := &Server{log: log, watcher: watch.Start(ctx, log), stopping: ctx.Done(), stop: stop, failed: make(chan error, 2)}
+	if err := s.start(ctx, c); err != nil {
+		stop()
+		for _, l := range []*listener{s.partner, s.admin} {
+			if l != nil {
+				_ = l.Close() // The error that matters is the first.
+			}
+		}
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *Server) start(ctx context.Context, c config.Config) (err error) {
+	credentials := s.watcher.Watch(ctx, credentialFiles(c)...)
+	current, err := newSettings(c)
+	if err != nil {
+		return err
+	}
+	s.settings.Store(current)
+	if s.partner, err = listen(ctx, c.Listen); err != nil {
+		return err
+	}
+	if s.admin, err = listen(ctx, c.AdminListen); err != nil {
+		return err
+	}
+	c.ID = cmp.Or(c.ID, node.DefaultID(s.partner.Addr().String()))
+	if s.node, err = node.Start(ctx, c, s.watcher, s.log); err != nil {
+		return err
+	}
+	s.PartnerURL = s.serve(s.partner, s.partnerRoutes(), func() *tls.Config { return s.settings.Load().gate.TLS })
+	s.AdminURL = s.serve(s.admin, s.adminRoutes(), func() *tls.Config { return s.settings.Load().adminTLS })
+	go s.reloadCredentials(credentials)
+	s.log.Info("listening", "partner", s.PartnerURL, "admin", s.AdminURL, "id", c.ID)
+	return nil
+}
+
+func listen(ctx context.Context, address string) (*listener, error) {
+	l, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
+	if err != nil {
+		return nil, err
+	}
+	return &listener{Listener: l}, nil
+}
+
+// serve starts a listener and returns its URL. Each handshake asks currentTLS, so a
+// renewed certificate needs no restart.
+func (s *Server) serve(l *listener, routes *echo.Echo, currentTLS func() *tls.Config) string {
+	l.server = &http.Server{
+		Handler: routes, ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn), MaxHeaderBytes: 64 << 10,
+		ReadHeaderTimeout: headerTimeout, ReadTimeout: requestTimeout, WriteTimeout: responseTimeout, IdleTimeout: idleTimeout,
+	}
+	scheme, accepting := "http://", l.Listener
+	if currentTLS() != nil {
+		scheme, accepting = "https://", tls.NewListener(accepting, &tls.Config{
+			GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return currentTLS(), nil },
+		})
+	}
+	go func() { s.failed <- l.server.Serve(accepting) }()
+	return scheme + l.Addr().String()
+}
+
+// Reload reads every file again.
+func (s *Server) Reload() { s.watcher.Kick() }
+
+// Wait returns when the server has stopped: gracefully once its context has ended,
+// or with the error of a listener.
+func (s *Server) Wait() error {
+	var err error
+	select {
+	case <-s.stopping:
+	case err = <-s.failed:
+		s.stop()
+	}
+	s.log.Info("shutting down")
+	ctx, cancel := context.WithTimeout(context.Background(), shutdownGrace)
+	defer cancel()
+	// The admin listener goes last, so that /readyz can say what is happening.
+	for _, l := range []*listener{s.partner, s.admin} {
+		if l.server.Shutdown(ctx) != nil {
+			err = errors.Join(err, l.server.Close())
+		}
+	}
+	return err
+}

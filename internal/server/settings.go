@@ -1,0 +1,85 @@
+package server
+
+import (
+	"cmp"
+	"crypto/tls"
+	"fmt"
+	"net"
+	"time"
+
+	"github.com/cdni-fci/fci/internal/access"
+	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/secrets"
+)
+
+// defaultQuota applies beyond loopback. It is far above any real polling.
+var defaultQuota = config.Quota{Rate: 100, Streams: 64}
+
+// settings is the configuration with its files read. It is replaced whole.
+type settings struct {
+	config.Config
+	gate         *access.Gate
+	adminTLS     *tls.Config
+	quota        config.Quota
+	cacheControl []string
+}
+
+func newSettings(c config.Config) (*settings, error) {
+	local := isLoopback(c.Listen)
+	if err := c.CheckAccess(local, isLoopback(c.AdminListen)); err != nil {
+		return nil, err
+	}
+	s := &settings{Config: c, quota: c.Limits.Quota}
+	var err error
+	if s.gate, err = access.NewGate(c.Access); err != nil {
+		return nil, err
+	}
+	if c.Admin.TLS.Cert != "" {
+		if s.adminTLS, err = secrets.TLS(c.Admin.TLS); err != nil {
+			return nil, err
+		}
+	}
+	if !local {
+		s.quota = config.Quota{Rate: cmp.Or(s.quota.Rate, defaultQuota.Rate), Streams: cmp.Or(s.quota.Streams, defaultQuota.Streams)}
+	}
+	// Without a max-age, a cache must ask each time, and never serves a withdrawn offer.
+	s.cacheControl = []string{"no-cache"}
+	if c.MaxAge.Duration >= time.Second {
+		s.cacheControl[0] = fmt.Sprintf("max-age=%d, must-revalidate", c.MaxAge.Duration/time.Second)
+	}
+	if !s.gate.IsOpen() {
+		s.cacheControl[0] = "private, " + s.cacheControl[0]
+	}
+	return s, nil
+}
+
+// Check reports what would stop the listeners of c from starting.
+func Check(c config.Config) error {
+	_, err := newSettings(c)
+	return err
+}
+
+func isLoopback(listen string) bool {
+	addr, err := net.ResolveTCPAddr("tcp", listen)
+	return err == nil && addr.IP.IsLoopback()
+}
+
+func credentialFiles(c config.Config) []string {
+	return append(access.Files(c.Access), c.Admin.TLS.Cert, c.Admin.TLS.Key)
+}
+
+func (s *Server) reloadCredentials(changed <-chan struct{}) {
+	for {
+		select {
+		case <-s.stopping:
+			return
+		case <-changed:
+		}
+		if next, err := newSettings(s.settings.Load().Config); err != nil {
+			s.log.Error("credentials not reloaded; the last good ones stay in use", "error", err.Error())
+		} else {
+			s.settings.Store(next)
+			s.log.Info("credentials reloaded")
+		}
+	}
+}
