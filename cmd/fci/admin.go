@@ -1,0 +1,88 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"net/http"
+	"net/url"
+	"os"
+	"time"
+
+	"github.com/go-json-experiment/json"
+	"github.com/spf13/cobra"
+
+	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/fetch"
+	"github.com/cdni-fci/fci/internal/secrets"
+	"github.com/cdni-fci/fci/internal/server"
+)
+
+// admin is a running node's admin listener.
+type admin struct {
+	url, tokenFile, ca string
+}
+
+func newAdmin(cmd *cobra.Command) *admin {
+	a := &admin{}
+	f := cmd.Flags()
+	f.StringVar(&a.url, "admin", cmp.Or(os.Getenv(envName("admin")), "http://"+config.Default().AdminListen), "the node's admin `URL`")
+	f.StringVar(&a.tokenFile, "admin-token-file", os.Getenv(envName("admin-token-file")), "send the token in `FILE` (or set "+adminTokenVariable+")")
+	f.StringVar(&a.ca, "admin-ca", os.Getenv(envName("admin-ca")), "trust an admin listener signed by the authorities in `FILE`")
+	return a
+}
+
+// A call is one request to the admin API.
+type call struct {
+	method, path string
+	query        url.Values
+	header       http.Header
+	body         []byte
+}
+
+// ask makes a call and decodes the reply.
+func ask[Reply any](ctx context.Context, a *admin, c call) (reply Reply, err error) {
+	ctx, cancel := context.WithTimeout(ctx, 5*time.Minute)
+	defer cancel()
+	response, err := a.send(ctx, c)
+	if err != nil {
+		return reply, err
+	}
+	defer response.Body.Close()
+	if response.StatusCode < http.StatusMultipleChoices {
+		return reply, json.UnmarshalRead(response.Body, &reply)
+	}
+	var refusal server.APIError
+	if json.UnmarshalRead(response.Body, &refusal) != nil || refusal.Message == "" {
+		return reply, fmt.Errorf("%s answered %d; is that the admin listener?", fetch.Redact(a.url), response.StatusCode)
+	}
+	return reply, fmt.Errorf("%s (%d)", refusal.Message, response.StatusCode)
+}
+
+func (a *admin) send(ctx context.Context, c call) (*http.Response, error) {
+	if !config.IsURL(a.url) {
+		a.url = "http://" + a.url
+	}
+	base, err := fetch.ParseURL(a.url)
+	if err != nil {
+		return nil, usageError{err}
+	}
+	token, err := secrets.Token(a.tokenFile)
+	if err != nil {
+		return nil, err
+	}
+	trust, err := secrets.ClientTLS(config.ClientTLS{CA: a.ca})
+	if err != nil {
+		return nil, err
+	}
+	target := base.JoinPath(c.path)
+	target.RawQuery = c.query.Encode()
+	request, err := http.NewRequestWithContext(ctx, c.method, target.String(), bytes.NewReader(c.body))
+	if err != nil {
+		return nil, err
+	}
+	maps.Copy(request.Header, c.header)
+	return fetch.NewClient(base, fetch.Credentials{Token: cmp.Or(token, os.Getenv(adminTokenVariable)), TLS: trust}, 0).Do(request)
+}

@@ -1,0 +1,99 @@
+package main
+
+import (
+	"bytes"
+	"fmt"
+
+	"github.com/go-json-experiment/json/jsontext"
+	"github.com/spf13/cobra"
+
+	"github.com/cdni-fci/fci/aggregate"
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/source"
+)
+
+func mergeCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "merge SOURCE...",
+		Short: "Print the union of advertisements, or convert one",
+		Long: `Print the union of advertisements, in canonical form. With one source, convert it.
+
+What the output dialect cannot say is left out and reported on standard error.`,
+		Example: `  fci merge north.json south.json > transit.json
+  fci merge --to cdni --pretty edge.json
+  fci merge own.json https://fci.acme.example/directory`,
+	}
+	settings, output := newSettings(cmd, nil), newOutput(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		c, err := settings.loadSources(args)
+		if err != nil {
+			return err
+		}
+		results, err := readSources(cmd, c)
+		if err != nil {
+			return err
+		}
+		var sources []aggregate.Source
+		for _, r := range results {
+			routes := source.Admit(r.Source, r.Routes)
+			if len(results) > 1 || settings.path(args) != "" { // A conversion passes nothing upstream.
+				routes = source.Upstream(r.Source, routes)
+			}
+			sources = append(sources, aggregate.Source{Name: r.Name, Advertisement: aggregate.Reach(routes)})
+		}
+		return output.write(cmd, aggregate.Merge(sources...))
+	}
+	return cmd
+}
+
+// readSources reads every source and prints every problem before it gives up.
+func readSources(cmd *cobra.Command, c config.Config) ([]source.Result, error) {
+	results, worst := source.ReadAll(cmd.Context(), c, true), fine
+	for _, r := range results {
+		if worst = max(worst, explain(cmd.ErrOrStderr(), r.Err)); r.Err == nil {
+			printProblems(cmd.ErrOrStderr(), r.Problems)
+		}
+	}
+	if worst != fine {
+		return nil, worst
+	}
+	return results, nil
+}
+
+// output is how a command writes an advertisement.
+type output struct {
+	dialect dialectFlag
+	pretty  bool
+}
+
+type dialectFlag struct{ capabilities.Dialect }
+
+func (d *dialectFlag) Set(name string) error { return d.UnmarshalText([]byte(name)) }
+func (d *dialectFlag) String() string        { return string(d.Dialect) }
+func (*dialectFlag) Type() string            { return "dialect" }
+
+func newOutput(cmd *cobra.Command) *output {
+	o := &output{dialect: dialectFlag{capabilities.FCIMap}}
+	cmd.Flags().Var(&o.dialect, "to", "write `fcimap|cdni|capabilities`")
+	cmd.Flags().BoolVar(&o.pretty, "pretty", false, "indent, with one value on each line")
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("to", cobra.FixedCompletions([]string{"fcimap", "cdni", "capabilities"}, cobra.ShellCompDirectiveNoFileComp)))
+	return o
+}
+
+func (o *output) write(cmd *cobra.Command, a capabilities.Advertisement) error {
+	e := a.Encode(capabilities.Format{Dialect: o.dialect.Dialect})
+	for _, loss := range e.Losses {
+		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", loss)
+	}
+	body := jsontext.Value(e.Body)
+	if o.pretty {
+		body = bytes.Clone(body)
+		if err := body.Indent(jsontext.WithIndent("  ")); err != nil {
+			return err
+		}
+		body = append(body, '\n')
+	}
+	_, err := cmd.OutOrStdout().Write(body)
+	return err
+}

@@ -1,0 +1,76 @@
+package main
+
+import (
+	"io"
+	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/server"
+)
+
+func serveCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "serve [SOURCE...]",
+		Short: "Serve the merge of advertisements, and keep it current",
+		Long: `Serve the merge of the sources to upstream partners, in every dialect.
+
+Files are read again when they change and on SIGHUP; URLs are followed. Each flag
+can also be set as a variable, such as FCI_LISTEN for --listen.`,
+		Example: `  fci serve edge.json
+  fci serve own.json acme=https://fci.acme.example/directory --poll 10s
+  fci serve --config fci.yaml`,
+	}
+	settings := newSettings(cmd, serveFlags)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		hangups := make(chan os.Signal, 1)
+		signal.Notify(hangups, syscall.SIGHUP)
+		c, err := settings.load(args)
+		if err != nil {
+			return err
+		}
+		printProblems(cmd.ErrOrStderr(), c.Warnings)
+		s, err := server.Start(untilSignalled(cmd), c, newLogger(cmd.ErrOrStderr(), c.Log))
+		if err != nil {
+			return err
+		}
+		go func() {
+			for range hangups {
+				s.Reload()
+			}
+		}()
+		return s.Wait()
+	}
+	return cmd
+}
+
+func serveFlags(f *pflag.FlagSet, c *config.Config) {
+	f.StringVar(&c.Listen, "listen", c.Listen, "the `ADDRESS` for partners")
+	f.StringVar(&c.AdminListen, "admin-listen", c.AdminListen, "the `ADDRESS` for operators")
+	f.StringVar(&c.ID, "id", c.ID, "this node's `ID` (default: made from the host and --listen)")
+	f.Var(&c.Poll, "poll", "how often to check a peer that has no live update stream")
+	f.Var(&c.MaxStale, "max-stale", "withdraw a peer's offers when they are not confirmed for this long")
+	f.Var(&c.MaxAge, "max-age", "let caches reuse a reply for this long")
+	f.Var(&c.Limits.RequestBody, "max-request-body", "refuse a request larger than this")
+	f.StringVar(&c.TLS.Cert, "tls-cert", c.TLS.Cert, "serve partners over TLS with the certificate in `FILE`")
+	f.StringVar(&c.TLS.Key, "tls-key", c.TLS.Key, "the key `FILE` of --tls-cert")
+	f.StringVar(&c.TLS.ClientCA, "client-ca", c.TLS.ClientCA, "require client certificates signed by the authorities in `FILE`")
+	f.BoolVar(&c.AllowAnonymous, "allow-anonymous", c.AllowAnonymous, "listen beyond loopback without authentication")
+	f.BoolVar(&c.AllowPlaintext, "allow-plaintext", c.AllowPlaintext, "listen beyond loopback without TLS or an allow-list")
+	f.BoolVar(&c.Log.Access, "access-log", c.Log.Access, "log every request")
+	f.TextVar(&c.Log.Level, "log-level", c.Log.Level, "log at `debug|info|warn|error` and above")
+	f.StringVar(&c.Log.Format, "log-format", c.Log.Format, "log as `text|json`")
+}
+
+func newLogger(w io.Writer, c config.Log) *slog.Logger {
+	options := &slog.HandlerOptions{Level: c.Level}
+	if c.Format == "json" {
+		return slog.New(slog.NewJSONHandler(w, options))
+	}
+	return slog.New(slog.NewTextHandler(w, options))
+}

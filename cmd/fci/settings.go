@@ -1,0 +1,123 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/cdni-fci/fci/internal/config"
+)
+
+// adminTokenVariable is no flag, because a command line is visible to other users.
+const adminTokenVariable = "FCI_ADMIN_TOKEN" //nolint:gosec // It is a name, not a token.
+
+// settings puts a command's configuration together: flags over FCI_* variables over
+// the file over the defaults.
+type settings struct {
+	cmd  *cobra.Command
+	file string
+	// bind ties the command's own flags to a configuration.
+	bind func(*pflag.FlagSet, *config.Config)
+}
+
+func newSettings(cmd *cobra.Command, bind func(*pflag.FlagSet, *config.Config)) *settings {
+	s := &settings{cmd: cmd, bind: bind}
+	cmd.Flags().StringVarP(&s.file, "config", "c", "", "read settings and sources from a YAML `FILE`")
+	cmd.Flags().AddFlagSet(s.flags(new(config.Default()), new(config.Source)))
+	return s
+}
+
+func (s *settings) flags(c *config.Config, each *config.Source) *pflag.FlagSet {
+	f := pflag.NewFlagSet("", pflag.ContinueOnError)
+	f.Var(&c.Limits.Document, "max-document", "refuse a document larger than this, after decompression")
+	f.IntVar(&c.Limits.Nesting, "max-nesting", c.Limits.Nesting, "refuse JSON nested deeper than this")
+	f.StringVar((*string)(&each.Lists), "footprint-lists", "", "read footprint lists as `union|narrowing`, whatever the dialect")
+	f.StringVar(&each.NetworkMap, "network-map", "", "resolve altopid footprints through this `FILE`")
+	f.StringVar(&each.TokenFile, "peer-token-file", "", "send URL sources the bearer token in `FILE`")
+	f.StringVar(&each.TLS.CA, "peer-ca", "", "trust URL sources signed by the authorities in `FILE`")
+	f.StringVar(&each.TLS.Cert, "peer-cert", "", "show URL sources the client certificate in `FILE`")
+	f.StringVar(&each.TLS.Key, "peer-key", "", "the key `FILE` of --peer-cert")
+	if s.bind != nil {
+		s.bind(f, c)
+	}
+	return f
+}
+
+func envName(flag string) string { return "FCI_" + strings.ToUpper(strings.ReplaceAll(flag, "-", "_")) }
+
+// path returns the configuration file. FCI_CONFIG gives way to sources named on the
+// command line, except for the server: a one-off merge must not gain sources unasked.
+func (s *settings) path(args []string) string {
+	if s.file == "" && (len(args) == 0 || s.cmd.Name() == "serve") {
+		return os.Getenv(envName("config"))
+	}
+	return s.file
+}
+
+// load returns the configuration, with args added to its sources.
+func (s *settings) load(args []string) (config.Config, error) {
+	c := config.Default()
+	if path := s.path(args); path != "" {
+		var err error
+		if c, err = config.Load(path); err != nil {
+			return c, err
+		}
+	}
+	var each config.Source
+	if err := s.override(s.flags(&c, &each)); err != nil {
+		return c, err
+	}
+	sources, stdin := make([]config.Source, len(args)), 0
+	for i, arg := range args {
+		sources[i] = config.ParseSource(arg)
+		if sources[i].Lists, sources[i].NetworkMap = each.Lists, each.NetworkMap; sources[i].URL != "" {
+			sources[i].TokenFile, sources[i].TLS = each.TokenFile, each.TLS
+		}
+		if sources[i].File == config.Stdin {
+			stdin++
+		}
+	}
+	if stdin > 1 {
+		return c, usage("standard input can be read only once")
+	}
+	if token := os.Getenv(adminTokenVariable); token != "" {
+		c.Admin.TokenHashes = append(c.Admin.TokenHashes, config.HashToken(token))
+	}
+	c.AddSources(sources...)
+	return c, c.Check()
+}
+
+// override sets each of flags that the command line or the environment gives.
+func (s *settings) override(flags *pflag.FlagSet) (err error) {
+	flags.VisitAll(func(f *pflag.Flag) {
+		given := s.cmd.Flags().Lookup(f.Name)
+		list, isList := given.Value.(pflag.SliceValue)
+		switch value := os.Getenv(envName(f.Name)); {
+		case err != nil:
+		case given.Changed && isList:
+			err = f.Value.(pflag.SliceValue).Replace(list.GetSlice())
+		case given.Changed:
+			err = f.Value.Set(given.Value.String())
+		case value != "":
+			if err = f.Value.Set(value); err != nil {
+				err = fmt.Errorf("%s: %w", envName(f.Name), err)
+			}
+		}
+	})
+	return err
+}
+
+// loadSources is load for a command that needs at least one source.
+func (s *settings) loadSources(args []string) (config.Config, error) {
+	c, err := s.load(args)
+	if err == nil && len(c.Sources) == 0 {
+		return c, usage("name at least one SOURCE")
+	}
+	if err == nil {
+		printProblems(s.cmd.ErrOrStderr(), c.Warnings)
+	}
+	return c, err
+}

@@ -1,0 +1,75 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"net/http"
+	"text/tabwriter"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/notation"
+)
+
+func statusCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "status",
+		Short:   "Show the state of a running node and its sources",
+		Example: "  fci status\n  fci status --admin http://127.0.0.1:9081 --json",
+		Args:    arguments(cobra.NoArgs),
+	}
+	admin, asJSON := newAdmin(cmd), cmd.Flags().Bool("json", false, "print the status as JSON")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		status, err := ask[node.Status](cmd.Context(), admin, call{method: http.MethodGet, path: "/v1/sources"})
+		switch {
+		case err != nil:
+			return err
+		case *asJSON:
+			return printJSON(cmd.OutOrStdout(), status)
+		}
+		return printStatus(cmd.OutOrStdout(), status)
+	}
+	return cmd
+}
+
+func printStatus(w io.Writer, status node.Status) error {
+	text := notation.Printable
+	if status.Drained {
+		fmt.Fprintf(w, "%s is drained and offers nothing\n\n", text(status.ID))
+	} else {
+		fmt.Fprintf(w, "%s serves %s\n\n", text(status.ID), text(status.Tag))
+	}
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "SOURCE\tSTATE\tAGE\tTAG\tLOCATION")
+	for _, s := range status.Sources {
+		state, age := string(s.State), "-"
+		if s.Drained {
+			state += ", drained"
+		}
+		if s.Age != nil {
+			age = (time.Duration(*s.Age) * time.Second).String()
+		}
+		fmt.Fprintf(table, "%s\t%s\t%s\t%.12s\t%s\n", text(s.Name), text(state), age, text(cmp.Or(s.Tag, "-")), text(s.Location))
+	}
+	err := table.Flush()
+	gap := "\n"
+	note := func(name, what, detail string) {
+		fmt.Fprintf(w, "%s%s: %s: %s\n", gap, text(name), text(what), text(detail))
+		gap = ""
+	}
+	for _, s := range status.Sources {
+		if s.Error != "" {
+			note(s.Name, "error", s.Error)
+		}
+		for _, loss := range s.Losses {
+			note(s.Name, "left out of "+loss.Resource, loss.String())
+		}
+	}
+	for _, loss := range status.Losses {
+		note("the merge", "left out of "+loss.Resource, loss.String())
+	}
+	return err
+}

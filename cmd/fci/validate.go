@@ -1,0 +1,141 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/jsondoc"
+	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/server"
+	"github.com/cdni-fci/fci/internal/source"
+)
+
+func validateCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "validate SOURCE...",
+		Short: "List every problem of advertisements or of a configuration",
+		Example: `  fci validate edge.json
+  fci validate --strict --json *.json
+  fci validate --config fci.yaml`,
+	}
+	settings := newSettings(cmd, nil)
+	strict := cmd.Flags().Bool("strict", false, "fail on warnings too")
+	asJSON := cmd.Flags().Bool("json", false, "print the result as JSON")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		path := settings.path(args)
+		c, err := settings.load(args)
+		_, located := errors.AsType[capabilities.Problems](err)
+		switch {
+		case err != nil && !located:
+			return err
+		case path == "" && len(args) == 0:
+			return usage("name at least one SOURCE, or --config")
+		}
+		v := validation{strict: *strict}
+		if path != "" {
+			v.addConfig(path, c, err)
+		}
+		if err == nil {
+			v.addSources(cmd, c)
+		}
+		return v.print(cmd, *asJSON)
+	}
+	return cmd
+}
+
+// A validation is the result of the command, and its JSON.
+type validation struct {
+	Valid     bool                  `json:"valid"`
+	Documents []checked             `json:"documents"`
+	Problems  capabilities.Problems `json:"problems"`
+
+	strict bool
+	worst  verdict
+}
+
+type checked struct {
+	File     string `json:"file"`
+	Kind     string `json:"kind,omitzero"`
+	Valid    bool   `json:"valid"`
+	Errors   int    `json:"errors"`
+	Warnings int    `json:"warnings"`
+	Failure  string `json:"failure,omitzero"` // why it could not be read
+
+	problems capabilities.Problems
+}
+
+func (v *validation) add(file, kind string, problems capabilities.Problems, err error) {
+	d := checked{File: file, Kind: kind, Errors: problems.Count(jsondoc.Error), Warnings: problems.Count(jsondoc.Warning), problems: problems}
+	switch {
+	case err != nil && d.Errors == 0:
+		d.Failure, v.worst = err.Error(), trouble
+	case d.Errors > 0 || v.strict && d.Warnings > 0:
+		v.worst = max(v.worst, negative)
+	default:
+		d.Valid = true
+	}
+	v.Documents, v.Problems = append(v.Documents, d), append(v.Problems, problems...)
+}
+
+func (v *validation) addConfig(path string, c config.Config, err error) {
+	problems := c.Warnings
+	if err == nil {
+		if err = server.Check(c); err != nil {
+			problems = append(problems, capabilities.Problem{
+				File: path, Line: 1, Column: 1, Severity: jsondoc.Error, Rule: "cannot-start",
+				Message: err.Error(), Fix: "correct the listeners' settings, or the files they name",
+			})
+		}
+	}
+	v.add(path, "configuration", problems, err)
+}
+
+func (v *validation) addSources(cmd *cobra.Command, c config.Config) {
+	for _, s := range c.Sources {
+		if s.Baseline != "" {
+			c.Sources = append(c.Sources, config.Source{File: s.Baseline, Lists: s.Lists, NetworkMap: s.NetworkMap})
+		}
+	}
+	for _, r := range source.ReadAll(cmd.Context(), c, false) {
+		v.add(r.Location(), string(r.Dialect), r.Problems, r.Err)
+	}
+}
+
+func (v *validation) print(cmd *cobra.Command, asJSON bool) error {
+	v.Valid = v.worst == fine
+	for _, d := range v.Documents {
+		if d.Failure != "" {
+			cmd.PrintErrln("fci:", notation.Printable(d.Failure))
+		} else if !asJSON {
+			printProblems(cmd.OutOrStdout(), d.problems)
+			fmt.Fprintln(cmd.OutOrStdout(), d.summary())
+		}
+	}
+	if asJSON {
+		if err := printJSON(cmd.OutOrStdout(), v); err != nil {
+			return err
+		}
+	}
+	if !v.Valid {
+		return v.worst
+	}
+	return nil
+}
+
+func (d checked) summary() string {
+	text := d.File + ": invalid"
+	if d.Valid {
+		text = d.File + ": valid " + d.Kind
+	}
+	if d.Errors > 0 {
+		text += ", " + count(d.Errors, "error")
+	}
+	if d.Warnings > 0 {
+		text += ", " + count(d.Warnings, "warning")
+	}
+	return notation.Printable(text)
+}

@@ -1,0 +1,117 @@
+// Package diff says what one advertisement gains and loses against another, by
+// meaning: spelling, order, dialect and the split of prefixes make no difference.
+package diff
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/ipset"
+	"github.com/cdni-fci/fci/internal/notation"
+)
+
+// A Change is the clients that one value of a capability gained and lost.
+type Change struct {
+	Capability string   `json:"capability"`
+	Value      string   `json:"value"`
+	Gained     *Clients `json:"gained,omitzero"`
+	Lost       *Clients `json:"lost,omitzero"`
+}
+
+// Clients is one side of a change.
+type Clients struct {
+	Footprint footprint.Set `json:"footprint"`
+	Summary   string        `json:"summary"`
+	// The counts are of addresses offered with no other condition. They are decimal
+	// text, since an IPv6 count does not fit a JSON number.
+	IPv4 string `json:"ipv4-addresses"`
+	IPv6 string `json:"ipv6-addresses"`
+}
+
+// Changes is a whole difference.
+type Changes []Change
+
+// Between returns the changes from before to after.
+func Between(before, after capabilities.Advertisement) Changes {
+	var changes Changes
+	known := map[[2][sha256.Size]byte]*Clients{} // Many values share their footprints.
+	beyond := func(s, t footprint.Set) *Clients {
+		key := [2][sha256.Size]byte{s.Digest(), t.Digest()}
+		if _, done := known[key]; !done {
+			known[key] = subtract(s, t)
+		}
+		return known[key]
+	}
+	for o := range capabilities.Union(before, after).Offers() {
+		was, is := before.Footprint(o.Name, o.Value), after.Footprint(o.Name, o.Value)
+		if c := (Change{o.Name, o.Value, beyond(is, was), beyond(was, is)}); c.Gained != nil || c.Lost != nil {
+			changes = append(changes, c)
+		}
+	}
+	return changes
+}
+
+func subtract(s, t footprint.Set) *Clients {
+	rest := s.Subtract(t)
+	if rest.IsEmpty() {
+		return nil
+	}
+	addresses := addressesOf(s).Subtract(addressesOf(t))
+	c := &Clients{Footprint: rest, Summary: rest.String(), IPv4: addresses.Count(ipset.V4).String(), IPv6: addresses.Count(ipset.V6).String()}
+	if rest.IsGlobal() && !t.IsEmpty() {
+		c.Summary += " except " + t.String()
+	}
+	return c
+}
+
+func addressesOf(s footprint.Set) ipset.Set {
+	if s.IsGlobal() {
+		return ipset.All()
+	}
+	terms := s.Terms()
+	if i := slices.IndexFunc(terms, func(t footprint.Term) bool { return t.HasPrefixes() && t.Conditions() == 1 }); i >= 0 {
+		return ipset.Of(terms[i].Prefixes())
+	}
+	return ipset.Set{}
+}
+
+// String returns a line for each gain, marked +, and each loss, marked -.
+func (cs Changes) String() string {
+	var b strings.Builder
+	for _, c := range cs {
+		for i, side := range []*Clients{c.Gained, c.Lost} {
+			if side != nil {
+				fmt.Fprintf(&b, "%c %s: %s%s\n", "+-"[i], notation.Printable(c.Capability+" "+c.Value), side.Summary, side.counts())
+			}
+		}
+	}
+	return b.String()
+}
+
+func (c *Clients) counts() string {
+	var counts []string
+	for i, n := range []string{c.IPv4, c.IPv6} {
+		if n != "0" {
+			counts = append(counts, readable(n)+" "+[]string{"IPv4", "IPv6"}[i])
+		}
+	}
+	if len(counts) == 0 || c.Footprint.IsGlobal() {
+		return ""
+	}
+	return " (" + strings.Join(counts, " and ") + " addresses)"
+}
+
+// readable groups the digits of a count, or rounds a vast one.
+func readable(digits string) string {
+	if len(digits) > 12 {
+		return fmt.Sprintf("%c.%se%d", digits[0], digits[1:3], len(digits)-1)
+	}
+	for i := len(digits) - 3; i > 0; i -= 3 {
+		digits = digits[:i] + "," + digits[i:]
+	}
+	return digits
+}
