@@ -12,7 +12,7 @@ import (
 )
 
 func FuzzCleanIPv4AgreesWithPrefix(f *testing.F) {
-	for _, seed := range strings.Fields(`0.0.0.0/0 255.255.255.255/32 10.0.0.0/8 10.0.0.1/8 010.0.0.0/8 10.0.0.0/08
+	for seed := range strings.FieldsSeq(`0.0.0.0/0 255.255.255.255/32 10.0.0.0/8 10.0.0.1/8 010.0.0.0/8 10.0.0.0/08
 		10.0.0.0/33 256.0.0.0/8 10.0.0/8 10.0.0.0.0/8 10.0.0.0/ 10..0.0/8 1000.0.0.0/8 10.0.0.0/8/8 10.0.0.0 ::/0`) {
 		f.Add(seed)
 	}
@@ -30,7 +30,7 @@ func FuzzCleanIPv4AgreesWithPrefix(f *testing.F) {
 }
 
 func TestNearest(t *testing.T) {
-	for word, want := range map[string]string{"footprnt": "footprint", "Footprint": "footprint", "nmae": "name", "note": "", "comment": ""} {
+	for word, want := range map[string]string{"footprnt": "footprint", "Footprint": "footprint", "naem": "name", "note": "", "comment": ""} {
 		if got, _ := notation.Nearest(word, []string{"name", "footprint"}); got != want {
 			t.Errorf("Nearest(%q) = %q, want %q", word, got, want)
 		}
