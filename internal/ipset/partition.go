@@ -30,8 +30,8 @@ type edge struct {
 
 // NewPartition returns the partition that sets make.
 func NewPartition(sets []Set) Partition {
-	// A class is known by the XOR of its sets' random 128-bit marks, so crossing
-	// an edge costs the same however many sets there are.
+	// A class is known by the XOR of its sets' random 128-bit marks, so finding it
+	// costs the same however many sets it has.
 	marks := make([]Number, len(sets))
 	for i := range marks {
 		marks[i] = Number{rand.Uint64(), rand.Uint64()}
@@ -40,15 +40,15 @@ func NewPartition(sets []Set) Partition {
 	classOf := map[Number]uint32{{}: 0}
 	for _, f := range Families {
 		var mark Number
-		inside := map[int32]struct{}{}
-		pieces := []Piece{{}}
+		var inside []int32
 		edges := mergedEdges(sets, f, 0)
+		pieces := make([]Piece, 1, len(edges)+1)
 		for i, e := range edges {
 			mark = Number{mark.Hi ^ marks[e.set].Hi, mark.Lo ^ marks[e.set].Lo}
-			if _, ok := inside[e.set]; ok {
-				delete(inside, e.set)
+			if at, ok := slices.BinarySearch(inside, e.set); ok {
+				inside = slices.Delete(inside, at, at+1)
 			} else {
-				inside[e.set] = struct{}{}
+				inside = slices.Insert(inside, at, e.set)
 			}
 			if i+1 < len(edges) && edges[i+1].at == e.at {
 				continue
@@ -57,7 +57,7 @@ func NewPartition(sets []Set) Partition {
 			if !ok {
 				class = uint32(len(p.Classes))
 				classOf[mark] = class
-				p.Classes = append(p.Classes, sortedMembers(inside))
+				p.Classes = append(p.Classes, slices.Clone(inside))
 			}
 			if e.at == (Number{}) {
 				pieces = pieces[:0]
@@ -67,15 +67,6 @@ func NewPartition(sets []Set) Partition {
 		p.Pieces[f] = pieces
 	}
 	return p
-}
-
-func sortedMembers(inside map[int32]struct{}) []int32 {
-	members := make([]int32, 0, len(inside))
-	for set := range inside {
-		members = append(members, set)
-	}
-	slices.Sort(members)
-	return members
 }
 
 // mergedEdges returns the edges of sets in order. The first set has index base.

@@ -49,6 +49,16 @@ func (s Set) Contains(a netip.Addr) bool {
 	return len(rest) > 0 && !n.Less(rest[0].First)
 }
 
+// PrefixOf returns the one of [Set.Prefixes] that contains a, which s must have.
+func (s Set) PrefixOf(a netip.Addr) (found netip.Prefix) {
+	f, n := Split(a)
+	seek(s[f], n)[0].prefixes(f, func(p netip.Prefix) bool {
+		found = p
+		return !p.Contains(f.Addr(n))
+	})
+	return found
+}
+
 // Count returns the number of addresses in family f.
 func (s Set) Count(f Family) *big.Int {
 	total := big.NewInt(int64(len(s[f])))

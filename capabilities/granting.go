@@ -1,0 +1,26 @@
+package capabilities
+
+import "slices"
+
+// Granting returns the offers of a that include any of the values of a capability:
+// their own, and that of [All]. With no values it returns every offer of the
+// capability. Name and values are spelt as for [New].
+func (a Advertisement) Granting(name string, values ...string) []Offer {
+	name = ProperName(name)
+	if len(values) == 0 {
+		return slices.DeleteFunc(slices.Clone(a.offers), func(o Offer) bool { return o.Name != name || o.is(None) })
+	}
+	forms := []bool{false, true}
+	if _, listed := kindOf(name); listed {
+		forms = forms[:1]
+	}
+	var found []Offer
+	for _, value := range values {
+		for _, structured := range forms {
+			if wanted := (Offer{Name: name, Value: value, Structured: structured}); !wanted.respell().Fatal() {
+				found = append(found, a.granting(wanted)...)
+			}
+		}
+	}
+	return found
+}
