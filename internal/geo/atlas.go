@@ -1,0 +1,115 @@
+package geo
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/ipset"
+)
+
+// An atlas is a DB turned round: the addresses for each value of each attribute.
+type atlas struct {
+	asns                    map[uint32]ipset.Set
+	countries, subdivisions map[string]ipset.Set
+}
+
+func (db *DB) buildAtlas() *atlas {
+	a := &atlas{map[uint32]ipset.Set{}, map[string]ipset.Set{}, map[string]ipset.Set{}}
+	for _, file := range db.files {
+		asns, countries, subdivisions := survey[uint32]{}, survey[string]{}, survey[string]{}
+		records := map[uintptr]record{} // Many networks share one.
+		for network := range file.Networks() {
+			if network.Err() != nil {
+				break // What is not read is not claimed.
+			}
+			r, seen := records[network.Offset()]
+			if !seen {
+				r = decode(network)
+				records[network.Offset()] = r
+			}
+			asns.of(r.asn).AddPrefix(network.Prefix())
+			countries.of(r.country).AddPrefix(network.Prefix())
+			subdivisions.of(r.subdivision).AddPrefix(network.Prefix())
+		}
+		asns.fillGaps(a.asns)
+		countries.fillGaps(a.countries)
+		subdivisions.fillGaps(a.subdivisions)
+	}
+	for code, addresses := range a.subdivisions {
+		a.subdivisions[code] = addresses.Intersect(a.countries[code[:2]])
+	}
+	return a
+}
+
+// A survey is what one file says of one attribute.
+type survey[V uint32 | string] map[V]*ipset.Builder
+
+func (s survey[V]) of(v V) *ipset.Builder {
+	if s[v] == nil {
+		s[v] = new(ipset.Builder)
+	}
+	return s[v]
+}
+
+// fillGaps adds the addresses of which earlier files said nothing.
+func (s survey[V]) fillGaps(known map[V]ipset.Set) {
+	taken := ipset.Union(slices.Collect(maps.Values(known))...)
+	delete(s, *new(V))
+	for v, b := range s {
+		known[v] = ipset.Union(known[v], b.Set().Subtract(taken))
+	}
+}
+
+// narrow cuts addresses to those with one of values, and reports whether the atlas
+// knows the attribute at all.
+func narrow[V uint32 | string](addresses *ipset.Set, known map[V]ipset.Set, values []V) bool {
+	if values == nil {
+		return true
+	}
+	sets := make([]ipset.Set, len(values))
+	for i, v := range values {
+		sets[i] = addresses.Intersect(known[v])
+	}
+	*addresses = ipset.Union(sets...)
+	return len(known) > 0
+}
+
+// Addresses returns where db places the clients of a term, and whether it can tell.
+func (db *DB) Addresses(t footprint.Term) (ipset.Set, bool) {
+	if db == nil || len(t.Opaque()) > 0 {
+		return ipset.Set{}, false
+	}
+	a, addresses := db.atlas(), ipset.All()
+	if t.HasPrefixes() {
+		addresses = ipset.Of(t.Prefixes())
+	}
+	ok := narrow(&addresses, a.asns, t.ASNs()) && narrow(&addresses, a.countries, t.Countries()) && narrow(&addresses, a.subdivisions, t.Subdivisions())
+	return addresses, ok
+}
+
+// Flatten writes each term of several conditions, which an fcimap cannot say, as
+// prefixes. A term that db cannot place stays, so that its loss is reported.
+func (db *DB) Flatten(a capabilities.Advertisement) capabilities.Advertisement {
+	if db == nil {
+		return a
+	}
+	return a.MapFootprints(func(s footprint.Set) footprint.Set {
+		var prefixes footprint.Builder
+		rest := s.Select(func(t footprint.Term) bool {
+			if t.Conditions() <= 1 {
+				return true
+			}
+			addresses, ok := db.Addresses(t)
+			if !ok || addresses.Len() == 0 {
+				return true
+			}
+			for p := range addresses.Prefixes() {
+				prefixes.AddPrefix(p)
+			}
+			return false
+		})
+		return footprint.Union(rest, prefixes.Set())
+	})
+}

@@ -1,0 +1,105 @@
+package geo_test
+
+import (
+	"net/netip"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/maxmind/mmdbwriter/mmdbtype"
+
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/fcitest"
+	"github.com/cdni-fci/fci/internal/geo"
+)
+
+func open(t *testing.T, contents ...string) (*geo.DB, error) {
+	t.Helper()
+	var paths []string
+	for i, content := range contents {
+		if paths = append(paths, filepath.Join(t.TempDir(), "geo.mmdb")); os.WriteFile(paths[i], []byte(content), 0o600) != nil {
+			t.Fatal("cannot write", paths[i])
+		}
+	}
+	return geo.Open(paths...)
+}
+
+func city(country, subdivision string) mmdbtype.Map {
+	return mmdbtype.Map{
+		"country":      mmdbtype.Map{"iso_code": mmdbtype.String(country)},
+		"subdivisions": mmdbtype.Slice{mmdbtype.Map{"iso_code": mmdbtype.String(subdivision)}},
+	}
+}
+
+// threeFiles disagree on 192.0.2.0/25, where the first is believed.
+func threeFiles(t *testing.T) *geo.DB {
+	t.Helper()
+	db, err := open(t,
+		fcitest.MMDB(t, map[string]mmdbtype.Map{"192.0.2.0/25": fcitest.Country("FR"), "2001:db8::/32": fcitest.Country("FR")}),
+		fcitest.MMDB(t, map[string]mmdbtype.Map{"192.0.2.0/24": city("US", "NY")}),
+		fcitest.MMDB(t, map[string]mmdbtype.Map{"192.0.2.64/26": {"autonomous_system_number": mmdbtype.Uint32(64496)}}),
+	)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return db
+}
+
+func TestFill(t *testing.T) {
+	db, addr := threeFiles(t), netip.MustParseAddr
+	for given, want := range map[footprint.Client]footprint.Client{
+		{Addr: addr("::ffff:192.0.2.65")}:           {ASN: 64496, Country: "fr"},
+		{Addr: addr("2001:db8::1")}:                 {Country: "fr"},
+		{Addr: addr("192.0.2.200")}:                 {Country: "us", Subdivision: "us-ny"},
+		{Addr: addr("192.0.2.200"), Country: "de"}:  {Country: "de"},
+		{Addr: addr("192.0.2.65"), ASN: 1}:          {ASN: 1, Country: "fr"},
+		{Addr: addr("198.51.100.1"), Country: "de"}: {Country: "de"},
+		{}: {},
+	} {
+		if want.Addr = given.Addr; db.Fill(given) != want {
+			t.Errorf("%+v = %+v", given, db.Fill(given))
+		}
+	}
+}
+
+func TestFlatten(t *testing.T) {
+	countriesOnly, err := open(t, fcitest.MMDB(t, map[string]mmdbtype.Map{"192.0.2.0/24": fcitest.Country("FR")}))
+	if err != nil {
+		t.Fatal(err)
+	}
+	all := threeFiles(t)
+	for _, c := range []struct {
+		db         *geo.DB
+		a, b, want string
+	}{
+		{all, "192.0.0.0/16", "fr", "192.0.2.0/25"},
+		{all, "192.0.0.0/16", "us-ny", "192.0.2.128/25"},
+		{all, "AS64496", "fr", "192.0.2.64/26"},
+		{all, "AS64496", "us", "AS64496 and us"},
+		{all, "GLOBAL", "fr", "fr"},
+		{countriesOnly, "AS64496", "fr", "AS64496 and fr"},
+		{nil, "192.0.0.0/16", "fr", "192.0.0.0/16 and fr"},
+	} {
+		a, _ := footprint.Parse(c.a)
+		b, _ := footprint.Parse(c.b)
+		ad, _ := capabilities.New(capabilities.Offer{Name: "x", Value: "v", Footprint: a.Intersect(b)})
+		if got := c.db.Flatten(ad).Footprint("x", "v").String(); got != c.want {
+			t.Errorf("%s and %s = %s, want %s", c.a, c.b, got, c.want)
+		}
+	}
+}
+
+func TestOpenRefusesWhatItCannotUse(t *testing.T) {
+	whole := fcitest.MMDB(t, map[string]mmdbtype.Map{"192.0.2.0/24": fcitest.Country("FR")})
+	for content, want := range map[string]string{
+		"":                   "not a MaxMind DB",
+		whole[:len(whole)/2]: "not a MaxMind DB",
+		fcitest.MMDB(t, map[string]mmdbtype.Map{"192.0.2.0/24": {"country": mmdbtype.String("France")}}): "has no country.iso_code",
+	} {
+		if _, err := open(t, content); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
