@@ -33,6 +33,11 @@ linters:
   exclusions:
     presets:
       - std-error-handling
+    rules:
+      # The benchmark's job is to run programs on files that it has made.
+      - path: ^bench/
+        linters: [gosec]
+        text: "G204|G302|G306"
 
 formatters:
   enable:
