@@ -90,13 +90,7 @@ func (a Advertisement) Offers() iter.Seq[Offer] { return slices.Values(a.offers)
 // name or through [All]. Name and value are spelt as for [New]; the value of a
 // structured capability is its JSON.
 func (a Advertisement) Footprint(name, value string) footprint.Set {
-	var found []Offer
-	for _, structured := range []bool{false, true} {
-		if wanted := (Offer{Name: name, Value: value, Structured: structured}); !wanted.respell().Fatal() {
-			found = append(found, a.granting(wanted)...)
-		}
-	}
-	return unionCache{}.of(found...)
+	return unionCache{}.of(a.Granting(name, value)...)
 }
 
 // granting returns the offers that include the wanted value.

@@ -42,7 +42,7 @@ Exit status: 0 fine; 1 invalid, different or no match; 2 wrong usage or unreadab
 	}
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError{err} })
 	root.AddCommand(
-		serveCommand(), validateCommand(), mergeCommand(), watchCommand(),
+		serveCommand(), validateCommand(), mergeCommand(), lookupCommand(), watchCommand(),
 		statusCommand(), drainCommand(true), drainCommand(false), tokenCommand(), versionCommand(),
 	)
 	return root

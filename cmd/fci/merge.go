@@ -10,6 +10,7 @@ import (
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/geo"
 	"github.com/cdni-fci/fci/internal/source"
 )
 
@@ -24,7 +25,7 @@ What the output dialect cannot say is left out and reported on standard error.`,
   fci merge --to cdni --pretty edge.json
   fci merge own.json https://fci.acme.example/directory`,
 	}
-	settings, output := newSettings(cmd, nil), newOutput(cmd)
+	settings, output := newSettings(cmd, geoFlag), newOutput(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		c, err := settings.loadSources(args)
 		if err != nil {
@@ -42,7 +43,15 @@ What the output dialect cannot say is left out and reported on standard error.`,
 			}
 			sources = append(sources, aggregate.Source{Name: r.Name, Advertisement: aggregate.Reach(routes)})
 		}
-		return output.write(cmd, aggregate.Merge(sources...))
+		db, err := geo.Open(c.Geo...)
+		if err != nil {
+			return err
+		}
+		merged := aggregate.Merge(sources...)
+		if output.dialect.Dialect == capabilities.FCIMap {
+			merged = db.Flatten(merged)
+		}
+		return output.write(cmd, merged)
 	}
 	return cmd
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/geo"
 	"github.com/cdni-fci/fci/internal/jsondoc"
 	"github.com/cdni-fci/fci/internal/notation"
 	"github.com/cdni-fci/fci/internal/server"
@@ -84,7 +85,8 @@ func (v *validation) add(file, kind string, problems capabilities.Problems, err 
 func (v *validation) addConfig(path string, c config.Config, err error) {
 	problems := c.Warnings
 	if err == nil {
-		if err = server.Check(c); err != nil {
+		_, unusable := geo.Open(c.Geo...)
+		if err = errors.Join(server.Check(c), unusable); err != nil {
 			problems = append(problems, capabilities.Problem{
 				File: path, Line: 1, Column: 1, Severity: jsondoc.Error, Rule: "cannot-start",
 				Message: err.Error(), Fix: "correct the listeners' settings, or the files they name",

@@ -40,7 +40,7 @@ func main() {
 				if err != nil || u.Changed { // A dCDN that is away or invalid offers nothing.
 					doc, invalid := capabilities.Read(u.Body, capabilities.ReadOptions{Name: url, NetworkMap: u.NetworkMap})
 					update(i, aggregate.Source{Name: host, Advertisement: doc.Advertisement})
-					log.Printf("%q: version %q, error %v", host, doc.Tag, cmp.Or(err, invalid))
+					log.Printf("%q: version %q, error %v", host, doc.Tag, cmp.Or(err, invalid)) //nolint:gosec // The peer's text is quoted.
 				}
 			}
 		}()
@@ -48,7 +48,7 @@ func main() {
 	http.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
 		viewer, _ := netip.ParseAddrPort(r.RemoteAddr)
 		if hosts := query.Load().Lookup(nil, footprint.Client{Addr: viewer.Addr()}); len(hosts) > 0 {
-			http.Redirect(w, r, "https://"+hosts[0]+"/"+strings.TrimPrefix(r.URL.RequestURI(), "/"), http.StatusFound)
+			http.Redirect(w, r, "https://"+hosts[0]+"/"+strings.TrimPrefix(r.URL.RequestURI(), "/"), http.StatusFound) //nolint:gosec // The host is the operator's.
 		} else {
 			http.Error(w, "no CDN serves this address", http.StatusServiceUnavailable)
 		}

@@ -22,6 +22,7 @@ type Config struct {
 	Log         Log      `json:"log"`
 	Limits      Limits   `json:"limits"`
 	Sources     []Source `json:"sources"      validate:"unique=Name,dive"`
+	Geo         []string `json:"geo"`
 	Access
 
 	// Warnings are doubts about the file that do not stop it being used.
@@ -72,6 +73,9 @@ func (c *Config) anchor(dir string) {
 
 func (c *Config) paths() []*string {
 	paths := []*string{&c.TLS.Cert, &c.TLS.Key, &c.TLS.ClientCA, &c.Admin.TLS.Cert, &c.Admin.TLS.Key}
+	for i := range c.Geo {
+		paths = append(paths, &c.Geo[i])
+	}
 	for _, p := range c.Partners {
 		if p.JWT != nil {
 			paths = append(paths, &p.JWT.KeyFile, &p.JWT.SecretFile)

@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 
 	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/geo"
 	"github.com/cdni-fci/fci/internal/source"
 	"github.com/cdni-fci/fci/internal/watch"
 )
@@ -21,6 +22,7 @@ type Node struct {
 	watcher *watch.Watcher
 
 	snapshot atomic.Pointer[Snapshot]
+	geo      atomic.Pointer[geo.DB]
 	dirty    chan struct{}
 	building sync.Mutex // one rebuild at a time, and none while mu is wanted
 
@@ -37,7 +39,7 @@ func Start(ctx context.Context, c config.Config, watcher *watch.Watcher, log *sl
 	for _, s := range c.Sources {
 		n.sources = append(n.sources, newTracked(n, s, c))
 	}
-	if err := prepare(ctx, n.sources); err != nil {
+	if err := errors.Join(prepare(ctx, n.sources), n.followGeo(ctx, c.Geo)); err != nil {
 		return nil, err
 	}
 	n.rebuild()

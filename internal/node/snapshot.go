@@ -4,11 +4,13 @@ import (
 	"cmp"
 	"reflect"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/geo"
 	"github.com/cdni-fci/fci/internal/publish"
 	"github.com/cdni-fci/fci/internal/source"
 )
@@ -19,6 +21,10 @@ type Snapshot struct {
 	Whole *publish.Publication
 	// Losses is what Whole leaves unsaid.
 	Losses []publish.Loss
+	// Geo is nil if there is no geolocation.
+	Geo *geo.DB
+	// Table returns the lookup table, which is compiled on first use.
+	Table func() *aggregate.Table
 	// Took is how long the snapshot took to build.
 	Took time.Duration
 
@@ -44,6 +50,15 @@ func (s *Snapshot) View(partner string) *publish.Publication {
 
 var nothing = publish.New(publish.Content{})
 
+// Sources returns what each source in service offers, after its policy.
+func (s *Snapshot) Sources() []aggregate.Source {
+	sources := make([]aggregate.Source, len(s.inputs))
+	for i, in := range s.inputs {
+		sources[i] = aggregate.Source{Name: in.name, Advertisement: in.offers()}
+	}
+	return sources
+}
+
 // Replaced is closed when there is a newer snapshot.
 func (s *Snapshot) Replaced() <-chan struct{} { return s.replaced }
 
@@ -51,10 +66,10 @@ func (n *Node) rebuild() {
 	n.building.Lock()
 	defer n.building.Unlock()
 	began := time.Now()
-	next := &Snapshot{views: map[string]*publish.Publication{}, replaced: make(chan struct{})}
+	next := &Snapshot{Geo: n.geo.Load(), views: map[string]*publish.Publication{}, replaced: make(chan struct{})}
 
 	n.mu.Lock()
-	b := builder{self: n.pathID, hops: n.config.Limits.Hops, drained: n.drained[WholeNode]}
+	b := builder{self: n.pathID, hops: n.config.Limits.Hops, drained: n.drained[WholeNode], geo: next.Geo}
 	partners := n.config.Partners
 	for _, t := range n.sources {
 		if t.holding != nil && !n.drained[t.reader.Name] {
@@ -70,7 +85,8 @@ func (n *Node) rebuild() {
 			next.views[p.Name] = b.publication(next.inputs, p.View, previous.views[p.Name])
 		}
 	}
-	next.Losses, next.Took = publish.Losses(next.Whole.Advertisement, ""), time.Since(began)
+	next.Table = sync.OnceValue(func() *aggregate.Table { return aggregate.NewTable(next.Sources()...) })
+	next.Losses, next.Took = publish.Losses(next.Whole.Advertisement, next.Geo), time.Since(began)
 	n.snapshot.Store(next)
 	close(previous.replaced)
 	n.logChange(previous, next)
@@ -94,6 +110,7 @@ type builder struct {
 	self    string
 	hops    int
 	drained bool
+	geo     *geo.DB
 }
 
 // publication returns a view of inputs. If it is the same as before, so is the
@@ -108,7 +125,7 @@ func (b builder) publication(inputs []input, view config.View, before *publish.P
 	if b.drained {
 		held = []aggregate.Route{{Advertisement: noCapabilities()}}
 	}
-	content := publish.Content{Routes: aggregate.Relay(b.self, b.hops, source.Narrow(held, view.Apply)), Lists: view.Lists, Drained: b.drained}
+	content := publish.Content{Routes: aggregate.Relay(b.self, b.hops, source.Narrow(held, view.Apply)), Lists: view.Lists, Drained: b.drained, Geo: b.geo}
 	if before != nil && before.Equal(content) {
 		return before
 	}

@@ -69,7 +69,7 @@ func (t *tracked) hold(c source.Content, err error) (*holding, error) {
 		}
 		return tag
 	})
-	h.losses = sync.OnceValue(func() []publish.Loss { return publish.Losses(aggregate.Reach(h.upstream), "") })
+	h.losses = sync.OnceValue(func() []publish.Loss { return publish.Losses(aggregate.Reach(h.upstream), t.node.geo.Load()) })
 	return h, nil
 }
 

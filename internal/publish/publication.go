@@ -10,6 +10,7 @@ import (
 
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/geo"
 )
 
 // Content is what a publication says, and to what kind of reader.
@@ -18,11 +19,13 @@ type Content struct {
 	Lists  capabilities.Reading
 	// Drained keeps even NONE out of the RFC dialects.
 	Drained bool
+	// Geo lets the fcimap say narrowing terms as prefixes.
+	Geo *geo.DB
 }
 
 // Equal reports whether c and d make the same publication.
 func (c Content) Equal(d Content) bool {
-	return c.Lists == d.Lists && c.Drained == d.Drained && SameRoutes(c.Routes, d.Routes)
+	return c.Lists == d.Lists && c.Drained == d.Drained && c.Geo == d.Geo && SameRoutes(c.Routes, d.Routes)
 }
 
 // SameRoutes reports whether two lists of routes are equal.
@@ -62,7 +65,9 @@ func New(c Content) *Publication {
 func (p *Publication) encoder(d capabilities.Dialect) func() encoded {
 	return sync.OnceValue(func() encoded {
 		a := p.Advertisement
-		if p.Drained && d != capabilities.FCIMap {
+		if d == capabilities.FCIMap {
+			a = p.Geo.Flatten(a)
+		} else if p.Drained {
 			a = capabilities.Advertisement{}
 		}
 		e := a.Encode(capabilities.Format{Dialect: d, Lists: p.Lists})
@@ -80,12 +85,12 @@ type Loss struct {
 }
 
 // Losses returns what the resources of an advertisement leave out.
-func Losses(a capabilities.Advertisement, lists capabilities.Reading) []Loss {
+func Losses(a capabilities.Advertisement, db *geo.DB) []Loss {
 	var losses []Loss
-	for _, l := range a.Losses(capabilities.Format{Dialect: capabilities.FCIMap, Lists: lists}) {
+	for _, l := range db.Flatten(a).Losses(capabilities.Format{Dialect: capabilities.FCIMap}) {
 		losses = append(losses, Loss{FCIMap, l})
 	}
-	for _, l := range a.Losses(capabilities.Format{Dialect: capabilities.CDNI, Lists: lists}) {
+	for _, l := range a.Losses(capabilities.Format{Dialect: capabilities.CDNI}) {
 		losses = append(losses, Loss{CDNI, l})
 	}
 	for _, l := range entityLosses(a) {

@@ -23,6 +23,7 @@ func (s *Server) adminRoutes() *echo.Echo {
 
 	guarded := []echo.MiddlewareFunc{s.checkOrigin, s.checkToken}
 	e.GET("/v1/sources", s.status, guarded...)
+	e.GET("/v1/lookup", s.lookup, guarded...)
 	e.PUT("/v1/drain", s.drain(true), guarded...)
 	e.DELETE("/v1/drain", s.drain(false), guarded...)
 	return e

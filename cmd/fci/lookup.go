@@ -1,0 +1,171 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/cdni-fci/fci/aggregate"
+	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/geo"
+	"github.com/cdni-fci/fci/internal/lookup"
+	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/source"
+)
+
+type lookupOptions struct {
+	lookup.Question
+	batch         string
+	json, explain bool
+}
+
+func lookupCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "lookup SOURCE...",
+		Short: "Print the sources that can serve a client",
+		Long: `Print the sources that meet every need for a client, in source order.
+
+Without --need, a source must deliver to the client by some protocol. What is not
+known of the client matches no condition. The exit status is 1 if no source can.`,
+		Example: `  fci lookup north.json south.json --ip 192.0.2.7 --need delivery_protocol=HTTPS
+  fci lookup --config fci.yaml --ip 192.0.2.7 --geo country.mmdb --explain
+  fci lookup north.json south.json --batch clients.txt`,
+	}
+	settings := newSettings(cmd, geoFlag)
+	var o lookupOptions
+	f := cmd.Flags()
+	f.StringVar(&o.IP, "ip", "", "the client's `ADDRESS`")
+	f.StringVar(&o.ASN, "asn", "", "the client's AS `NUMBER`")
+	f.StringVar(&o.Country, "country", "", "the client's country `CODE`, such as fr")
+	f.StringVar(&o.Subdivision, "subdivision", "", "the client's subdivision `CODE`, such as us-ny")
+	f.StringArrayVar(&o.Needs, "need", nil, "a capability that is needed, as `NAME=VALUE` (repeatable)")
+	f.StringVar(&o.batch, "batch", "", "answer each line ip[,asn[,country]] of `FILE`, or of standard input for -")
+	f.BoolVar(&o.json, "json", false, "print the answer and its reasons as JSON")
+	f.BoolVar(&o.explain, "explain", false, "print the reasons for each source")
+	for _, other := range []string{"ip", "asn", "country", "subdivision", "json", "explain"} {
+		cmd.MarkFlagsMutuallyExclusive("batch", other)
+	}
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		c, err := settings.loadSources(args)
+		if err != nil {
+			return err
+		}
+		return o.run(cmd, c)
+	}
+	return cmd
+}
+
+func geoFlag(f *pflag.FlagSet, c *config.Config) {
+	f.StringArrayVar(&c.Geo, "geo", c.Geo, "find AS numbers and places in this MaxMind DB `FILE` (repeatable)")
+}
+
+func (o *lookupOptions) run(cmd *cobra.Command, c config.Config) error {
+	if err := o.check(c); err != nil {
+		return usageError{err}
+	}
+	db, err := geo.Open(c.Geo...)
+	if err != nil {
+		return err
+	}
+	results, err := readSources(cmd, c)
+	if err != nil {
+		return err
+	}
+	var sources []aggregate.Source
+	for _, r := range results {
+		sources = append(sources, aggregate.Source{Name: r.Name, Advertisement: aggregate.Reach(source.Admit(r.Source, r.Routes))})
+	}
+	if o.batch != "" {
+		return o.answerBatch(cmd, aggregate.NewTable(sources...), db)
+	}
+	answer, err := o.Ask(aggregate.NewTable(sources...), db)
+	if err != nil {
+		return err
+	}
+	return o.print(cmd, answer)
+}
+
+// check finds mistakes in the question before any source is read.
+func (o *lookupOptions) check(c config.Config) error {
+	if _, err := o.Query(aggregate.NewTable()); err != nil {
+		return err
+	}
+	if o.batch == config.Stdin && slices.ContainsFunc(c.Sources, func(s config.Source) bool { return s.File == config.Stdin }) {
+		return errors.New("standard input can be read only once")
+	}
+	if o.batch != "" {
+		return nil
+	}
+	_, err := o.Client()
+	return err
+}
+
+func (o *lookupOptions) print(cmd *cobra.Command, answer lookup.Answer) error {
+	switch w := cmd.OutOrStdout(); {
+	case o.json:
+		if err := printJSON(w, answer); err != nil {
+			return err
+		}
+	case o.explain:
+		printReasons(w, answer)
+	case len(answer.Candidates) == 0:
+		cmd.PrintErrln("no source can serve this client")
+		printReasons(cmd.ErrOrStderr(), answer)
+	default:
+		for _, c := range answer.Candidates {
+			fmt.Fprintln(w, notation.Printable(c.Source))
+		}
+	}
+	if len(answer.Candidates) == 0 {
+		return negative
+	}
+	return nil
+}
+
+func printReasons(w io.Writer, answer lookup.Answer) {
+	line := func(format string, args ...any) { fmt.Fprintln(w, notation.Printable(fmt.Sprintf(format, args...))) }
+	for _, c := range answer.Candidates {
+		line("%s can serve", c.Source)
+		for _, m := range c.Matches {
+			line("  %s: %s offered to %s", m.Need, m.Value, m.Footprint)
+		}
+		for _, target := range c.RedirectTargets {
+			line("  redirect target: %s", target)
+		}
+		for _, limits := range c.CapacityLimits {
+			line("  capacity limits: %s", limits)
+		}
+	}
+	for _, r := range answer.Rejected {
+		line("%s cannot serve", r.Source)
+		line("  %s: %s", r.Need, r.Reason)
+	}
+}
+
+func (o *lookupOptions) answerBatch(cmd *cobra.Command, table *aggregate.Table, db *geo.DB) error {
+	query, err := o.Query(table)
+	if err != nil {
+		return err
+	}
+	in := cmd.InOrStdin()
+	if o.batch != config.Stdin {
+		file, err := os.Open(o.batch)
+		if err != nil {
+			return err
+		}
+		defer file.Close()
+		in = file
+	}
+	var refused error
+	err = lookup.Batch(in, cmd.OutOrStdout(), query, db, func(line int, err error) {
+		cmd.PrintErrln(notation.Printable(fmt.Sprintf("%s:%d: error: %v", config.Source{File: o.batch}.Location(), line, err)))
+		refused = negative
+	})
+	return cmp.Or(err, refused)
+}

@@ -1,0 +1,44 @@
+package server
+
+import (
+	"fmt"
+	"net/http"
+	"net/url"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/cdni-fci/fci/internal/lookup"
+	"github.com/cdni-fci/fci/internal/notation"
+)
+
+func (s *Server) lookup(c echo.Context) error {
+	q, err := questionOf(c.QueryString())
+	var answer lookup.Answer
+	if snapshot := s.node.Snapshot(); err == nil {
+		answer, err = q.Ask(snapshot.Table(), snapshot.Geo)
+	}
+	if err != nil {
+		return &failure{status: http.StatusBadRequest, text: err.Error()}
+	}
+	return writeJSON(c, http.StatusOK, echo.MIMEApplicationJSON, answer)
+}
+
+// questionOf refuses what it does not understand: a dropped need would widen the answer.
+func questionOf(query string) (q lookup.Question, err error) {
+	parameters, err := url.ParseQuery(query)
+	if err != nil {
+		return q, err
+	}
+	single := map[string]*string{"ip": &q.IP, "asn": &q.ASN, "country": &q.Country, "subdivision": &q.Subdivision}
+	for name, values := range parameters {
+		switch field := single[name]; {
+		case name == "need":
+			q.Needs = values
+		case field == nil || len(values) > 1:
+			return q, fmt.Errorf("the parameter %s is unknown or repeated", notation.Quote(name))
+		default:
+			*field = values[0]
+		}
+	}
+	return q, nil
+}
