@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/cdni-fci/fci/internal/fetch"
 	"github.com/cdni-fci/fci/internal/jsondoc"
@@ -67,6 +68,9 @@ type session struct {
 	documents []*document // the resource, then its network map; nil before discovery
 	updates   *url.URL    // of an update stream that carries them all
 	changed   bool        // since the caller last looked
+
+	discovered time.Time // when the directory was last read
+	upgraded   bool      // the root's link has led to the first of MediaTypes
 }
 
 type document struct {
@@ -76,7 +80,12 @@ type document struct {
 	etag      string
 	link      string
 	body      []byte
+
+	tagIsETag bool // the server makes its entity tags from its version tags
 }
+
+// rediscoverAfter is the number of poll intervals for which a directory is believed.
+const rediscoverAfter = 10
 
 func (c Client) open(location string) (*session, error) {
 	root, err := fetch.ParseURL(location)
@@ -103,8 +112,9 @@ func (s *session) poll(ctx context.Context) (err error) {
 			s.documents, s.updates = nil, nil
 		}
 	}()
-	if s.documents == nil {
-		s.documents = []*document{{url: s.root}}
+	known := s.documents
+	if known == nil || known[0].id != "" && time.Since(s.discovered) > rediscoverAfter*s.Poll {
+		s.documents, s.updates = []*document{{url: s.root}}, nil
 	}
 	for i := 0; i < len(s.documents); i++ {
 		d := s.documents[i]
@@ -119,6 +129,8 @@ func (s *session) poll(ctx context.Context) (err error) {
 				return err
 			}
 			if found {
+				s.discovered = time.Now()
+				s.keep(known)
 				i = -1 // The documents are now those of the directory.
 				continue
 			}
@@ -126,14 +138,31 @@ func (s *session) poll(ctx context.Context) (err error) {
 			return fmt.Errorf("%s: the server answered with %s", fetch.Redact(d.url.String()), reply.MediaType)
 		}
 		if !reply.NotModified {
-			s.changed = s.changed || d.body == nil || !bytes.Equal(d.body, reply.Body)
-			d.body, d.etag = reply.Body, reply.Header.Get("ETag")
-			if d.id == "" || slices.Contains(s.MediaTypes, reply.MediaType) {
-				d.mediaType = reply.MediaType
-			}
+			s.store(d, reply)
 		}
 	}
 	return nil
+}
+
+// keep goes on with the known documents if the directory still names the same.
+func (s *session) keep(known []*document) {
+	if slices.EqualFunc(known, s.documents, func(a, b *document) bool { return a.id == b.id && a.url.String() == b.url.String() }) {
+		s.documents = known
+	}
+}
+
+func (s *session) store(d *document, reply fetch.Response) {
+	s.changed = s.changed || d.body == nil || !bytes.Equal(d.body, reply.Body)
+	d.body, d.etag = reply.Body, reply.Header.Get("ETag")
+	if d.id == "" || slices.Contains(s.MediaTypes, reply.MediaType) {
+		d.mediaType = reply.MediaType
+	}
+	// A body cut short has the entity tag of the whole, and 304s would keep it for good.
+	if d.etag != "" && !jsontext.Value(d.body).IsValid() && !jsondoc.Parse("", d.body, jsondoc.Limits{MaxBytes: s.MaxBytes}).Root().Exists() {
+		d.etag = ""
+	}
+	tag := d.tag()
+	d.tagIsETag = tag != "" && strings.Contains(d.etag, `"`+tag)
 }
 
 func (s *session) get(ctx context.Context, d *document) (fetch.Response, error) {
@@ -159,11 +188,21 @@ func withALTOError(err error) error {
 	return fmt.Errorf("%w: %w", err, reply.Meta)
 }
 
-// tag returns the version tag of d, if it has one.
+// tag returns the version tag of d, if it has one. It reads no further than "meta".
 func (d *document) tag() string {
-	var response struct {
-		Meta Meta `json:"meta"`
+	decoder := jsontext.NewDecoder(bytes.NewBuffer(d.body))
+	if start, err := decoder.ReadToken(); err != nil || start.Kind() != '{' {
+		return ""
 	}
-	_ = json.Unmarshal(d.body, &response) // Without a tag, a stream starts with the whole document.
-	return response.Meta.VTag.Tag
+	for decoder.PeekKind() == '"' {
+		if name, err := decoder.ReadToken(); err == nil && name.String() == "meta" {
+			var meta Meta
+			_ = json.UnmarshalDecode(decoder, &meta) // Without a tag, a stream starts with the whole document.
+			return meta.VTag.Tag
+		}
+		if decoder.SkipValue() != nil {
+			break
+		}
+	}
+	return ""
 }

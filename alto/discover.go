@@ -4,14 +4,13 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
-	"maps"
+	"mime"
 	"net/url"
 	"regexp"
 	"slices"
 	"strings"
-
-	"github.com/go-json-experiment/json"
 
 	"github.com/cdni-fci/fci/internal/fetch"
 	"github.com/cdni-fci/fci/internal/jsondoc"
@@ -43,14 +42,27 @@ func (s *session) discover(ctx context.Context, reply fetch.Response, links stri
 	if !s.Upgrade || link == nil || len(s.MediaTypes) == 0 {
 		return false, nil
 	}
-	// The resource itself is in hand, so a directory that fails is only passed over.
-	var entries []listed
-	if index, err := reply.URL.Parse(link[1]); err == nil {
-		if directory, err := s.get(ctx, &document{url: index}); err == nil {
-			entries, _ = s.walk(ctx, directory)
-		}
+	entries, err := s.linked(ctx, reply.URL, link[1])
+	found := s.choose(entries, s.MediaTypes[:1])
+	// The resource itself is in hand, so a directory that fails is passed over, unless
+	// it has worked before: one bad moment must not cost the better resource.
+	if !found && err != nil && s.upgraded {
+		return false, err
 	}
-	return s.choose(entries, s.MediaTypes[:1]), nil
+	s.upgraded = found
+	return found, nil
+}
+
+func (s *session) linked(ctx context.Context, base *url.URL, link string) ([]listed, error) {
+	index, err := base.Parse(link)
+	if err != nil {
+		return nil, fetch.Describe(base, errors.New("the link to the directory is malformed"))
+	}
+	directory, err := s.get(ctx, &document{url: index})
+	if err != nil {
+		return nil, err
+	}
+	return s.walk(ctx, directory)
 }
 
 // isDirectory also knows one that a plain file server has labelled as JSON or text.
@@ -83,17 +95,26 @@ func (s *session) walk(ctx context.Context, root fetch.Response) ([]listed, erro
 	return entries, failure
 }
 
+// parseDirectory reads only what the client uses, so that an odd entry for some
+// other service spoils nothing.
 func parseDirectory(reply fetch.Response) ([]listed, error) {
-	var d Directory
-	if err := json.Unmarshal(jsondoc.ToUTF8(reply.Body), &d); err != nil {
-		return nil, fmt.Errorf("%s: invalid directory: %w", fetch.Redact(reply.URL.String()), err)
+	parsed := jsondoc.Parse("directory", reply.Body, jsondoc.Limits{})
+	if parsed.Failed() {
+		return nil, fetch.Describe(reply.URL, parsed.Problems())
 	}
 	var entries []listed
-	for _, id := range slices.Sorted(maps.Keys(d.Resources)) {
-		if u, err := reply.URL.Parse(d.Resources[id].URI); err == nil && id != "" {
-			entries = append(entries, listed{d.Resources[id], id, u})
+	for id, entry := range parsed.Root().Member("resources").Members() {
+		e := listed{id: id.Text(), Entry: Entry{URI: entry.Member("uri").Text(), Accepts: entry.Member("accepts").Text()}}
+		e.MediaType, _, _ = mime.ParseMediaType(entry.Member("media-type").Text()) // Empty if it is malformed.
+		for used := range entry.Member("uses").Elements() {
+			e.Uses = append(e.Uses, used.Text())
+		}
+		var err error
+		if e.url, err = reply.URL.Parse(e.URI); err == nil && e.id != "" && e.URI != "" {
+			entries = append(entries, e)
 		}
 	}
+	slices.SortFunc(entries, func(a, b listed) int { return cmp.Compare(a.id, b.id) })
 	return entries, nil
 }
 

@@ -56,8 +56,7 @@ type follower struct {
 // before the next round.
 func (f *follower) round(ctx context.Context) time.Duration {
 	if err := f.poll(ctx); err != nil {
-		f.report(Update{}, err)
-		return f.pollDelay.next(err, min(f.Poll, time.Second), 2*f.Poll)
+		return f.failed(err)
 	}
 	f.pollDelay = 0
 	f.confirm()
@@ -71,8 +70,17 @@ func (f *follower) round(ctx context.Context) time.Duration {
 			f.streamDelay = 0
 		}
 		f.streamAfter = time.Now().Add(f.streamDelay.next(err, 100*time.Millisecond, 10*time.Minute))
+		if failure, ok := errors.AsType[pollError](err); ok {
+			return f.failed(failure.error)
+		}
 	}
 	return min(pause, time.Until(f.streamAfter))
+}
+
+// failed reports a poll's failure, and returns the pause before the next.
+func (f *follower) failed(err error) time.Duration {
+	f.report(Update{}, err)
+	return f.pollDelay.next(err, min(f.Poll, time.Second), 2*f.Poll)
 }
 
 func (f *follower) confirm() {

@@ -83,19 +83,30 @@ func (s *session) receive(ctx context.Context, request fetch.Request, events cha
 	return errors.Join(err, ctx.Err())
 }
 
+// A pollError is the failure of a poll made while a stream was silent.
+type pollError struct{ error }
+
 // checkSilence polls, and gives the stream up if it has missed a change.
 func (f *follower) checkSilence(ctx context.Context) error {
-	before := f.documents[0].body
+	documents, tags := f.documents, f.tags()
 	if err := f.poll(ctx); err != nil {
-		f.report(Update{}, err)
-		return err
+		return pollError{err}
 	}
 	// A patched document is spelt differently from a fetched one, so tags decide.
-	if was := (&document{body: before}); f.changed && (was.tag() == "" || was.tag() != f.documents[0].tag() || len(f.documents) > 1) {
+	sameVersion := !f.changed || !slices.Contains(tags, "") && slices.Equal(tags, f.tags())
+	if !sameVersion || !slices.Equal(documents, f.documents) || f.updates == nil {
 		f.confirm()
 		return errors.New("the stream missed a change")
 	}
 	return nil
+}
+
+func (s *session) tags() []string {
+	tags := make([]string, len(s.documents))
+	for i, d := range s.documents {
+		tags[i] = d.tag()
+	}
+	return tags
 }
 
 func (s *session) apply(e sse.Event) error {
@@ -122,7 +133,7 @@ func (s *session) apply(e sse.Event) error {
 	}
 	// A server that uses version tags as entity tags, as fci does, can then say 304.
 	d.body, s.changed = body, true
-	if tag := d.tag(); tag == "" || strings.ContainsFunc(tag, func(r rune) bool { return r <= '"' || r > '~' }) {
+	if tag := d.tag(); !d.tagIsETag || tag == "" || strings.ContainsFunc(tag, func(r rune) bool { return r <= '"' || r > '~' }) {
 		d.etag = ""
 	} else {
 		d.etag = `"` + tag + `"`
@@ -146,6 +157,9 @@ func (s *session) patched(body []byte, mediaType string, change []byte) (_ []byt
 	case mediaTypeMergePatch:
 		body, err = jsonpatch.MergePatch(body, change)
 	default:
+		if !slices.Contains(s.MediaTypes, mediaType) && mediaType != MediaTypeNetworkMap {
+			return nil, fmt.Errorf("an event has the unknown media type %q", mediaType)
+		}
 		body = change
 	}
 	if err == nil && int64(len(body)) > s.MaxBytes {

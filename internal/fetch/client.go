@@ -32,8 +32,9 @@ func NewClient(home *url.URL, credentials Credentials, maxBytes int64) *Client {
 	anonymous := credentials.TLS.Clone()
 	if anonymous != nil {
 		anonymous.Certificates, anonymous.GetClientCertificate, anonymous.ServerName = nil, nil, ""
+		anonymous.ClientSessionCache = nil // A resumed session carries the certificate it began with.
 	}
-	t := &transport{home: Origin(home), secure: home.Scheme == "https", token: credentials.Token, own: newTransport(credentials.TLS), other: newTransport(anonymous)}
+	t := &transport{home: Origin(home), secure: home.Scheme == "https", token: credentials.Token, user: home.User, own: newTransport(credentials.TLS), other: newTransport(anonymous)}
 	return &Client{MaxBytes: maxBytes, Client: &http.Client{
 		Transport: t,
 		CheckRedirect: func(next *http.Request, via []*http.Request) error {
@@ -53,7 +54,7 @@ func newTransport(config *tls.Config) *http.Transport {
 		TLSHandshakeTimeout:    10 * time.Second,
 		IdleConnTimeout:        90 * time.Second,
 		MaxResponseHeaderBytes: 64 << 10,
-		DisableCompression:     true, // Get does it, so that the limit counts what comes out.
+		DisableCompression:     true, // Fetch does it, so that the limit counts what comes out.
 	}
 }
 
@@ -61,6 +62,7 @@ type transport struct {
 	home       string
 	secure     bool
 	token      string
+	user       *url.Userinfo
 	own, other *http.Transport
 }
 
@@ -72,11 +74,26 @@ func (t *transport) RoundTrip(r *http.Request) (*http.Response, error) {
 		return nil, errors.New("refusing to go from https to plain http")
 	case Origin(r.URL) != t.home:
 		r.Header.Del("Authorization")
-		return t.other.RoundTrip(r)
+		return checkLocation(t.other.RoundTrip(r))
 	case t.token != "":
 		r.Header.Set("Authorization", "Bearer "+t.token)
+	case t.user != nil: // A directory's absolute URIs do not repeat it.
+		password, _ := t.user.Password()
+		r.SetBasicAuth(t.user.Username(), password)
 	}
-	return t.own.RoundTrip(r)
+	return checkLocation(t.own.RoundTrip(r))
+}
+
+// checkLocation refuses a malformed redirect before net/http can quote it in an
+// error, with any query of ours that it repeats.
+func checkLocation(reply *http.Response, err error) (*http.Response, error) {
+	if err != nil || reply.StatusCode/100 != 3 {
+		return reply, err
+	}
+	if _, err := url.Parse(reply.Header.Get("Location")); err != nil {
+		return nil, errors.Join(errors.New("redirected to an invalid URL"), reply.Body.Close())
+	}
+	return reply, nil
 }
 
 func (t *transport) CloseIdleConnections() {
@@ -93,17 +110,25 @@ func Origin(u *url.URL) string {
 // Redact returns a URL without its user and query, which may be secret.
 func Redact(location string) string {
 	u, err := url.Parse(location)
-	if err != nil {
+	if err != nil || u.Host == "" || hidesUser(u) {
 		return "an invalid URL"
 	}
 	u.User, u.RawQuery, u.Fragment = nil, "", ""
 	return u.String()
 }
 
+// hidesUser knows a password whose unescaped ? or # made a host and port of its start.
+func hidesUser(u *url.URL) bool {
+	return u.Port() != "" && u.Path == "" && strings.Contains(u.RawQuery+u.Fragment, "@")
+}
+
 // ParseURL accepts an absolute HTTP or HTTPS URL.
 func ParseURL(location string) (*url.URL, error) {
 	u, err := url.Parse(location)
-	if err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
+	if err != nil || u.Host == "" || hidesUser(u) {
+		return nil, errors.New("the URL is malformed; it needs a scheme and a host, and a password must be percent-encoded")
+	}
+	if u.Scheme != "http" && u.Scheme != "https" {
 		return nil, errors.New(Redact(location) + " is not an http or https URL")
 	}
 	return u, nil

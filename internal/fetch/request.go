@@ -1,6 +1,7 @@
 package fetch
 
 import (
+	"bufio"
 	"bytes"
 	"context"
 	"errors"
@@ -10,6 +11,7 @@ import (
 	"net/http"
 	"net/url"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/cdni-fci/fci/internal/input"
@@ -56,8 +58,27 @@ func (c *Client) Fetch(ctx context.Context, r Request) (Response, error) {
 	if response.NotModified {
 		return response, nil
 	}
-	response.Body, err = input.Body(Redact(r.URL.String()), reply.Body, reply.Header.Get("Content-Encoding"), reply.ContentLength, c.MaxBytes)
-	return response, describe(r, err)
+	body := bufio.NewReader(reply.Body)
+	magic, err := body.Peek(4)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return Response{}, Describe(r.URL, err)
+	}
+	response.Body, err = input.Body(Redact(r.URL.String()), body, coding(reply.Header, magic), reply.ContentLength, c.MaxBytes)
+	return response, Describe(r.URL, err)
+}
+
+// coding also knows a compressed file that a plain file server sends as it is.
+func coding(h http.Header, magic []byte) string {
+	if named := strings.ToLower(h.Get("Content-Encoding")); named != "" {
+		return strings.TrimPrefix(named, "x-")
+	}
+	switch {
+	case bytes.HasPrefix(magic, []byte("\x1f\x8b")):
+		return "gzip"
+	case bytes.HasPrefix(magic, []byte("\x28\xb5\x2f\xfd")):
+		return "zstd"
+	}
+	return ""
 }
 
 // Open sends r and returns the reply with its body still to be read.
@@ -68,33 +89,35 @@ func (c *Client) Open(ctx context.Context, r Request, codings string) (*http.Res
 	}
 	request, err := http.NewRequestWithContext(ctx, method, r.URL.String(), bytes.NewReader(r.Body))
 	if err != nil {
-		return nil, describe(r, err)
+		return nil, Describe(r.URL, err)
 	}
 	for name, value := range map[string]string{"Accept": r.Accept, "Accept-Encoding": codings, "If-None-Match": r.ETag, "Content-Type": r.ContentType} {
 		if value != "" {
 			request.Header.Set(name, value)
 		}
 	}
+	request.Header.Set("Cache-Control", "no-cache") // Only the peer can say that a document is current.
 	reply, err := c.Do(request)
 	if err != nil {
-		return nil, describe(r, err)
+		return nil, Describe(r.URL, err)
 	}
 	if reply.StatusCode == http.StatusOK || reply.StatusCode == http.StatusNotModified && r.ETag != "" {
 		return reply, nil
 	}
 	defer reply.Body.Close()
 	body, _ := io.ReadAll(io.LimitReader(reply.Body, 64<<10)) // The status says enough without it.
-	return nil, describe(r, &StatusError{reply.StatusCode, retryAfter(reply.Header.Get("Retry-After")), MediaType(reply.Header), body})
+	return nil, Describe(r.URL, &StatusError{reply.StatusCode, retryAfter(reply.Header.Get("Retry-After")), MediaType(reply.Header), body})
 }
 
-func describe(r Request, err error) error {
+// Describe names the URL of a failed request, without what may be secret in it.
+func Describe(u *url.URL, err error) error {
 	if err == nil {
 		return nil
 	}
 	if withURL, ok := errors.AsType[*url.Error](err); ok {
 		err = withURL.Err
 	}
-	return fmt.Errorf("%s: %w", Redact(r.URL.String()), err)
+	return fmt.Errorf("%s: %w", Redact(u.String()), err)
 }
 
 // MediaType returns a message's content type without its parameters.
