@@ -7,7 +7,7 @@ import (
 	"github.com/cdni-fci/fci/capabilities"
 )
 
-// maxRoutesPerOrigin bounds the work that a peer can ask for. More than one route
+// maxRoutesPerOrigin bounds the work that one peer can ask for. More than one route
 // is kept only where policies let different parts of an origin's offers through.
 const maxRoutesPerOrigin = 64
 
@@ -16,7 +16,8 @@ const maxRoutesPerOrigin = 64
 type Route struct {
 	// Path has opaque node ids, from the nearest to the origin.
 	Path []string `json:"path"`
-	// HopLimit is the longest that Path may be when a node takes the route.
+	// HopLimit is the longest that Path may be when a node takes the route. Only the
+	// origin sets it, so its shortest route is also the one that travels furthest.
 	HopLimit      int                        `json:"hop-limit"`
 	Advertisement capabilities.Advertisement `json:"offers"`
 }
@@ -28,7 +29,8 @@ func (r Route) UsableBy(self string, hopLimit int) bool {
 }
 
 // Relay returns the routes that the node self advertises, given those it holds. A
-// held route with no path is the node's own, and all such are joined into one.
+// held route with no path is the node's own, and all such are joined into one,
+// which may travel hopLimit hops.
 // Of an origin's other routes it keeps the shortest, and any that adds offers.
 func Relay(self string, hopLimit int, held []Route) []Route {
 	var own []capabilities.Advertisement
@@ -42,19 +44,21 @@ func Relay(self string, hopLimit int, held []Route) []Route {
 	}
 	learned = append(learned, Route{HopLimit: hopLimit, Advertisement: capabilities.Union(own...)})
 	for i, r := range learned {
-		learned[i].Path, learned[i].HopLimit = append([]string{self}, r.Path...), min(r.HopLimit, hopLimit)
+		learned[i].Path = append([]string{self}, r.Path...)
 	}
 	slices.SortStableFunc(learned, func(a, b Route) int {
 		return cmp.Or(cmp.Compare(a.origin(), b.origin()), len(a.Path)-len(b.Path), slices.Compare(a.Path, b.Path))
 	})
 	var relayed []Route
 	var covered capabilities.Advertisement
-	tried := 0
+	tried := map[string]int{} // by peer, so that one cannot crowd out another
 	for i, r := range learned {
 		if i > 0 && r.origin() != learned[i-1].origin() {
-			covered, tried = capabilities.Advertisement{}, 0
+			covered = capabilities.Advertisement{}
+			clear(tried)
 		}
-		if tried++; tried > maxRoutesPerOrigin {
+		peer := r.Path[min(1, len(r.Path)-1)]
+		if tried[peer]++; tried[peer] > maxRoutesPerOrigin {
 			continue
 		}
 		if with := capabilities.Union(covered, r.Advertisement); !with.Equal(covered) {

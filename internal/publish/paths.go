@@ -1,14 +1,18 @@
 package publish
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/alto"
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/footprint"
 )
 
 // MediaTypePaths labels the extension resource that fci nodes read from each other.
@@ -35,10 +39,44 @@ func ReadPaths(data []byte) (routes []aggregate.Route, tag string, err error) {
 	if paths.Routes == nil {
 		return nil, "", errors.New("invalid paths: there is no list of routes")
 	}
+	if len(paths.Meta.VTag.Tag) > maxIDLength {
+		return nil, "", errors.New("invalid paths: the version tag is too long")
+	}
 	for _, r := range paths.Routes {
-		if len(r.Path) == 0 { // It would pass for one of our own.
-			return nil, "", errors.New("invalid paths: a route has no path")
+		if err := cmp.Or(checkPath(r, paths.Routes[0]), checkStructured(r.Advertisement)); err != nil {
+			return nil, "", fmt.Errorf("invalid paths: %w", err)
 		}
 	}
 	return paths.Routes, paths.Meta.VTag.Tag, nil
+}
+
+const maxIDLength = 64
+
+func checkPath(r, first aggregate.Route) error {
+	switch {
+	case len(r.Path) == 0: // It would pass for one of our own.
+		return errors.New("a route has no path")
+	case r.Path[0] != first.Path[0]:
+		return errors.New("the routes do not all start at one node")
+	case r.HopLimit < 1:
+		return errors.New("a route has no hop limit")
+	case slices.ContainsFunc(r.Path, func(id string) bool { return id == "" || len(id) > maxIDLength }):
+		return errors.New("a node id is empty or too long")
+	}
+	return nil
+}
+
+// checkStructured tries out the values that are copied into our maps as they came,
+// so that a peer cannot make those maps invalid.
+func checkStructured(a capabilities.Advertisement) error {
+	structured := a.Select(func(o capabilities.Offer) bool { return o.Structured })
+	if structured.Equal(capabilities.Advertisement{}) {
+		return nil
+	}
+	everywhere := structured.MapFootprints(func(footprint.Set) footprint.Set { return footprint.Global() })
+	_, err := capabilities.Read(everywhere.Encode(capabilities.Format{Dialect: capabilities.CDNI}).Body, capabilities.ReadOptions{})
+	if problems, ok := errors.AsType[capabilities.Problems](err); ok {
+		return errors.New(problems.FirstError().Message) // Its position is in no document of the peer's.
+	}
+	return err
 }
