@@ -51,8 +51,8 @@ func ask[Reply any](ctx context.Context, a *admin, c call) (reply Reply, err err
 		return reply, err
 	}
 	defer response.Body.Close()
-	if response.StatusCode < http.StatusMultipleChoices {
-		return reply, json.UnmarshalRead(response.Body, &reply)
+	if response.StatusCode < http.StatusMultipleChoices && json.UnmarshalRead(response.Body, &reply) == nil {
+		return reply, nil
 	}
 	var refusal server.APIError
 	if json.UnmarshalRead(response.Body, &refusal) != nil || refusal.Message == "" {
@@ -84,5 +84,6 @@ func (a *admin) send(ctx context.Context, c call) (*http.Response, error) {
 		return nil, err
 	}
 	maps.Copy(request.Header, c.header)
-	return fetch.NewClient(base, fetch.Credentials{Token: cmp.Or(token, os.Getenv(adminTokenVariable)), TLS: trust}, 0).Do(request)
+	response, err := fetch.NewClient(base, fetch.Credentials{Token: cmp.Or(token, os.Getenv(adminTokenVariable)), TLS: trust}, 0).Do(request)
+	return response, fetch.Describe(base, err)
 }

@@ -49,6 +49,9 @@ func printStatus(w io.Writer, status node.Status) error {
 		if s.Drained {
 			state += ", drained"
 		}
+		if !s.Advertised {
+			state += ", not advertised"
+		}
 		if s.Age != nil {
 			age = (time.Duration(*s.Age) * time.Second).String()
 		}

@@ -34,20 +34,24 @@ func watchCommand() *cobra.Command {
 		}
 		reader := source.Reader{Source: c.Sources[len(c.Sources)-1], Limits: c.Limits}
 		if reader.Poll = c.Poll; reader.URL == "" {
-			return usage("%q is not an http or https URL", args[0])
+			return usage("watch needs an http or https URL")
 		}
 		client, err := reader.Client(true)
 		if err != nil {
 			return err
 		}
 		var known capabilities.Advertisement
-		first := true
+		first, failure := true, ""
 		for update, err := range client.Follow(untilSignalled(cmd), reader.URL) {
 			var content source.Content
 			if err == nil && update.Changed {
 				content, err = reader.Decode(update.Resource)
 			}
-			if explain(cmd.ErrOrStderr(), err) != fine || !update.Changed {
+			if err != nil && err.Error() != failure { // A server that stays down is reported once.
+				failure = err.Error()
+				explain(cmd.ErrOrStderr(), err)
+			}
+			if err != nil || !update.Changed {
 				continue
 			}
 			now := aggregate.Reach(content.Routes)
@@ -56,7 +60,7 @@ func watchCommand() *cobra.Command {
 					return err
 				}
 			}
-			known, first = now, false
+			known, first, failure = now, false, ""
 		}
 		return nil
 	}

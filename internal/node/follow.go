@@ -70,7 +70,7 @@ func (t *tracked) report(err error) {
 func (t *tracked) followPeer(ctx context.Context, client alto.Client) (stop func()) {
 	ctx, cancel := context.WithCancel(ctx)
 	done := make(chan struct{})
-	client.Upgrade = true
+	client.Upgrade = t.reader.MayBeNode()
 	go func() {
 		defer close(done)
 		// A confirmation is of the peer's latest document, and counts only if that is good.

@@ -3,7 +3,6 @@ package node
 import (
 	"time"
 
-	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/publish"
 )
 
@@ -30,19 +29,19 @@ type Status struct {
 
 // SourceStatus describes one source.
 type SourceStatus struct {
-	Name       string               `json:"name"`
-	Location   string               `json:"location"`
-	State      State                `json:"state"`
-	Drained    bool                 `json:"drained"`
-	Advertised bool                 `json:"advertised"`
-	Confirmed  time.Time            `json:"confirmed,omitzero"`
-	Age        *float64             `json:"age-seconds,omitzero"`
-	Dialect    capabilities.Dialect `json:"dialect,omitzero"`
-	Tag        string               `json:"tag,omitzero"`
-	Bytes      int                  `json:"bytes"`
-	Warnings   int                  `json:"warnings"`
-	Error      string               `json:"error,omitzero"`
-	Losses     []publish.Loss       `json:"losses"`
+	Name       string         `json:"name"`
+	Location   string         `json:"location"`
+	State      State          `json:"state"`
+	Drained    bool           `json:"drained"`
+	Advertised bool           `json:"advertised"`
+	Confirmed  time.Time      `json:"confirmed,omitzero"`
+	Age        *float64       `json:"age-seconds,omitzero"`
+	Dialect    string         `json:"dialect,omitzero"` // or "fci-paths", which is none
+	Tag        string         `json:"tag,omitzero"`
+	Bytes      int            `json:"bytes"`
+	Warnings   int            `json:"warnings"`
+	Error      string         `json:"error,omitzero"`
+	Losses     []publish.Loss `json:"losses"`
 }
 
 // Status returns the state of the node now.
@@ -57,7 +56,7 @@ func (n *Node) Status() Status {
 	n.mu.Unlock()
 	for i, h := range holdings {
 		if s := &status.Sources[i]; h != nil {
-			s.Dialect, s.Tag, s.Bytes, s.Warnings, s.Losses = h.dialect, h.tag(), h.bytes, h.warnings, h.losses()
+			s.Dialect, s.Tag, s.Bytes, s.Warnings, s.Losses = string(h.dialect), h.tag(), h.bytes, h.warnings, h.losses()
 		}
 	}
 	return status

@@ -1,6 +1,9 @@
 package source
 
 import (
+	"net/url"
+	"slices"
+
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/publish"
@@ -19,6 +22,14 @@ func (r Reader) Client(exact bool) (alto.Client, error) {
 		client.TLS, err = secrets.ClientTLS(r.TLS)
 	}
 	return client, err
+}
+
+// MayBeNode reports whether the URL is where an fci node has one of its resources.
+// Under any other path, the directory that a reply links to may be that of another
+// node behind the same proxy.
+func (r Reader) MayBeNode() bool {
+	u, err := url.Parse(r.URL)
+	return err == nil && slices.ContainsFunc(publish.Catalog, func(item *publish.Item) bool { return item.URI == u.Path })
 }
 
 // Files lists the files whose change calls for reading the source again.

@@ -5,11 +5,13 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
 
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/fetch"
 	"github.com/cdni-fci/fci/internal/input"
 	"github.com/cdni-fci/fci/internal/publish"
 )
@@ -53,6 +55,9 @@ func (r Reader) Read(ctx context.Context, exact bool) (Content, error) {
 // ReadFile reads the source's file, or its baseline.
 func (r Reader) ReadFile(name string) (Content, error) {
 	data, err := input.File(name, int64(r.Limits.Document))
+	if err != nil && strings.Contains(name, "://") { // A mistyped URL may hold a password.
+		return Content{}, errors.New(fetch.Redact(name) + " is neither a file nor an http or https URL")
+	}
 	if err != nil {
 		return failed(err)
 	}
