@@ -34,7 +34,7 @@ func watchCommand() *cobra.Command {
 		}
 		reader := source.Reader{Source: c.Sources[len(c.Sources)-1], Limits: c.Limits}
 		if reader.Poll = c.Poll; reader.URL == "" {
-			return usage("watch needs an http or https URL")
+			return usage("%s needs an http or https URL", cmd.Name())
 		}
 		client, err := reader.Client(true)
 		if err != nil {
@@ -49,7 +49,7 @@ func watchCommand() *cobra.Command {
 			}
 			if err != nil && err.Error() != failure { // A server that stays down is reported once.
 				failure = err.Error()
-				explain(cmd.ErrOrStderr(), err)
+				_ = explain(cmd.ErrOrStderr(), err) // Watching goes on, whatever the verdict.
 			}
 			if err != nil || !update.Changed {
 				continue

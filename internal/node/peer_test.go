@@ -54,7 +54,7 @@ func serving(document string) http.HandlerFunc {
 			w.WriteHeader(http.StatusNotModified)
 			return
 		}
-		fmt.Fprint(w, document)
+		_, _ = io.Copy(w, strings.NewReader(document))
 	}
 }
 
