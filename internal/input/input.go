@@ -9,6 +9,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"strings"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
@@ -20,7 +21,9 @@ import (
 // is decompressed. The error for more than limit bytes is a [jsondoc.Problems].
 func File(name string, limit int64) ([]byte, error) {
 	f := os.Stdin
-	if name != "-" {
+	if name == "-" {
+		name = "<stdin>"
+	} else {
 		var err error
 		if f, err = os.Open(name); err != nil {
 			return nil, err
@@ -67,9 +70,9 @@ func read(r io.Reader, coding string, size, limit int64) ([]byte, error) {
 	if size > limit {
 		return nil, nil
 	}
-	switch coding {
+	switch strings.ToLower(coding) {
 	case "", "identity":
-	case "gzip":
+	case "gzip", "x-gzip":
 		unzipped, err := gzip.NewReader(r)
 		if err != nil {
 			return nil, err
@@ -85,11 +88,31 @@ func read(r io.Reader, coding string, size, limit int64) ([]byte, error) {
 	default:
 		return nil, fmt.Errorf("unknown content coding %q", coding)
 	}
-	buffer := bytes.NewBuffer(make([]byte, 0, max(size, 0)+bytes.MinRead))
-	if n, err := buffer.ReadFrom(io.LimitReader(r, limit+1)); err != nil || n > limit {
-		return nil, err
+	return gather(r, max(size, 0), limit)
+}
+
+// gather reads in chunks and joins them last, so that refusing a document costs no
+// more memory than the limit. One of the expected size is not copied.
+func gather(r io.Reader, expected, limit int64) ([]byte, error) {
+	const largestChunk = 4 << 20
+	var full [][]byte
+	chunk, total := make([]byte, 0, expected+bytes.MinRead), int64(0)
+	for {
+		n, err := r.Read(chunk[len(chunk):cap(chunk)])
+		chunk, total = chunk[:len(chunk)+n], total+int64(n)
+		switch {
+		case total > limit:
+			return nil, nil
+		case err == io.EOF && full == nil:
+			return chunk, nil
+		case err == io.EOF:
+			return bytes.Join(append(full, chunk), nil), nil
+		case err != nil:
+			return nil, err
+		case len(chunk) == cap(chunk):
+			full, chunk = append(full, chunk), make([]byte, 0, min(total, largestChunk))
+		}
 	}
-	return buffer.Bytes(), nil
 }
 
 func withoutPath(err error) error {
