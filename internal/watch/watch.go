@@ -42,7 +42,7 @@ func Start(ctx context.Context, log *slog.Logger) *Watcher {
 		log.Warn("file events are not available, so changes take longer to notice", "error", err)
 	}
 	w := &Watcher{events: events, groups: map[*group]struct{}{}}
-	go w.run(ctx)
+	go w.run(ctx, log)
 	return w
 }
 
@@ -99,7 +99,7 @@ func (w *Watcher) look(path string) os.FileInfo {
 	return info
 }
 
-func (w *Watcher) run(ctx context.Context) {
+func (w *Watcher) run(ctx context.Context, log *slog.Logger) {
 	var events <-chan fsnotify.Event
 	var failures <-chan error
 	if w.events != nil {
@@ -116,7 +116,8 @@ func (w *Watcher) run(ctx context.Context) {
 			if written[e.Name] = written[e.Name] || e.Has(fsnotify.Write); settled == nil {
 				settled = time.After(settle)
 			}
-		case <-failures: // Events were lost; the sweep finds their changes.
+		case err := <-failures:
+			log.Warn("file events were lost, so a change may take longer to notice", "error", err)
 		case <-sweeps:
 			if settled == nil {
 				w.compare(nil)
@@ -133,7 +134,8 @@ func (w *Watcher) run(ctx context.Context) {
 func (w *Watcher) compare(written map[string]bool) {
 	for _, g := range w.all() {
 		for path, before := range g.files {
-			if g.files[path] = w.look(path); written[path] || !same(before, g.files[path]) {
+			target, _ := filepath.EvalSymlinks(path) // A write is reported under the target's name.
+			if g.files[path] = w.look(path); written[path] || written[target] || !same(before, g.files[path]) {
 				g.signal()
 			}
 		}
