@@ -142,6 +142,12 @@ func (d *Document) explain(err error) {
 		p.Message, p.Fix = "the document ends before it is complete", "close every bracket and quote, or check that the file was written whole"
 	case bytes.HasPrefix(rest, []byte("“")) || bytes.HasPrefix(rest, []byte("'")):
 		p.Message, p.Fix = "JSON has only straight double quotes", `write " around names and text`
+	case bytes.HasPrefix(rest, []byte("```")):
+		p.Message, p.Fix = "this is a Markdown fence, not JSON", "remove the fence lines"
+	case bytes.HasPrefix(rest, []byte("\u00a0")):
+		p.Message, p.Fix = "this is a no-break space", "type an ordinary space"
+	case bytes.HasPrefix(rest, []byte("<")) && skip(d.text, 0, false) == p.offset:
+		p.Message, p.Fix = "the document is HTML or XML, not JSON", "check that it is not an error page"
 	case !isUTF8Start(rest):
 		p.Message, p.Fix = "the text is not UTF-8", "save the file as UTF-8"
 	default:
