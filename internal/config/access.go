@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"strings"
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/notation"
@@ -19,7 +20,7 @@ type Access struct {
 	TrustedProxies Networks  `json:"trusted-proxies"`
 	AllowAnonymous bool      `json:"allow-anonymous"`
 	AllowPlaintext bool      `json:"allow-plaintext"`
-	Partners       []Partner `json:"partners" validate:"unique=Name,dive"`
+	Partners       []Partner `json:"partners" validate:"dive"`
 	Admin          Admin     `json:"admin"`
 }
 
@@ -93,13 +94,22 @@ type Networks []Network
 // A Network is a prefix, or an address that stands for itself.
 type Network struct{ Prefix netip.Prefix }
 
-// UnmarshalText refuses host bits, because masking them would let more in.
+// UnmarshalText reads a prefix that is written exactly.
 func (n *Network) UnmarshalText(text []byte) error {
 	var fault *notation.Fault
-	if n.Prefix, fault = notation.Prefix(string(text)); fault != nil {
-		fault.Warning = false
-	}
+	n.Prefix, fault = exactPrefix(string(text))
 	return fault.Err()
+}
+
+// exactPrefix refuses what a document is only warned of: in a restriction, masking
+// host bits would let more through.
+func exactPrefix(text string) (netip.Prefix, *notation.Fault) {
+	p, fault := notation.Prefix(text)
+	if fault != nil {
+		fault.Warning = false
+		fault.Message, _, _ = strings.Cut(fault.Message, " and is read as")
+	}
+	return p, fault
 }
 
 // Contains reports whether a is in one of the networks.

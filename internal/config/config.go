@@ -21,7 +21,7 @@ type Config struct {
 	MaxStale    Duration `json:"max-stale"    validate:"min=30ms"`
 	Log         Log      `json:"log"`
 	Limits      Limits   `json:"limits"`
-	Sources     []Source `json:"sources"      validate:"unique=Name,dive"`
+	Sources     []Source `json:"sources"      validate:"dive"`
 	Geo         []string `json:"geo"`
 	Access
 

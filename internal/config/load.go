@@ -8,13 +8,10 @@ import (
 	"path"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/go-json-experiment/json"
-	"github.com/goccy/go-yaml"
 	"github.com/goccy/go-yaml/ast"
-	"github.com/goccy/go-yaml/parser"
 	"github.com/goccy/go-yaml/token"
 	"github.com/santhosh-tekuri/jsonschema/v5"
 
@@ -37,18 +34,22 @@ func Load(name string) (Config, error) {
 
 // A file is YAML, and the problems found in it.
 type file struct {
-	name string
-	root ast.Node
-	log  jsondoc.Log
+	name     string
+	root     ast.Node
+	instance any      // the untyped form that jsonschema takes
+	aside    []string // pointers to the faulty values taken out of instance
+	log      jsondoc.Log
 }
 
 func parse(name string, data []byte) (Config, jsondoc.Problems) {
 	c, f := Default(), file{name: name}
-	if instance := f.parseYAML(data); instance != nil {
-		f.checkSchema(instance)
-		if !f.log.Failed() && f.decode(instance, &c) {
-			c.AddSources()
-			for _, fault := range c.faults() {
+	if f.parseYAML(data); f.instance != nil {
+		f.checkSchema()
+	}
+	if f.instance != nil && f.decode(&c) {
+		c.AddSources()
+		for _, fault := range c.faults() {
+			if !f.followsFromEarlier(fault) {
 				f.report(fault.pointer, fault.Fault)
 			}
 		}
@@ -58,120 +59,92 @@ func parse(name string, data []byte) (Config, jsondoc.Problems) {
 	return c, problems
 }
 
-// parseYAML returns the document in the untyped form that jsonschema takes.
-func (f *file) parseYAML(data []byte) (instance any) {
-	text := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(jsondoc.ToUTF8(data)))
-	parsed, err := parser.ParseBytes([]byte(text), 0)
-	if err == nil {
-		docs := slices.DeleteFunc(parsed.Docs, func(d *ast.DocumentNode) bool { return d.Body == nil || d.Body.Type() == ast.DirectiveType })
-		if len(docs) == 0 {
-			return nil
-		}
-		if f.root = docs[0].Body; len(docs) > 1 {
-			f.reportAt(docs[1].Body.GetToken(), "", notation.Fault{Rule: jsondoc.RuleSyntax, Message: "there is a second YAML document", Fix: "remove the --- line"})
-		}
-		err = yaml.NodeToValue(f.root, &instance)
-	}
-	if err == nil {
-		return instance
-	}
-	fault := notation.Fault{Rule: jsondoc.RuleSyntax, Message: err.Error(), Fix: "check the indentation (spaces, not tabs), colons and quotes"}
-	var at *token.Token
-	if located, ok := errors.AsType[yaml.Error](err); ok {
-		at, fault.Message = located.GetToken(), located.GetMessage()
-	}
-	f.reportAt(at, "", fault)
-	return nil
+// followsFromEarlier reports whether a fault may be due only to a value set aside.
+func (f *file) followsFromEarlier(later fault) bool {
+	return slices.ContainsFunc(f.aside, func(pointer string) bool {
+		return strings.HasPrefix(later.pointer+"/", pointer+"/") || later.needs != "" && strings.HasPrefix(pointer+"/", later.needs+"/")
+	})
 }
 
-func (f *file) checkSchema(instance any) {
-	err := jsondoc.Schema("config").Validate(instance)
+func (f *file) checkSchema() {
+	err := jsondoc.Schema("config").Validate(f.instance)
 	invalid, ok := errors.AsType[*jsonschema.ValidationError](err)
 	if !ok {
 		if err != nil {
-			f.report("", notation.Fault{Rule: jsondoc.RuleWrongType, Message: err.Error(), Fix: "use only text, numbers, lists and mappings"})
+			f.reject("", notation.Fault{Rule: jsondoc.RuleWrongType, Message: err.Error(), Fix: "use only text, numbers, lists and mappings"})
 		}
 		return
 	}
-	for _, leaf := range jsondoc.Leaves(invalid) {
+	leaves := jsondoc.Leaves(invalid)
+	slices.SortStableFunc(leaves, func(a, b *jsonschema.ValidationError) int { return cmp.Compare(a.InstanceLocation, b.InstanceLocation) })
+	for _, leaf := range leaves {
 		schema, at := jsondoc.SchemaOf(leaf), leaf.InstanceLocation
-		fault := notation.Fault{Rule: "invalid-value", Message: cmp.Or(keyPath(at), "the configuration") + " is not valid", Fix: "write " + schema.Description}
+		key := cmp.Or(keyPath(at), "the configuration")
+		fault := notation.Fault{Rule: "invalid-value", Message: key + " is not valid", Fix: "write " + cmp.Or(schema.Description, "the settings indented below it")}
 		switch path.Base(leaf.KeywordLocation) {
 		case "additionalProperties":
-			f.reportUnknownKeys(at, slices.Sorted(maps.Keys(schema.Properties)), leaf.Message)
+			f.rejectUnknownKeys(at, slices.Sorted(maps.Keys(schema.Properties)))
 			continue
 		case "required":
-			fault.Rule, fault.Message, fault.Fix = jsondoc.RuleMissingMember, keyPath(at)+": "+leaf.Message, "add what is missing"
+			f.report(at, notation.Fault{Rule: jsondoc.RuleMissingMember, Message: key + ": " + leaf.Message, Fix: "add what is missing"})
+			for _, name := range schema.Required {
+				f.aside = append(f.aside, at+"/"+name)
+			}
+			continue
+		case "minItems":
+			fault.Rule, fault.Message, fault.Fix = "empty-list", key+" is empty", fault.Fix+", or remove the key"
 		case "type":
-			fault.Rule, fault.Message = jsondoc.RuleWrongType, fault.Message+": "+leaf.Message
-			fault.Fix = "write " + cmp.Or(schema.Description, "the settings indented below it")
+			fault.Rule, fault.Message = jsondoc.RuleWrongType, key+": "+leaf.Message
+			if strings.HasSuffix(leaf.Message, "got null") {
+				fault.Message, fault.Fix = key+" has no value", fault.Fix+", or remove the key"
+			}
 		}
-		f.report(at, fault)
+		f.reject(at, fault)
 	}
 }
 
-func (f *file) reportUnknownKeys(at string, known []string, message string) {
-	node, _ := f.find(at)
-	mapping, _ := node.(*ast.MappingNode)
-	reported := false
-	for i := 0; mapping != nil && i < len(mapping.Values); i++ {
-		key := mapping.Values[i].Key
-		name := key.GetToken().Value
-		if slices.Contains(known, name) || key.IsMergeKey() {
+func (f *file) rejectUnknownKeys(at string, known []string) {
+	mapping, _ := f.valueAt(at).(map[string]any)
+	for _, name := range slices.Sorted(maps.Keys(mapping)) {
+		if slices.Contains(known, name) {
 			continue
 		}
 		fix := "use one of " + strings.Join(known, ", ")
 		if meant, near := notation.Nearest(name, known); near {
 			fix = "write " + notation.Quote(meant)
 		}
-		f.reportAt(key.GetToken(), at+"/"+jsondoc.EscapePointer(name), notation.Fault{Rule: "unknown-key", Message: "unknown key " + notation.Quote(name), Fix: fix})
-		reported = true
-	}
-	if !reported { // The key came through an alias.
-		f.report(at, notation.Fault{Rule: "unknown-key", Message: message, Fix: "use one of " + strings.Join(known, ", ")})
+		pointer := at + "/" + jsondoc.EscapePointer(name)
+		f.report(pointer, notation.Fault{Rule: "unknown-key", Message: "unknown key " + notation.Quote(name), Fix: fix})
+		f.aside = append(f.aside, pointer)
+		delete(mapping, name)
 	}
 }
 
-func (f *file) decode(instance any, c *Config) bool {
-	data, err := json.Marshal(instance)
-	if err == nil {
-		err = json.Unmarshal(data, c)
+// decode fills c. The decoder stops at its first error, so each is set aside in turn.
+func (f *file) decode(c *Config) bool {
+	const mostAttempts = 50
+	for range mostAttempts {
+		*c = Default()
+		data, err := json.Marshal(f.instance)
+		if err == nil {
+			err = json.Unmarshal(data, c)
+		}
+		if err == nil {
+			return true
+		}
+		at := ""
+		if semantic, ok := errors.AsType[*json.SemanticError](err); ok && semantic.Err != nil {
+			at, err = string(semantic.JSONPointer), semantic.Err
+		}
+		message, fix, _ := strings.Cut(err.Error(), "; ")
+		f.reject(at, notation.Fault{Rule: "invalid-value", Message: keyPath(at) + ": " + message, Fix: cmp.Or(fix, "correct the value")})
 	}
-	if err == nil {
-		return true
-	}
-	at := ""
-	if semantic, ok := errors.AsType[*json.SemanticError](err); ok && semantic.Err != nil {
-		at, err = string(semantic.JSONPointer), semantic.Err
-	}
-	f.report(at, notation.Fault{Rule: "invalid-value", Message: keyPath(at) + ": " + err.Error(), Fix: "correct the value"})
 	return false
 }
 
-// find returns the node at a JSON pointer, or the nearest above it, and the token
-// that best marks its place.
-func (f *file) find(pointer string) (ast.Node, *token.Token) {
-	node, at := f.root, f.root.GetToken()
-	for _, step := range strings.Split(pointer, "/")[1:] {
-		switch n := node.(type) {
-		case *ast.MappingNode:
-			i := slices.IndexFunc(n.Values, func(v *ast.MappingValueNode) bool { return v.Key.GetToken().Value == step })
-			if i < 0 {
-				return node, at
-			}
-			node, at = n.Values[i].Value, n.Values[i].Key.GetToken()
-		case *ast.SequenceNode:
-			i, err := strconv.Atoi(step)
-			if err != nil || i >= len(n.Values) {
-				return node, at
-			}
-			node, at = n.Values[i], n.Values[i].GetToken()
-		}
-		if anchor, ok := node.(*ast.AnchorNode); ok {
-			node = anchor.Value
-		}
-	}
-	return node, at
+func (f *file) reject(pointer string, fault notation.Fault) {
+	f.report(pointer, fault)
+	f.setAside(pointer)
 }
 
 func (f *file) report(pointer string, fault notation.Fault) {

@@ -45,21 +45,31 @@ func (p Policy) faults(at string) []fault {
 	for key, names := range map[string][]string{"include": p.Include, "exclude": p.Exclude} {
 		for i, name := range names {
 			f := notation.Fault{Rule: "unknown-capability", Message: notation.Quote(name) + " is not a capability that fci knows"}
-			if strings.Contains(name, "=") {
-				f.Fix = "name a whole capability, without a value"
+			if strings.ContainsAny(name, "=,") {
+				f.Fix = "name one whole capability in each item, without a value"
 			} else if meant, near := notation.Nearest(name, known); near && !slices.Contains(known, capabilities.ProperName(name)) {
 				f.Fix, f.Warning = "write "+notation.Quote(meant)+" if that was meant", true
 			} else {
 				continue
 			}
-			faults = append(faults, fault{fmt.Sprint(at, "/", key, "/", i), f})
+			faults = append(faults, fault{pointer: fmt.Sprint(at, "/", key, "/", i), Fault: f})
+		}
+	}
+	if p.Footprint != nil {
+		for _, f := range p.Footprint.faults {
+			f.pointer = at + "/footprint" + f.pointer
+			faults = append(faults, f)
 		}
 	}
 	return faults
 }
 
 // Clients is a footprint written as a list such as [192.0.2.0/24, AS64496, fr].
-type Clients struct{ Set footprint.Set }
+type Clients struct {
+	Set footprint.Set
+
+	faults []fault // of the items, which add nothing to Set
+}
 
 // UnmarshalJSON reads the list, in which an AS number may be a JSON number.
 func (c *Clients) UnmarshalJSON(data []byte) error {
@@ -68,11 +78,25 @@ func (c *Clients) UnmarshalJSON(data []byte) error {
 		return err
 	}
 	var b footprint.Builder
-	for _, v := range values {
-		if err := b.Add(strings.Trim(string(v), `"`)); err != nil {
-			return err
+	for i, v := range values {
+		if f := addClients(&b, v); f != nil {
+			c.faults = append(c.faults, fault{pointer: fmt.Sprint("/", i), Fault: *f})
 		}
 	}
 	c.Set = b.Set()
+	return nil
+}
+
+func addClients(b *footprint.Builder, item jsontext.Value) *notation.Fault {
+	text := strings.Trim(string(item), `"`)
+	if strings.ContainsAny(text, ".:/") {
+		if _, fault := exactPrefix(text); fault != nil {
+			return fault
+		}
+	}
+	if err := b.Add(text); err != nil {
+		message, fix, _ := strings.Cut(err.Error(), "; ")
+		return &notation.Fault{Rule: "invalid-value", Message: message, Fix: fix}
+	}
 	return nil
 }

@@ -93,7 +93,7 @@ func (s Source) defaultName() string {
 // location, with a number if that is taken.
 func (c *Config) AddSources(sources ...Source) {
 	c.Sources = append(c.Sources, sources...)
-	taken := map[string]bool{"": true}
+	taken, repeats := map[string]bool{"": true}, map[string]int{}
 	for _, s := range c.Sources {
 		taken[s.Name] = true
 	}
@@ -102,9 +102,9 @@ func (c *Config) AddSources(sources ...Source) {
 		if s.Name != "" {
 			continue
 		}
-		s.Name = s.defaultName()
-		for n := 2; taken[s.Name]; n++ {
-			s.Name = fmt.Sprint(s.defaultName(), "-", n)
+		base := s.defaultName()
+		for s.Name = base; taken[s.Name]; repeats[base]++ {
+			s.Name = fmt.Sprint(base, "-", repeats[base]+2)
 		}
 		taken[s.Name] = true
 	}

@@ -40,13 +40,22 @@ func isListenAddress(field validator.FieldLevel) bool {
 type fault struct {
 	pointer string
 	notation.Fault
+	needs string // for something missing, the mapping in which it was looked for
+}
+
+// A SettingError is what is wrong with one key, such as "limits.nesting".
+type SettingError struct {
+	Key string
+	error
 }
 
 // Check reports what is wrong with c once flags have been applied to it.
 func (c *Config) Check() error {
 	var errs []error
 	for _, f := range c.faults() {
-		errs = append(errs, f.Err())
+		if f.Fatal() {
+			errs = append(errs, SettingError{keyPath(f.pointer), f.Err()})
+		}
 	}
 	return errors.Join(errs...)
 }
@@ -59,27 +68,65 @@ func (c *Config) faults() []fault {
 		steps := strings.FieldsFunc(e.Namespace(), func(r rune) bool { return strings.ContainsRune(".[]", r) })
 		pointer := "/" + strings.Join(slices.DeleteFunc(steps, func(step string) bool { return step != notation.Lower(step) }), "/")
 		problem, fix := explain(e)
-		faults = append(faults, fault{pointer, notation.Fault{Rule: "invalid-value", Message: keyPath(pointer) + " " + problem, Fix: fix}})
+		f := invalid(pointer, problem, fix)
+		if strings.HasPrefix(e.Tag(), "required_") || e.Tag() == "excluded_without" {
+			f.needs = parentOf(pointer)
+		}
+		faults = append(faults, f)
 	}
 	return append(faults, c.crossFaults()...)
+}
+
+func invalid(pointer, problem, fix string) fault {
+	return fault{pointer: pointer, Fault: notation.Fault{Rule: "invalid-value", Message: keyPath(pointer) + " " + problem, Fix: fix}}
 }
 
 // crossFaults checks what the rules on single fields cannot.
 func (c *Config) crossFaults() []fault {
 	var faults []fault
+	sources, stdin := names{}, false
 	for i, s := range c.Sources {
-		faults = append(faults, s.faults(fmt.Sprint("/sources/", i))...)
+		at := fmt.Sprint("/sources/", i)
+		faults = append(append(faults, sources.add(at, s.Name)...), s.faults(at)...)
+		if s.URL == "" && s.TLS != (ClientTLS{}) {
+			f := invalid(at+"/tls", "needs url", "add that, or remove this")
+			f.needs = at
+			faults = append(faults, f)
+		}
+		if s.File == Stdin && stdin {
+			faults = append(faults, invalid(at+"/file", "is standard input again", "name it only once"))
+		}
+		stdin = stdin || s.File == Stdin
 	}
+	partners := names{}
 	for i, p := range c.Partners {
 		at := fmt.Sprint("/partners/", i)
-		faults = append(faults, p.faults(at)...)
+		faults = append(append(faults, partners.add(at, p.Name)...), p.faults(at)...)
 		if len(p.TokenHashes)+len(p.Certificates)+len(p.Allow) == 0 && p.JWT == nil {
-			faults = append(faults, fault{at + "/name", notation.Fault{
+			faults = append(faults, fault{pointer: at + "/name", needs: at, Fault: notation.Fault{
 				Rule: "no-credentials", Message: "nothing identifies the partner " + notation.Quote(p.Name), Fix: "add token-sha256, jwt, certificates or allow",
 			}})
 		}
+		for j, name := range p.Sources {
+			if !sources[name] { // Only a warning, because the command line can add it.
+				faults = append(faults, fault{pointer: fmt.Sprint(at, "/sources/", j), needs: "/sources", Fault: notation.Fault{
+					Rule: "unknown-source", Message: "no source here is called " + notation.Quote(name), Fix: "use the name of one under sources", Warning: true,
+				}})
+			}
+		}
 	}
 	return faults
+}
+
+type names map[string]bool
+
+// add records the name of the item at a pointer, and objects if it is taken.
+func (taken names) add(at, name string) []fault {
+	if taken[name] {
+		return []fault{invalid(at+"/name", "repeats the name "+notation.Quote(name), "give each a name of its own")}
+	}
+	taken[name] = true
+	return nil
 }
 
 // keyOf returns the key of a field that a rule names.
@@ -104,9 +151,7 @@ func explain(e validator.FieldError) (problem, fix string) {
 	case "max":
 		return "is too large", "use at most " + e.Param()
 	case "oneof":
-		return fmt.Sprintf("cannot be %q", e.Value()), "use one of: " + e.Param()
-	case "unique":
-		return "has one name twice", "give each a name of its own"
+		return fmt.Sprintf("cannot be %q", e.Value()), "use " + strings.ReplaceAll(e.Param(), " ", " or ")
 	case "listen":
 		return "is not an address to listen on", "write a host and a port, such as 127.0.0.1:8080"
 	}
