@@ -30,7 +30,7 @@ func usage(format string, args ...any) error { return usageError{fmt.Errorf(form
 
 func exitStatus(cmd *cobra.Command, err error) int {
 	if !cmd.HasParent() && err != nil { // Cobra's own message, which may suggest a command.
-		cmd.PrintErrln("fci:", err)
+		cmd.PrintErrf("fci: %s\nRun 'fci --help' for more.\n", strings.TrimSpace(err.Error()))
 		return int(trouble)
 	}
 	status := explain(cmd.ErrOrStderr(), err)

@@ -45,5 +45,6 @@ Exit status: 0 fine; 1 invalid, different or no match; 2 wrong usage or unreadab
 		serveCommand(), validateCommand(), mergeCommand(), lookupCommand(), watchCommand(),
 		statusCommand(), drainCommand(true), drainCommand(false), tokenCommand(), versionCommand(),
 	)
+	tidyHelp(root)
 	return root
 }

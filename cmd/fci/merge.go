@@ -86,7 +86,6 @@ func newOutput(cmd *cobra.Command) *output {
 	o := &output{dialect: dialectFlag{capabilities.FCIMap}}
 	cmd.Flags().Var(&o.dialect, "to", "write `fcimap|cdni|capabilities`")
 	cmd.Flags().BoolVar(&o.pretty, "pretty", false, "indent, with one value on each line")
-	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("to", cobra.FixedCompletions([]string{"fcimap", "cdni", "capabilities"}, cobra.ShellCompDirectiveNoFileComp)))
 	return o
 }
 

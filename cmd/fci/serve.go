@@ -35,7 +35,11 @@ can also be set as a variable, such as FCI_LISTEN for --listen.`,
 			return err
 		}
 		printProblems(cmd.ErrOrStderr(), c.Warnings)
-		s, err := server.Start(untilSignalled(cmd), c, newLogger(cmd.ErrOrStderr(), c.Log))
+		log := newLogger(cmd.ErrOrStderr(), c.Log)
+		if len(c.Sources) == 0 {
+			log.Warn("there are no sources, so nothing is offered; name a SOURCE or pass --config")
+		}
+		s, err := server.Start(untilSignalled(cmd), c, log)
 		if err != nil {
 			return err
 		}

@@ -1,8 +1,11 @@
 package main
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"os"
+	"regexp"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -27,6 +30,7 @@ func newSettings(cmd *cobra.Command, bind func(*pflag.FlagSet, *config.Config)) 
 	s := &settings{cmd: cmd, bind: bind}
 	cmd.Flags().StringVarP(&s.file, "config", "c", "", "read settings and sources from a YAML `FILE`")
 	cmd.Flags().AddFlagSet(s.flags(new(config.Default()), new(config.Source)))
+	cobra.CheckErr(cmd.MarkFlagFilename("config", "yaml", "yml"))
 	return s
 }
 
@@ -70,9 +74,16 @@ func (s *settings) load(args []string) (config.Config, error) {
 	if err := s.override(s.flags(&c, &each)); err != nil {
 		return c, err
 	}
+	for _, name := range sourceFlags {
+		if len(args) == 0 && len(c.Sources) > 0 && s.cmd.Flags().Changed(name) {
+			return c, usage("--%s is for sources on the command line; set it on a source in the configuration instead", name)
+		}
+	}
 	sources, stdin := make([]config.Source, len(args)), 0
 	for i, arg := range args {
-		sources[i] = config.ParseSource(arg)
+		if sources[i] = config.ParseSource(arg); sources[i].Location() == "" {
+			return c, usage("%q names no file or URL", arg)
+		}
 		if sources[i].Lists, sources[i].NetworkMap = each.Lists, each.NetworkMap; sources[i].URL != "" {
 			sources[i].TokenFile, sources[i].TLS = each.TokenFile, each.TLS
 		}
@@ -87,7 +98,37 @@ func (s *settings) load(args []string) (config.Config, error) {
 		c.Admin.TokenHashes = append(c.Admin.TokenHashes, config.HashToken(token))
 	}
 	c.AddSources(sources...)
-	return c, c.Check()
+	return c, s.blame(c.Check())
+}
+
+// sourceFlags apply to the sources on the command line only, so that a credential
+// never goes to a configured peer that it was not meant for.
+var sourceFlags = []string{"footprint-lists", "network-map", "peer-token-file", "peer-ca", "peer-cert", "peer-key"}
+
+// flagOfKey holds the flags that are not named like their keys.
+var flagOfKey = map[string]string{
+	"limits.document": "max-document", "limits.nesting": "max-nesting", "limits.request-body": "max-request-body",
+	"tls.client-ca": "client-ca", "sources.footprint-lists": "footprint-lists", "sources.tls.cert": "peer-cert", "sources.tls.key": "peer-key",
+}
+
+var listIndex = regexp.MustCompile(`\.\d+`)
+
+// blame names the flag or variable behind a faulty setting: the file has passed already.
+func (s *settings) blame(err error) error {
+	setting, ok := errors.AsType[config.SettingError](err)
+	if !ok {
+		return err
+	}
+	key := listIndex.ReplaceAllString(setting.Key, "")
+	name := cmp.Or(flagOfKey[key], strings.ReplaceAll(key, ".", "-"))
+	flag, culprit := s.cmd.Flags().Lookup(name), "--"+name
+	switch {
+	case flag == nil:
+		culprit = "a source"
+	case !flag.Changed && os.Getenv(envName(name)) != "":
+		culprit = envName(name)
+	}
+	return usage("%s", strings.Replace(setting.Error(), setting.Key, culprit, 1))
 }
 
 // override sets each of flags that the command line or the environment gives.

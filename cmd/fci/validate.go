@@ -1,8 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"io/fs"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -30,8 +33,9 @@ func validateCommand() *cobra.Command {
 		path := settings.path(args)
 		c, err := settings.load(args)
 		_, located := errors.AsType[capabilities.Problems](err)
+		_, unreadable := errors.AsType[*fs.PathError](err)
 		switch {
-		case err != nil && !located:
+		case err != nil && !located && !unreadable:
 			return err
 		case path == "" && len(args) == 0:
 			return usage("name at least one SOURCE, or --config")
@@ -87,10 +91,13 @@ func (v *validation) addConfig(path string, c config.Config, err error) {
 	if err == nil {
 		_, unusable := geo.Open(c.Geo...)
 		if err = errors.Join(server.Check(c), unusable); err != nil {
-			problems = append(problems, capabilities.Problem{
-				File: path, Line: 1, Column: 1, Severity: jsondoc.Error, Rule: "cannot-start",
-				Message: err.Error(), Fix: "correct the listeners' settings, or the files they name",
-			})
+			for reason := range strings.SplitSeq(err.Error(), "\n") {
+				message, fix, _ := strings.Cut(reason, "; ")
+				problems = append(problems, capabilities.Problem{
+					File: path, Line: 1, Column: 1, Severity: jsondoc.Error, Rule: "cannot-start",
+					Message: message, Fix: cmp.Or(fix, "correct that setting, or the file it names"),
+				})
+			}
 		}
 	}
 	v.add(path, "configuration", problems, err)

@@ -1,0 +1,42 @@
+package main
+
+import (
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+)
+
+// tidyHelp adjusts the help and completion that cobra supplies.
+func tidyHelp(root *cobra.Command) {
+	const switchValue = "[=true|false]"
+	cobra.AddTemplateFunc("plainSwitches", strings.NewReplacer(switchValue, strings.Repeat(" ", len(switchValue))).Replace)
+	root.SetUsageTemplate(strings.ReplaceAll(root.UsageTemplate(), "FlagUsages |", "FlagUsages | plainSwitches |"))
+
+	root.InitDefaultHelpCmd()
+	root.InitDefaultCompletionCmd()
+	for _, cmd := range root.Commands() {
+		completeChoices(cmd)
+		// Left alone, both answer a mistake with help and exit status 0.
+		switch cmd.Name() {
+		case "help":
+			cmd.Args = arguments(func(_ *cobra.Command, topic []string) error {
+				_, _, err := root.Find(topic)
+				return err
+			})
+		case "completion":
+			cmd.Example = "  source <(fci completion bash)"
+			cmd.Args = cobra.ArbitraryArgs
+			cmd.RunE = func(*cobra.Command, []string) error { return usage("name a shell: bash, zsh, fish or powershell") }
+		}
+	}
+}
+
+// completeChoices offers the values of each flag whose help lists them as `a|b`.
+func completeChoices(cmd *cobra.Command) {
+	cmd.Flags().VisitAll(func(f *pflag.Flag) {
+		if choices, _ := pflag.UnquoteUsage(f); f.NoOptDefVal == "" && strings.Contains(choices, "|") {
+			cobra.CheckErr(cmd.RegisterFlagCompletionFunc(f.Name, cobra.FixedCompletions(strings.Split(choices, "|"), cobra.ShellCompDirectiveNoFileComp)))
+		}
+	})
+}
