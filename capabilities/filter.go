@@ -34,11 +34,16 @@ func (e *Encoding) Filter(request []byte, options ReadOptions) ([]byte, error) {
 	if apply == nil {
 		return e.Body, nil
 	}
-	body, _ := e.Format.write(apply(e), e.Tag)
+	groups := apply(e)
+	if parsed.Failed() {
+		return nil, parsed.Problems()
+	}
+	body, _ := e.Format.write(groups, e.Tag)
 	return body, nil
 }
 
-// A filter picks from an encoding. The nil filter picks everything.
+// A filter picks from an encoding. The nil filter picks everything. One that
+// asks for too much records an error in its request.
 type filter func(*Encoding) []group
 
 func (r *reader) fcimapFilter(root jsondoc.Value) filter {

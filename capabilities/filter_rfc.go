@@ -1,6 +1,7 @@
 package capabilities
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -15,8 +16,14 @@ const maxRequested = 256
 
 var rfcFilterShape = jsondoc.ShapeOf("cdni-filter", nil)
 
+// A wish is one capability of a request.
+type wish struct {
+	entry
+	pattern pattern // of a structured one
+}
+
 func (r *reader) rfcFilter(root jsondoc.Value) filter {
-	var wanted []entry
+	var wanted []wish
 	seen := map[string]bool{}
 	for object := range rfcFilterShape().Read(root)["cdni-capabilities"].Elements() {
 		if seen[object.Canonical()] {
@@ -26,102 +33,144 @@ func (r *reader) rfcFilter(root jsondoc.Value) filter {
 			object.Error(footprintlist.RuleTooComplex, "the request names more than 256 capabilities", "ask for the full resource")
 			break
 		}
-		fields := rfcEntryShape().Read(object)
-		typ, given := fields["capability-type"], fields["capability-value"]
-		if name := ProperName(typ.Text()); slices.Contains(perCDN, name) && given.Kind() == jsondoc.Object && given.IsEmpty() {
-			wanted = append(wanted, entry{name: name, structured: true, values: []value{{"{}", given}}})
-		} else {
-			wanted = append(wanted, r.rfcCapability(typ, given))
-		}
+		wanted = append(wanted, r.wish(object))
 	}
 	if len(wanted) == 0 {
 		return nil
 	}
-	return func(e *Encoding) []group { return e.Says.supersets(wanted, e.Format) }
+	return func(e *Encoding) []group { return append(e.Says.supersets(wanted), e.meetings(wanted)...) }
 }
 
-// supersets returns the objects that include one of the wanted capabilities. Values
-// that are offered together, but written apart, get an object for where they meet.
-func (a Advertisement) supersets(wanted []entry, f Format) []group {
+func (r *reader) wish(object jsondoc.Value) wish {
+	fields := rfcEntryShape().Read(object)
+	typ, given := fields["capability-type"], fields["capability-value"]
+	if name := ProperName(typ.Text()); slices.Contains(perCDN, name) && given.Kind() == jsondoc.Object && given.IsEmpty() {
+		return wish{entry{at: object, name: name, structured: true}, newPattern(given)}
+	}
+	w := wish{entry: r.rfcCapability(typ, given)}
+	if w.at = object; w.structured {
+		w.pattern = newPattern(parseValue(w.values[0].text))
+	}
+	return w
+}
+
+// parseValue parses a structured value, whose depth was checked when it was read.
+func parseValue(text string) jsondoc.Value {
+	return jsondoc.Parse("", []byte(text), jsondoc.Limits{MaxDepth: 1 << 12}).Root()
+}
+
+// supersets returns the objects that include one of the wanted capabilities.
+func (a Advertisement) supersets(wanted []wish) []group {
+	byName := map[string][]wish{}
+	for _, w := range wanted {
+		byName[w.name] = append(byName[w.name], w)
+	}
 	var answer []group
 	for _, g := range a.groups() {
-		if g = g.including(wanted); len(g.values) > 0 {
+		if g = g.including(byName[g.name]); len(g.values) > 0 {
 			answer = append(answer, g)
-		}
-	}
-	seen := map[string]bool{}
-	for _, w := range wanted {
-		g, apart := a.meeting(w)
-		g.footprint = g.footprint.Select(func(t footprint.Term) bool { return t.Conditions() <= 1 || f.Lists.narrows(f.Dialect) })
-		if key := g.name + " " + strings.Join(g.values, " "); apart && !seen[key] {
-			seen[key], answer = true, append(answer, g)
 		}
 	}
 	return answer
 }
 
 // including cuts g to the objects whose mandatory properties include those of a
-// wanted capability.
-func (g group) including(wanted []entry) group {
-	wanted = slices.DeleteFunc(slices.Clone(wanted), func(w entry) bool { return w.name != g.name })
+// wanted capability of its name.
+func (g group) including(wanted []wish) group {
+	keep := func(matches func(string) bool) group {
+		g.values = slices.DeleteFunc(slices.Clone(g.values), func(v string) bool { return !matches(v) })
+		return g
+	}
+	switch {
+	case len(wanted) == 0:
+		return group{}
+	case g.structured:
+		return keep(func(v string) bool {
+			have := parseValue(v)
+			return slices.ContainsFunc(wanted, func(w wish) bool { return w.pattern.isIn(have) })
+		})
+	case g.name == Logging: // Only the record type is mandatory.
+		return keep(func(v string) bool {
+			record, _, _ := strings.Cut(v, ":")
+			return slices.ContainsFunc(wanted, func(w wish) bool { return w.values[0].text == record })
+		})
+	}
 	offered := map[string]bool{}
 	for _, v := range g.values {
 		offered[Offer{Name: g.name, Value: v}.foldedValue()] = true
 	}
-	// An empty list, read as NONE, is in every list.
-	whole := slices.ContainsFunc(wanted, func(w entry) bool {
-		return !slices.ContainsFunc(w.values, func(v value) bool { return v.text != None && !offered[w.offer(v).foldedValue()] })
-	})
-	g.values = slices.DeleteFunc(slices.Clone(g.values), func(v string) bool {
-		switch record, _, _ := strings.Cut(v, ":"); {
-		case g.structured:
-			have := jsondoc.Parse("", []byte(v), jsondoc.Limits{}).Root()
-			return !slices.ContainsFunc(wanted, func(w entry) bool {
-				return includes(have, jsondoc.Parse("", []byte(w.values[0].text), jsondoc.Limits{}).Root())
-			})
-		case g.name == Logging: // Only the record type is mandatory.
-			return !slices.ContainsFunc(wanted, func(w entry) bool { return w.values[0].text == record })
+	for _, w := range wanted {
+		// An empty list, read as NONE, is in every list.
+		if !slices.ContainsFunc(w.values, func(v value) bool { return v.text != None && !offered[w.offer(v).foldedValue()] }) {
+			return g
 		}
-		return !whole
-	})
-	return g
+	}
+	return group{}
 }
 
-// meeting returns where all of w's values are offered, and whether no one group
-// has them all.
-func (a Advertisement) meeting(w entry) (g group, apart bool) {
-	if w.structured {
-		return g, false
+// meetings returns an object for each wish whose values are offered together but
+// written apart. They may add only a few times the size of the full document.
+func (e *Encoding) meetings(wanted []wish) []group {
+	var answer []group
+	budget, seen, unions := 4<<20+4*len(e.Body), map[string]bool{}, unionCache{}
+	for _, w := range wanted {
+		var folded []string
+		for _, v := range w.values {
+			folded = append(folded, w.offer(v).foldedValue())
+		}
+		slices.Sort(folded)
+		key := fmt.Sprintf("%q %q", w.name, folded)
+		if w.structured || seen[key] {
+			continue
+		}
+		seen[key] = true
+		g, apart := e.Says.meeting(w.entry, unions)
+		if !apart {
+			continue
+		}
+		g.footprint = g.footprint.Select(func(t footprint.Term) bool { return t.Conditions() <= 1 || e.Format.Lists.narrows(e.Format.Dialect) })
+		if budget -= g.rfcSize(); budget < 0 {
+			w.at.Error(footprintlist.RuleTooComplex, "the answer would be several times the size of the advertisement", "ask for the full resource")
+			return nil
+		}
+		answer = append(answer, g)
 	}
+	return answer
+}
+
+// meeting returns where all of w's values are offered, and whether there is such a
+// place although no one group has them all.
+func (a Advertisement) meeting(w entry, unions unionCache) (g group, apart bool) {
 	g = group{name: w.name, footprint: footprint.Global()}
 	seen := map[digest]bool{}
 	for i, v := range w.values {
 		if w.name == Logging && i == 0 {
 			continue // Each field implies the record type.
 		}
-		set := unionCache{}.of(a.granting(w.offer(v))...)
+		set := unions.of(a.granting(w.offer(v))...)
 		if g.values = append(g.values, v.text); !seen[set.Digest()] {
 			seen[set.Digest()], g.footprint = true, g.footprint.Intersect(set)
 		}
+		if g.footprint.IsEmpty() {
+			return g, false
+		}
 	}
 	slices.Sort(g.values)
-	return g, len(seen) > 1 && !g.footprint.IsEmpty()
+	return g, len(seen) > 1
 }
 
-// includes reports whether have has every member and element of want.
-func includes(have, want jsondoc.Value) bool {
-	if have.Kind() != want.Kind() {
-		return false
-	}
-	for key, member := range want.Members() {
-		if !includes(have.Member(key.Text()), member) {
-			return false
+// rfcSize estimates the bytes that g takes in an RFC dialect.
+func (g group) rfcSize() int {
+	const perObject, perPrefix, perWord = 128, 20, 8
+	size, values := 0, len(strings.Join(g.values, `","`))
+	for _, t := range g.footprint.Terms() {
+		size += perObject + values + perWord*(len(t.ASNs())+len(t.Countries())+len(t.Subdivisions()))
+		for range t.Prefixes() {
+			size += perPrefix
+		}
+		for _, o := range t.Opaque() {
+			size += len(o.Type) + len(strings.Join(o.Values, ","))
 		}
 	}
-	for element := range want.Elements() {
-		if !slices.ContainsFunc(slices.Collect(have.Elements()), func(h jsondoc.Value) bool { return includes(h, element) }) {
-			return false
-		}
-	}
-	return want.Kind() == jsondoc.Object || want.Kind() == jsondoc.Array || have.Text() == want.Text()
+	return size
 }

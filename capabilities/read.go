@@ -182,6 +182,10 @@ func (r *reader) values(name string, list jsondoc.Value) []value {
 			continue
 		}
 		text, fault := properValue(name, element.Text())
+		if _, field := (Offer{Name: name, Value: text}).loggingField(); field == everyField {
+			element.Error("invalid-value", `"*" is not a logging field`, "name each field")
+			continue
+		}
 		if key := (Offer{Name: name, Value: text}).foldedValue(); element.Accept(fault) && !seen[key] {
 			seen[key] = true
 			values = append(values, value{text, element})
@@ -197,38 +201,41 @@ func (r *reader) values(name string, list jsondoc.Value) []value {
 
 // checkNone refuses a document that both offers and denies a capability.
 func (r *reader) checkNone() {
-	denied := map[string]entry{}
+	denied, offered := map[string][]footprint.Set{}, map[string][]footprint.Set{}
+	at := map[string]jsondoc.Value{}
 	for _, e := range r.entries {
-		if len(e.values) == 1 && e.offer(e.values[0]).is(None) && e.values[0].at.Kind() == jsondoc.String {
-			denied[e.name] = e
-		}
-	}
-	offered := map[string][]footprint.Set{}
-	for _, e := range r.entries {
-		if _, ok := denied[e.name]; ok && len(e.values) > 0 && e.values[0].text != None {
+		switch {
+		case len(e.values) == 0:
+		case !e.offer(e.values[0]).is(None):
 			offered[e.name] = append(offered[e.name], e.footprint)
+		case e.values[0].at.Kind() == jsondoc.String: // An empty list denies nothing.
+			denied[e.name], at[e.name] = append(denied[e.name], e.footprint), e.values[0].at
 		}
 	}
-	for name, sets := range offered {
-		if none := denied[name]; none.footprint.Overlaps(footprint.Union(sets...)) {
-			none.values[0].at.Error("none-overlaps-offer", "NONE denies "+notation.Quote(name)+" to clients that another object offers it to",
+	for name, sets := range denied {
+		if footprint.Union(sets...).Overlaps(footprint.Union(offered[name]...)) {
+			at[name].Error("none-overlaps-offer", "NONE denies "+notation.Quote(name)+" to clients that another object offers it to",
 				"remove this object, or narrow one of the footprints")
 		}
 	}
 }
 
 // checkExpansion refuses a document whose meaning is vastly larger than its text:
-// many values that each add a little to one large footprint.
+// many values that each add a little to one large footprint, or that the RFC
+// dialects would repeat for each of many terms.
 func (r *reader) checkExpansion(root jsondoc.Value) {
 	type key struct{ name, value string }
 	parts, cost := map[key][]byte{}, map[key]int{}
+	budget, counted := 64<<20+16*len(root.Raw()), map[string]bool{}
 	for i, e := range r.entries {
+		terms := len(e.footprint.Terms())
+		budget -= terms * len(e.name)
 		for _, v := range e.values {
+			budget -= terms * len(v.text)
 			k := key{e.name, v.text}
 			parts[k], cost[k] = binary.AppendUvarint(parts[k], uint64(i)), cost[k]+len(e.at.Raw())
 		}
 	}
-	budget, counted := 64<<20+16*len(root.Raw()), map[string]bool{}
 	for k, entries := range parts {
 		if !counted[string(entries)] {
 			counted[string(entries)], budget = true, budget-cost[k]

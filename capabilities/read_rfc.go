@@ -73,12 +73,14 @@ func (r *reader) rfcValues(k kind, list jsondoc.Value) []value {
 
 func loggingValues(fields jsondoc.Fields) []value {
 	var values []value
+	seen := map[string]bool{}
 	add := func(at jsondoc.Value, given string) bool {
 		text, fault := properValue(Logging, given)
 		if text == All || text == None {
 			fault = &notation.Fault{Rule: "invalid-value", Message: text + " is not a record type", Fix: "name one, such as " + httpRecord}
 		}
-		if at.Accept(fault) {
+		if key := notation.Lower(text); at.Accept(fault) && !seen[key] {
+			seen[key] = true
 			values = append(values, value{text, at})
 		}
 		return fault == nil

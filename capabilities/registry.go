@@ -36,6 +36,9 @@ const (
 	httpRecord = "cdni_http_request_v1"
 	// everyField stands for the optional fields of a record type that we cannot list.
 	everyField = "*"
+	// maxName bounds a capability's name and a record type, as the schemas do, because
+	// each of their values carries a copy.
+	maxName = 128
 )
 
 // A kind is one of the five capabilities.
@@ -105,8 +108,8 @@ func (o Offer) rank() int {
 // respell gives o its proper name and value.
 func (o *Offer) respell() *notation.Fault {
 	o.Name = ProperName(o.Name)
-	if o.Name == "" || !utf8.ValidString(o.Name+o.Value) {
-		return &notation.Fault{Rule: "invalid-value", Message: "a capability's name is blank, or its text is not UTF-8", Fix: "name the capability"}
+	if o.Name == "" || utf8.RuneCountInString(o.Name) > maxName || !utf8.ValidString(o.Name+o.Value) {
+		return &notation.Fault{Rule: "invalid-value", Message: "a capability's name is blank or too long, or its text is not UTF-8", Fix: "name the capability"}
 	}
 	if !o.Structured {
 		var fault *notation.Fault
@@ -145,6 +148,9 @@ func properValue(name, given string) (string, *notation.Fault) {
 		record, field = notation.Lower(strings.TrimSpace(record)), strings.TrimSpace(field)
 		if record == "" || record == "all" || record == "none" || hasField && field == "" {
 			return invalid("invalid-value", "is not a logging value", "write a record type, or a record type, a colon and a field")
+		}
+		if utf8.RuneCountInString(record) > maxName {
+			return invalid("invalid-value", "has a record type of more than 128 characters", "shorten it")
 		}
 		if value = record; hasField {
 			value = properWord(record+":"+field, k.registered)

@@ -24,9 +24,10 @@ func canonical(terms []Term) Set {
 	var plain []Term
 	narrowing := map[[sha256.Size]byte]Term{}
 	for _, t := range terms {
-		if t.Conditions() <= 1 {
+		// A term with no prefix to write would be read as having no such condition.
+		if t.addrs = t.addrs.Writable(); t.Conditions() <= 1 {
 			plain = append(plain, t)
-		} else {
+		} else if t.addrs.Len() > 0 {
 			narrowing[digestOf([]Term{t})] = t
 		}
 	}

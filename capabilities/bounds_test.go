@@ -1,0 +1,92 @@
+package capabilities_test
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/cdni-fci/fci/capabilities"
+)
+
+// numbered joins n texts made from format and a counter.
+func numbered(n int, format string) string {
+	texts := make([]string, n)
+	for i := range texts {
+		texts[i] = fmt.Sprintf(format, i)
+	}
+	return strings.Join(texts, ",")
+}
+
+func TestClaimsThatWouldSlipThroughAreRefused(t *testing.T) {
+	none := func(asn string) string {
+		return object("FCI.DeliveryProtocol", `{"delivery-protocols":["NONE"]}`, within("asn", asn))
+	}
+	for text, want := range map[string]string{
+		fcimap(`{"name":"logging","values":["cdni_http_request_v1:*"]}`):   "invalid-value",
+		rfc(none(`"as9"`), none(`"as8"`), rfcHTTP(within("asn", `"as9"`))): "none-overlaps-offer",
+		// The RFC dialects would write every value once for each of these types.
+		rfc(object("FCI.Metadata", `{"metadata":[`+numbered(2000, `"vendor.example.Type%d"`)+`]}`,
+			within("footprintunion", numbered(2000, within("zone%d", `"a"`))))): "too-complex",
+	} {
+		doc, _ := capabilities.Read([]byte(text), capabilities.ReadOptions{})
+		if got := doc.Problems.FirstError().Rule; got != want {
+			t.Errorf("%.200s: %q", text, got)
+		}
+	}
+}
+
+// Each value of a list carries its list's name, so a long name would multiply.
+func TestNamesAreBounded(t *testing.T) {
+	for length, want := range map[int]string{128: "", 129: "invalid-value"} {
+		name := strings.Repeat("n", length)
+		for _, text := range []string{
+			fcimap(`{"name":"` + name + `","values":["v"]}`), httpIn(name, `"v"`), fcimap(`{"name":"logging","values":["` + name + `:f"]}`),
+			rfc(object(name, `1`)), rfc(rfcHTTP(within(name, `"v"`))), rfc(object("FCI.Logging", `{"record-type":"`+name+`"}`)),
+		} {
+			if doc, _ := capabilities.Read([]byte(text), capabilities.ReadOptions{}); rules(doc.Problems) != want {
+				t.Errorf("%s: %v", text, doc.Problems)
+			}
+		}
+		for _, request := range []string{`{"capabilities":[{"name":"` + name + `"}]}`, `{"footprint":[` + in(name, `"v"`) + `]}`} {
+			if _, err := encode(read(t), capabilities.FCIMap).Filter([]byte(request), capabilities.ReadOptions{}); (err == nil) != (want == "") {
+				t.Errorf("%s: %v", request, err)
+			}
+		}
+	}
+}
+
+func TestRepeatsInAnRFCFilterAddNothing(t *testing.T) {
+	e := encode(read(t, rfc(
+		object("FCI.Logging", `{"record-type":"a","fields":["f"]}`, within("countrycode", `"fr","de"`)),
+		object("FCI.Logging", `{"record-type":"a","fields":["g"]}`, within("countrycode", `"fr","ch"`)),
+	)), capabilities.CDNI)
+	answer := func(lists ...string) string {
+		for i, fields := range lists {
+			lists[i] = object("FCI.Logging", `{"record-type":"a","fields":[`+fields+`]}`)
+		}
+		body, err := e.Filter([]byte(`{"cdni-capabilities":[`+strings.Join(lists, ",")+`]}`), capabilities.ReadOptions{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		return string(body)
+	}
+	if once, often := answer(`"f","g"`), answer(`"f","g","f"`, `"G","F"`); once != often || !strings.Contains(once, `["f","g"]`) {
+		t.Errorf("%s\nand\n%s", once, often)
+	}
+}
+
+func TestAnRFCFilterCannotMultiplyTheDocument(t *testing.T) {
+	prefixes := within("ipv6cidr", numbered(4000, `"2001:db8:%d::/64"`))
+	e := encode(read(t, rfc(
+		object("FCI.Metadata", `{"metadata":["wide"]}`, prefixes),
+		object("FCI.Metadata", `{"metadata":[`+numbered(200, `"v%d"`)+`]}`),
+	)), capabilities.CDNI)
+	for pairs, want := range map[int]string{8: "", 200: "too-complex"} {
+		request := `{"cdni-capabilities":[` + numbered(pairs, object("FCI.Metadata", `{"metadata":["wide","v%d"]}`)) + `]}`
+		_, err := e.Filter([]byte(request), capabilities.ReadOptions{})
+		if problems, _ := errors.AsType[capabilities.Problems](err); rules(problems) != want {
+			t.Errorf("%d pairs: %v", pairs, err)
+		}
+	}
+}
