@@ -6,6 +6,9 @@ import (
 	"strings"
 )
 
+// RuleMapped names the warning that a prefix is IPv4-mapped.
+const RuleMapped = "mapped-prefix"
+
 var leadingZero = regexp.MustCompile(`(^|[./])0\d`)
 
 // Prefix reads a CIDR or a bare address. It clears host bits and reads an
@@ -26,7 +29,7 @@ func Prefix(text string) (netip.Prefix, *Fault) {
 		return netip.Prefix{}, invalid("invalid-prefix", text, "is IPv4-mapped but shorter than /96", "write the IPv4 prefix itself")
 	case p.Addr().Is4In6():
 		p = netip.PrefixFrom(p.Addr().Unmap(), p.Bits()-96).Masked()
-		return p, doubtful("mapped-prefix", text, "is IPv4-mapped and is read as "+p.String(), "list "+p.String()+" with the IPv4 prefixes")
+		return p, doubtful(RuleMapped, text, "is IPv4-mapped and is read as "+p.String(), "list "+p.String()+" with the IPv4 prefixes")
 	case p != p.Masked():
 		p = p.Masked()
 		return p, doubtful("host-bits", text, "has host bits set and is read as "+p.String(), "write "+p.String()+", or a longer prefix")

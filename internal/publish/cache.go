@@ -2,6 +2,7 @@ package publish
 
 import (
 	"container/list"
+	"runtime"
 	"sync"
 )
 
@@ -11,6 +12,10 @@ const (
 	maxCachedBytes   = 64 << 20
 	maxCachedAnswers = 1024
 )
+
+// computing has a slot for each answer that may be worked out at one time. More
+// would finish no sooner, and each may need tens of megabytes.
+var computing = make(chan struct{}, max(2, runtime.GOMAXPROCS(0)))
 
 // An answerCache keeps the latest used answers. Callers who ask the same thing at
 // once share one computation.
@@ -47,6 +52,8 @@ func (c *answerCache) add(q question, compute func() (*Resource, error)) *list.E
 	a := &answer{question: q}
 	element := c.recent.PushFront(a)
 	a.result = sync.OnceValues(func() (*Resource, error) {
+		computing <- struct{}{}
+		defer func() { <-computing }()
 		r, err := compute()
 		c.mu.Lock()
 		defer c.mu.Unlock()

@@ -30,7 +30,7 @@ type Item struct {
 	// Other labels, found in the specifications' examples, for what the item returns and takes.
 	AlsoLabelled, AlsoAccepts string
 
-	get   func(*Publication) *Resource
+	get   func(*Publication) (*Resource, error)
 	query func(*Publication, []byte, capabilities.ReadOptions) (*Resource, error)
 }
 
@@ -44,7 +44,7 @@ var Catalog = []*Item{
 	{
 		ID: FCIMap, Entry: alto.Entry{URI: "/fcimap", MediaType: capabilities.FCIMap.MediaType()},
 		AlsoLabelled: "application/alto-fcimap+json",
-		get:          func(p *Publication) *Resource { return p.fcimap().resource },
+		get:          func(p *Publication) (*Resource, error) { return p.fcimap().resource, nil },
 	},
 	{
 		ID: FCIMapFiltered, Entry: alto.Entry{URI: "/fcimap/filtered", MediaType: capabilities.FCIMap.MediaType(), Accepts: "application/alto-cdni-fcimapfilter+json"},
@@ -55,7 +55,7 @@ var Catalog = []*Item{
 	},
 	{
 		ID: CDNI, Entry: alto.Entry{URI: "/cdnifci", MediaType: capabilities.CDNI.MediaType()},
-		get: func(p *Publication) *Resource { return p.cdni().resource },
+		get: func(p *Publication) (*Resource, error) { return p.cdni().resource, nil },
 	},
 	{
 		ID: CDNIFiltered, Entry: alto.Entry{URI: "/cdnifci/filtered", MediaType: capabilities.CDNI.MediaType(), Accepts: "application/alto-cdnifilter+json"},
@@ -66,11 +66,11 @@ var Catalog = []*Item{
 	},
 	{
 		ID: NetworkMap, Entry: alto.Entry{URI: "/networkmap", MediaType: alto.MediaTypeNetworkMap},
-		get: func(p *Publication) *Resource { return p.networkMap() },
+		get: func(p *Publication) (*Resource, error) { return p.networkMap(), nil },
 	},
 	{
 		ID: PropertyMap, Entry: alto.Entry{URI: "/propmap", MediaType: mediaTypePropertyMap, Uses: []string{CDNI}, Capabilities: propertyMappings},
-		get: func(p *Publication) *Resource { return p.propertyMap() },
+		get: func(p *Publication) (*Resource, error) { return p.propertyMap() },
 	},
 	{
 		ID: PropertyLookup, Entry: alto.Entry{
@@ -83,11 +83,11 @@ var Catalog = []*Item{
 	},
 	{
 		ID: Paths, Entry: alto.Entry{URI: "/fci/paths", MediaType: MediaTypePaths},
-		get: func(p *Publication) *Resource { return p.paths() },
+		get: func(p *Publication) (*Resource, error) { return p.paths(), nil },
 	},
 	{
 		Entry: alto.Entry{URI: "/OC/FCI/advertisement", MediaType: capabilities.Capabilities.MediaType()},
-		get:   func(p *Publication) *Resource { return p.openCaching().resource },
+		get:   func(p *Publication) (*Resource, error) { return p.openCaching().resource, nil },
 	},
 }
 
@@ -106,7 +106,7 @@ func (e encoded) filter(input []byte, options capabilities.ReadOptions) (*Resour
 // request from a cache. The error for bad input is an [*alto.Error].
 func (p *Publication) Answer(item *Item, input []byte, options capabilities.ReadOptions) (*Resource, error) {
 	if item.get != nil {
-		return item.get(p), nil
+		return item.get(p)
 	}
 	return p.answers.get(item, input, func() (*Resource, error) {
 		r, err := item.query(p, input, options)

@@ -3,8 +3,10 @@ package publish
 import (
 	"crypto/sha256"
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
@@ -17,14 +19,14 @@ type entityIndex struct {
 	tag       string // of the advertisement
 	global    []capabilities.Offer
 	groups    [][]capabilities.Offer
-	addresses ipset.Partition    // its classes list groups
+	addresses []ipset.Set // of each group
+	blocks    func() blockTree
 	named     map[string][]int32 // groups by entity, such as "asn:as64496"
 }
 
 func newEntityIndex(e *capabilities.Encoding) *entityIndex {
 	x := &entityIndex{tag: e.Tag, named: map[string][]int32{}}
 	groupOf := map[[sha256.Size]byte]int{}
-	var addresses []ipset.Set
 	for o := range e.Says.Offers() {
 		if o.Footprint.IsGlobal() || o.Footprint.IsEmpty() { // The empty one is NONE.
 			x.global = append(x.global, o)
@@ -33,11 +35,11 @@ func newEntityIndex(e *capabilities.Encoding) *entityIndex {
 		group, known := groupOf[o.Footprint.Digest()]
 		if !known {
 			group, groupOf[o.Footprint.Digest()] = len(x.groups), len(x.groups)
-			x.groups, addresses = append(x.groups, nil), append(addresses, x.add(int32(group), o.Footprint))
+			x.groups, x.addresses = append(x.groups, nil), append(x.addresses, x.add(int32(group), o.Footprint))
 		}
 		x.groups[group] = append(x.groups[group], o)
 	}
-	x.addresses = ipset.NewPartition(addresses)
+	x.blocks = sync.OnceValue(func() blockTree { return newBlockTree(x.addresses) })
 	return x
 }
 
@@ -71,11 +73,11 @@ func (x *entityIndex) add(group int32, s footprint.Set) (addresses ipset.Set) {
 func isEntities(t footprint.Term) bool { return t.Conditions() <= 1 && len(t.Opaque()) == 0 }
 
 // groupsOf returns the groups of a named entity, a subdivision's country included.
-func (x *entityIndex) groupsOf(entity string) []int32 {
+func (x *entityIndex) groupsOf(entity string) iter.Seq[int32] {
 	if code, ok := strings.CutPrefix(entity, "subdivisioncode:"); ok {
-		return slices.Concat(x.named[entity], x.named["countrycode:"+code[:2]])
+		return slices.Values(slices.Concat(x.named[entity], x.named["countrycode:"+code[:2]]))
 	}
-	return x.named[entity]
+	return slices.Values(x.named[entity])
 }
 
 func (x *entityIndex) offers(groups []int32) []capabilities.Offer {

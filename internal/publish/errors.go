@@ -9,7 +9,11 @@ import (
 
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/internal/jsondoc"
+	"github.com/cdni-fci/fci/internal/notation"
 )
+
+// anyDepth is for parsing text that has passed the configured limit already.
+const anyDepth = 1 << 12
 
 // RequestError turns the problems of a request into the one error that RFC 7285
 // §8.5.2 asks for. Any other error is returned as it is.
@@ -19,7 +23,8 @@ func RequestError(err error, request []byte) error {
 		return err
 	}
 	p := problems.FirstError()
-	steps := strings.Split(p.Pointer, "/")[1:]
+	// Members are read in any letter case, and all of ours are in lower case.
+	steps := strings.Split(notation.Lower(p.Pointer), "/")[1:]
 	isIndex := func(step string) bool { return strings.Trim(step, "0123456789") == "" }
 	e := &alto.Error{
 		Code:    alto.CodeInvalidFieldValue,
@@ -31,7 +36,7 @@ func RequestError(err error, request []byte) error {
 		return &alto.Error{Code: alto.CodeSyntax, SyntaxError: fmt.Sprintf("line %d, column %d: %s", p.Line, p.Column, p.Message)}
 	case steps[0] == "cdni-capabilities" && len(steps) > 2 && (p.Rule != jsondoc.RuleMissingMember || len(steps) > 3):
 		// RFC 9241 makes any bad type or value a bad capability, and names it whole.
-		e.Field, e.Value = steps[0], capabilityAt(request, steps[1])
+		e.Field, e.Value = steps[0], capabilityAt(request, strings.Split(p.Pointer, "/")[1], steps[1])
 	case p.Rule == jsondoc.RuleMissingMember:
 		e.Code = alto.CodeMissingField
 	case p.Rule == jsondoc.RuleWrongType && !isIndex(steps[len(steps)-1]):
@@ -42,8 +47,8 @@ func RequestError(err error, request []byte) error {
 	return e
 }
 
-func capabilityAt(request []byte, index string) string {
-	list := jsondoc.Parse("", request, jsondoc.Limits{}).Root().Member("cdni-capabilities")
+func capabilityAt(request []byte, member, index string) string {
+	list := jsondoc.Parse("", request, jsondoc.Limits{MaxDepth: anyDepth}).Root().Member(member)
 	for i, capability := range slices.Collect(list.Elements()) {
 		if strconv.Itoa(i) == index {
 			return capability.Canonical()

@@ -8,6 +8,7 @@ import (
 
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/ipset"
 )
 
 // defaultPID has the addresses that get only what every client gets.
@@ -17,7 +18,8 @@ const defaultPID = "default"
 func (x *entityIndex) networkMap() *Resource {
 	m := alto.NetworkMap{PIDs: map[string]alto.AddressGroup{}}
 	rest := alto.AddressGroup{IPv4: []netip.Prefix{netip.MustParsePrefix("0.0.0.0/0")}, IPv6: []netip.Prefix{netip.MustParsePrefix("::/0")}}
-	for class, addresses := range x.addresses.Sets()[1:] {
+	partition := ipset.NewPartition(x.addresses)
+	for class, addresses := range partition.Sets()[1:] {
 		var group alto.AddressGroup
 		for p := range addresses.Prefixes() {
 			family, restOfFamily := &group.IPv4, &rest.IPv4
@@ -28,7 +30,9 @@ func (x *entityIndex) networkMap() *Resource {
 				*restOfFamily = nil // No prefix may be in two PIDs.
 			}
 		}
-		m.PIDs[pidName(x.offers(x.addresses.Classes[class+1]))] = group
+		if len(group.IPv4)+len(group.IPv6) > 0 { // The IPv4-mapped block alone has no prefix.
+			m.PIDs[pidName(x.offers(partition.Classes[class+1]))] = group
+		}
 	}
 	if len(rest.IPv4)+len(rest.IPv6) > 0 {
 		m.PIDs[defaultPID] = rest

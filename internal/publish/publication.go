@@ -40,10 +40,11 @@ type Publication struct {
 	Content
 	Advertisement capabilities.Advertisement // the union of the routes
 
-	fcimap, cdni, openCaching      func() encoded
-	index                          func() *entityIndex
-	networkMap, propertyMap, paths func() *Resource
-	answers                        answerCache
+	fcimap, cdni, openCaching func() encoded
+	index                     func() *entityIndex
+	networkMap, paths         func() *Resource
+	propertyMap               func() (*Resource, error)
+	answers                   answerCache
 }
 
 type encoded struct {
@@ -57,7 +58,7 @@ func New(c Content) *Publication {
 	p.fcimap, p.cdni, p.openCaching = p.encoder(capabilities.FCIMap), p.encoder(capabilities.CDNI), p.encoder(capabilities.Capabilities)
 	p.index = sync.OnceValue(func() *entityIndex { return newEntityIndex(p.cdni().Encoding) })
 	p.networkMap = sync.OnceValue(func() *Resource { return p.index().networkMap() })
-	p.propertyMap = sync.OnceValue(func() *Resource { return p.index().propertyMap() })
+	p.propertyMap = sync.OnceValues(func() (*Resource, error) { return p.index().propertyMap() })
 	p.paths = sync.OnceValue(func() *Resource { return writePaths(c.Routes) })
 	return p
 }
