@@ -12,6 +12,7 @@ import (
 
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/internal/access"
+	"github.com/cdni-fci/fci/internal/publish"
 )
 
 // A failure is an error with its HTTP status.
@@ -52,6 +53,8 @@ func (s *Server) failureOf(err error, c echo.Context) *failure {
 		return badHeader(http.StatusUnauthorized, "Authorization", "", err.Error())
 	case errors.Is(err, access.ErrForbidden):
 		return &failure{status: http.StatusForbidden, text: err.Error()}
+	case errors.Is(err, publish.ErrTooLarge):
+		return &failure{status: http.StatusServiceUnavailable, text: err.Error()}
 	case errors.Is(err, echo.ErrNotFound):
 		return &failure{status: http.StatusNotFound, alto: &alto.Error{Code: alto.CodeSyntax, SyntaxError: "there is no such resource"}}
 	case errors.Is(err, echo.ErrMethodNotAllowed):

@@ -29,10 +29,12 @@ func (l labels) choose(accept string) []string {
 		return l[0]
 	}
 	major, _, _ := strings.Cut(l[0][0], "/")
-	if len(l) > 1 && weight(accept, l[1][0]) > weight(accept, l[0][0], echo.MIMEApplicationJSON) {
+	// Plain JSON stands in for the proper label, so refusing it refuses no other.
+	proper := max(weight(accept, l[0][0], major+"/*", "*/*"), weight(accept, l[0][0], echo.MIMEApplicationJSON))
+	switch {
+	case len(l) > 1 && weight(accept, l[1][0]) > weight(accept, l[0][0], echo.MIMEApplicationJSON):
 		return l[1]
-	}
-	if weight(accept, l[0][0], echo.MIMEApplicationJSON, major+"/*", "*/*") > 0 {
+	case proper > 0:
 		return l[0]
 	}
 	return nil
