@@ -1,0 +1,130 @@
+// Package importer reads the address lists that operators have: plain lists,
+// geofeeds, spreadsheet exports, coverage zone files and cloud providers' JSON.
+package importer
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/charmap"
+
+	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/input"
+	"github.com/cdni-fci/fci/internal/jsondoc"
+	"github.com/cdni-fci/fci/internal/notation"
+)
+
+// Options says what to take from a file.
+type Options struct {
+	// Columns picks a table's columns by heading or by number from 1. "A,B" is a
+	// start and an end, or an address and its mask.
+	Columns []string `json:"columns"`
+	// Zones picks the zones of a coverage zone file.
+	Zones       []string `json:"zones"`
+	SkipInvalid bool     `json:"skip-invalid"`
+}
+
+// A Result is what a file holds.
+type Result struct {
+	Footprint        footprint.Set
+	Entries, Skipped int
+	Bytes            int
+	// How says what the file was taken for, so that a wrong guess can be seen.
+	How      string
+	Problems jsondoc.Problems
+}
+
+// File reads a file, or standard input for "-". After an error the result still has
+// the problems, and no footprint.
+func File(name string, options Options, limits jsondoc.Limits) (Result, error) {
+	data, err := input.File(name, limits.MaxBytes)
+	if err != nil {
+		return Result{}, err
+	}
+	if name == "-" {
+		name = "<stdin>"
+	}
+	return Read(name, data, options, limits)
+}
+
+// Read is [File] for data in hand.
+func Read(name string, data []byte, options Options, limits jsondoc.Limits) (Result, error) {
+	r := reader{name: name, Options: options}
+	text := decode(data)
+	if start := bytes.TrimSpace(text); bytes.HasPrefix(start, []byte("{")) || bytes.HasPrefix(start, []byte("[")) {
+		r.readJSON(jsondoc.Parse(name, text, limits))
+	} else {
+		r.readText(string(text))
+	}
+	if r.result.Entries == 0 && r.result.Problems.Err() == nil && !r.log.Failed() {
+		r.refuse(1, "no-addresses", "the file holds no addresses or AS numbers", "check that it is the right file")
+	}
+	r.result.Bytes, r.result.Problems = len(data), append(r.result.Problems, r.log.Problems()...)
+	slices.SortStableFunc(r.result.Problems, func(a, b jsondoc.Problem) int { return a.Line - b.Line })
+	err := r.result.Problems.Err()
+	if err == nil {
+		r.result.Footprint = r.builder.Set()
+	}
+	return r.result, err
+}
+
+// decode returns UTF-8. Addresses are ASCII in every Windows code page, so taking
+// the wrong one can garble only a heading or a note.
+func decode(data []byte) []byte {
+	data = jsondoc.ToUTF8(data)
+	if utf8.Valid(data) {
+		return data
+	}
+	converted, _ := charmap.Windows1252.NewDecoder().Bytes(data) // Every byte has a reading.
+	return converted
+}
+
+type reader struct {
+	Options
+	name    string
+	builder footprint.Builder
+	log     jsondoc.Log
+	result  Result
+}
+
+// refuse records an error that skipping a row cannot mend.
+func (r *reader) refuse(line int, rule, message, fix string) {
+	r.log.Add(jsondoc.Problem{File: r.name, Line: line, Column: 1, Severity: jsondoc.Error, Rule: rule, Message: message, Fix: fix})
+}
+
+// take adds an entry, and returns what there is to report about it.
+func (r *reader) take(text string) *notation.Fault {
+	entries, fault := parseEntries(text)
+	if fault.Fatal() {
+		return r.skip(fault, 1)
+	}
+	for _, e := range entries {
+		e.addTo(&r.builder)
+	}
+	r.result.Entries += len(entries)
+	return fault
+}
+
+// skip turns an error into a warning, if that was asked for.
+func (r *reader) skip(fault *notation.Fault, rows int) *notation.Fault {
+	if r.SkipInvalid {
+		r.result.Skipped += rows
+		fault.Warning, fault.Message = true, fault.Message+"; skipped"
+	}
+	return fault
+}
+
+// Summary says on one line what was read.
+func (r Result) Summary() string {
+	text := fmt.Sprintf("%d entries from %s", r.Entries, r.How)
+	if r.Entries == 1 {
+		text = strings.Replace(text, "entries", "entry", 1)
+	}
+	if r.Skipped > 0 {
+		text += fmt.Sprintf("; %d skipped as invalid", r.Skipped)
+	}
+	return text
+}

@@ -1,0 +1,120 @@
+package importer_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/cdni-fci/fci/internal/importer"
+	"github.com/cdni-fci/fci/internal/jsondoc"
+)
+
+func read(text string, options importer.Options) (importer.Result, error) {
+	return importer.Read("f", []byte(text), options, jsondoc.Limits{})
+}
+
+const two = "192.0.2.0/24, 198.51.100.0/25"
+
+// sameTwo are ways of writing the same two prefixes.
+var sameTwo = map[string]string{
+	"list":               "192.0.2.0/24\n198.51.100.0/25",
+	"comments":           "# ours, all of them\n192.0.2.0/24 # Lyon, east\n\n; more\n// yet more\n198.51.100.0/25 ; remark\n",
+	"ranges":             "192.0.2.0 – 192.0.2.255\n198.51.100.0-198.51.100.127\n",
+	"netmasks":           "192.0.2.0 255.255.255.0\n198.51.100.0/255.255.255.128\n",
+	"one line":           "192.0.2.0/24, 198.51.100.0/25\n",
+	"spaces":             "\u00a0192.0.2.0 / 24\u00a0\t198.51.100.0/25\n",
+	"trailing commas":    "\"192.0.2.0/24\",\n\"198.51.100.0/25\"\n",
+	"old Mac":            "192.0.2.0/24\r198.51.100.0/25\r",
+	"heading of a list":  "Prefix\n192.0.2.0/24\n198.51.100.0/25\n",
+	"geofeed":            "# prefix,country,region,city,postal\n192.0.2.0/24,US,US-NY,\"New York, NY\",\n198.51.100.0/25,FR,,,\n",
+	"table":              "site,prefix,asn\nLyon,192.0.2.0/24,AS64496\nSite #2,198.51.100.0/25,AS64497\n",
+	"spreadsheet":        "\ufeffExport of 18.12.2026;;\r\n18.12.2026;;\r\n;;\r\nSite;Préfixe;Load\r\nLyon;192.0.2.0/24;1,5\r\n;;\r\n;198.51.100.0/25;2,5\r\n",
+	"code page":          "Site\tPr\xe9fixe\nN\xeemes\t192.0.2.0/24\n\t198.51.100.0/25\n",
+	"UTF-16":             "\xff\xfe" + strings.Join(strings.Split("a,b\nx,192.0.2.0/24\ny,198.51.100.0/25\n", ""), "\x00") + "\x00",
+	"separator hint":     "sep=|\na|b\nx|192.0.2.0/24\ny|198.51.100.0/25\n",
+	"start and end":      "name,first_ip,last_ip\nx,192.0.2.0,192.0.2.255\ny,198.51.100.0,198.51.100.127\n",
+	"bare start and end": "192.0.2.0,192.0.2.255,US\n198.51.100.0,198.51.100.127,FR\n",
+	"mask column":        "network,mask\n192.0.2.0,255.255.255.0\n198.51.100.0,255.255.255.128\n",
+	"length column":      "network,vlan,prefix length\n192.0.2.0,7,24\n198.51.100.0,8,25\n",
+	"gateway column":     "subnet,gateway\n192.0.2.0/24,192.0.2.1\n198.51.100.0/25,198.51.100.1\n",
+	"quotes":             "note,prefix\n\"two\nlines\",192.0.2.0/24\n19\" rack,198.51.100.0/25\n",
+	"repeated header":    "site,prefix\nx,192.0.2.0/24\nsite,prefix\ny,198.51.100.0/25\n",
+	"zones":              `{"coverageZones":{"a":{"network":["192.0.2.0/24"],"coordinates":{"latitude":1}},"b":{"network":["198.51.100.0/25"],"network6":[]}}}`,
+	"Amazon":             `{"syncToken":"1","prefixes":[{"ip_prefix":"192.0.2.0/24","region":"r"},{"ip_prefix":"198.51.100.0/25"}],"ipv6_prefixes":[]}`,
+	"Google":             `{"prefixes":[{"ipv4Prefix":"192.0.2.0/24"},{"ipv4Prefix":"198.51.100.0/25"}]}`,
+	"Microsoft":          `{"values":[{"name":"n","properties":{"addressPrefixes":["192.0.2.0/24","198.51.100.0/25"]}}]}`,
+	"JSON list":          `["192.0.2.0/24","198.51.100.0/25"]`,
+}
+
+func TestEveryFormGivesTheSameSet(t *testing.T) {
+	for name, text := range sameTwo {
+		if r, err := read(text, importer.Options{}); r.Footprint.String() != two || len(r.Problems) > 0 {
+			t.Errorf("%s: %v as %s (%v)", name, r.Footprint, r.How, err)
+		}
+	}
+}
+
+func problems(r importer.Result) string {
+	var found []string
+	for _, p := range r.Problems {
+		found = append(found, fmt.Sprint(p.Line, ":", p.Rule))
+	}
+	return strings.Join(found, " ")
+}
+
+func TestChoicesAndProblems(t *testing.T) {
+	const both = "v4,v6\n192.0.2.0/24,2001:db8::/32\n198.51.100.0/25,\n"
+	const zones = `{"coverageZones":{"a":{"network":["192.0.2.9/24"]},"b":{"network6":["2001:db8::/32"]}}}`
+	columns := func(c ...string) importer.Options { return importer.Options{Columns: c} }
+	for _, c := range []struct {
+		text           string
+		options        importer.Options
+		want, problems string
+	}{
+		{"AS64496\nas 64497\n64498\n2001:db8::1", importer.Options{}, "2001:db8::1/128, AS64496, AS64497, AS64498", ""},
+		{"name,asn\nx,64496\n", importer.Options{}, "AS64496", ""},
+		{"10.1.2.3/16", importer.Options{}, "10.1.0.0/16", "1:host-bits"},
+		{"", importer.Options{}, "nowhere", "1:no-addresses"},
+		{"name,load\nx,12\n", importer.Options{}, "nowhere", "1:no-addresses"},
+		{"192.0.2.300/24\n192.0.2.0/24\nhello\n", importer.Options{}, "nowhere", "1:invalid-prefix 3:invalid-prefix"},
+		{"192.0.2.0/24\n10.0.0.9-10.0.0.1\n10.0.0.0/255.0.255.0\n10.0.0.1 10.0.0.9\n10.0.0.0/8 except one\n", importer.Options{}, "nowhere", "2:invalid-entry 3:invalid-entry 4:invalid-entry 5:invalid-entry"},
+		{"a,b\nx,192.0.2.0/24\ny,\nz,010.0.0.0/8\n", importer.Options{SkipInvalid: true}, "192.0.2.0/24", "3:invalid-entry 4:invalid-prefix"},
+		{"a,b\nx,192.0.2.0/24\n\"y,10.0.0.0/8\nz,11.0.0.0/8\n", importer.Options{}, "nowhere", "3:invalid-entry"},
+		{both, importer.Options{}, "nowhere", "2:ambiguous-column"},
+		{both, columns("V4"), two, ""},
+		{both, columns("1", "v6"), two + ", 2001:db8::/32", ""},
+		{both, columns("v5"), "nowhere", "2:ambiguous-column"},
+		{"primary,backup\n10.0.0.0,10.9.0.3\n", importer.Options{}, "nowhere", "2:ambiguous-column"},
+		{"10.0.0.1,10.9.0.1\n", importer.Options{}, "nowhere", "1:ambiguous-column"},
+		{"a,b\n10.0.0.1,10.0.0.2\n", columns("a,b"), "10.0.0.1/32, 10.0.0.2/32", ""},
+		{zones, importer.Options{Zones: []string{"a"}}, "192.0.2.0/24", "1:host-bits"},
+		{zones, importer.Options{Zones: []string{"c"}}, "nowhere", "1:unknown-zone"},
+		{"192.0.2.0/24", importer.Options{Zones: []string{"a"}}, "nowhere", "1:unknown-zone"},
+		{`{"cidr":"192.0.2.0/24","retired":["10.0.0.0/8"]}`, importer.Options{}, "192.0.2.0/24", "1:not-imported"},
+		{`{"fcimap":[]}`, importer.Options{}, "nowhere", "1:no-addresses"},
+	} {
+		r, err := read(c.text, c.options)
+		if r.Footprint.String() != c.want || problems(r) != c.problems || (err != nil) != (c.want == "nowhere") {
+			t.Errorf("%q: %v with problems %q", c.text, r.Footprint, problems(r))
+		}
+	}
+}
+
+func TestSummaryCountsWhatWasSkipped(t *testing.T) {
+	r, _ := read("Report\nsite,prefix\nx,192.0.2.0/24\ny,10.0.0.0/8\n"+strings.Repeat("z,10.0.0.0/33\n", 30), importer.Options{SkipInvalid: true})
+	if want := `2 entries from column "prefix", taking what is above line 3 for headings; 30 skipped as invalid`; r.Summary() != want {
+		t.Errorf("got %s", r.Summary())
+	}
+}
+
+func FuzzRead(f *testing.F) {
+	for _, text := range sameTwo {
+		f.Add([]byte(text), "")
+	}
+	f.Fuzz(func(t *testing.T, data []byte, column string) {
+		r, err := read(string(data), importer.Options{Columns: strings.Fields(column)})
+		if err == nil && r.Entries == 0 || err != nil && !r.Footprint.IsEmpty() {
+			t.Fatalf("%d entries make %v, with error %v", r.Entries, r.Footprint, err)
+		}
+	})
+}

@@ -1,0 +1,88 @@
+package importer
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/cdni-fci/fci/internal/jsondoc"
+	"github.com/cdni-fci/fci/internal/notation"
+)
+
+// rangeMembers are where the providers that publish their ranges put them.
+var rangeMembers = []string{
+	"ip_prefix", "ipv6_prefix", // Amazon
+	"ipv4Prefix", "ipv6Prefix", // Google
+	"addressPrefixes",          // Microsoft
+	"cidr",                     // Oracle
+	"ipv4_cidrs", "ipv6_cidrs", // Cloudflare
+	"addresses", "ipv6_addresses", // Fastly
+}
+
+func (r *reader) readJSON(doc *jsondoc.Document) {
+	root := doc.Root()
+	zones := root.Member("coverageZones")
+	switch {
+	case !root.Exists():
+	case zones.Exists():
+		r.readZones(zones)
+	case len(r.Zones) > 0:
+		root.Error("unknown-zone", "zones were chosen, but this is not a coverage zone file", "import it without choosing zones")
+	case root.Member("fcimap").Exists() || root.Member("capabilities").Exists() || root.Member("cdni-advertisement").Exists():
+		root.Error("no-addresses", "this is an advertisement already", "use fci merge to convert it")
+	default:
+		r.result.How = "published ranges in JSON"
+		r.walk(root, root.Kind() == jsondoc.Array)
+	}
+	r.result.Problems = doc.Problems()
+}
+
+// walk takes the strings under the members that hold ranges, and points out a
+// prefix that stands anywhere else.
+func (r *reader) walk(v jsondoc.Value, holdsRanges bool) {
+	switch v.Kind() {
+	case jsondoc.Object:
+		for key, member := range v.Members() {
+			r.walk(member, slices.Contains(rangeMembers, key.Text()))
+		}
+	case jsondoc.Array:
+		for element := range v.Elements() {
+			r.walk(element, holdsRanges)
+		}
+	case jsondoc.Null:
+	default:
+		if text := v.Text(); holdsRanges {
+			r.takeValue(v)
+		} else if _, fault := notation.Prefix(text); strings.Contains(text, "/") && !fault.Fatal() {
+			v.Warn("not-imported", notation.Quote(text)+" is not under a member that is known to hold ranges", "extract such prefixes into a plain list, if they are wanted")
+		}
+	}
+}
+
+func (r *reader) takeValue(v jsondoc.Value) {
+	if v.Kind() != jsondoc.String {
+		v.Accept(r.skip(invalid(v.Text(), "is not a prefix", "write it as a string"), 1))
+		return
+	}
+	v.Accept(r.take(v.Text()))
+}
+
+// readZones reads a Traffic Router coverage zone file.
+func (r *reader) readZones(zones jsondoc.Value) {
+	if r.result.How = "every coverage zone"; len(r.Zones) > 0 {
+		r.result.How = "the coverage zones " + strings.Join(r.Zones, ", ")
+	}
+	var names []string
+	for name, zone := range zones.Members() {
+		if names = append(names, name.Text()); len(r.Zones) > 0 && !slices.Contains(r.Zones, name.Text()) || !zone.Is(jsondoc.Object) {
+			continue
+		}
+		for key, member := range zone.Members() {
+			r.walk(member, key.Text() == "network" || key.Text() == "network6")
+		}
+	}
+	for _, wanted := range r.Zones {
+		if !slices.Contains(names, wanted) {
+			zones.Error("unknown-zone", "there is no zone "+notation.Quote(wanted), "choose among "+strings.Join(names[:min(len(names), 20)], ", "))
+		}
+	}
+}
