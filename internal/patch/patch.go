@@ -59,7 +59,7 @@ func (d *differ) value(path string, a, b jsondoc.Value) {
 	}
 	size, operations := len(d.buf), d.operations
 	switch {
-	case a.Kind() == jsondoc.Object && b.Kind() == jsondoc.Object:
+	case a.Kind() == jsondoc.Object && b.Kind() == jsondoc.Object && !hasEmptyKey(a) && !hasEmptyKey(b):
 		d.object(path, a, b)
 	case a.Kind() == jsondoc.Array && b.Kind() == jsondoc.Array:
 		d.array(path, elements(a), elements(b))
@@ -72,6 +72,10 @@ func (d *differ) value(path string, a, b jsondoc.Value) {
 		d.emit("replace", path, b)
 	}
 }
+
+// hasEmptyKey finds the objects that are replaced whole: some libraries misread a
+// path with an empty step.
+func hasEmptyKey(object jsondoc.Value) bool { return object.Member("").Exists() }
 
 func elements(list jsondoc.Value) []jsondoc.Value {
 	n := 0
@@ -110,18 +114,42 @@ func (d *differ) array(path string, a, b []jsondoc.Value) {
 			continue
 		}
 		gone, added := rejoin(a, b)
-		for i := 0; i < max(gone, added) && !d.full(); i++ {
-			switch step := path + "/" + strconv.Itoa(at+min(i, added)); {
-			case i >= added:
-				d.emit("remove", step, jsondoc.Value{})
-			case i >= gone:
-				d.emit("add", step, b[i])
-			default:
-				d.value(step, a[i], b[i])
-			}
-		}
+		d.stretch(path, at, a[:gone], b[:added])
 		a, b, at = a[gone:], b[added:], at+added
 	}
+}
+
+// stretch turns a run of elements into one that shares none with it. Where one run is
+// longer, elements are paired by size, since a large one is likely the same one changed.
+func (d *differ) stretch(path string, at int, a, b []jsondoc.Value) {
+	if max(len(a)-len(b), len(b)-len(a)) > maxOperations {
+		d.operations += maxOperations + 1 // It cannot fit, and pairing would be slow.
+	}
+	for len(a)+len(b) > 0 && !d.full() {
+		switch step := path + "/" + strconv.Itoa(at); {
+		case isSurplus(a, b):
+			d.emit("remove", step, jsondoc.Value{})
+			a = a[1:]
+		case isSurplus(b, a):
+			d.emit("add", step, b[0])
+			b, at = b[1:], at+1
+		default:
+			d.value(step, a[0], b[0])
+			a, b, at = a[1:], b[1:], at+1
+		}
+	}
+}
+
+// isSurplus reports whether the first of run should go without a partner in other.
+func isSurplus(run, other []jsondoc.Value) bool {
+	if len(run) <= len(other) || len(other) == 0 {
+		return len(run) > len(other)
+	}
+	distance := func(v jsondoc.Value) int {
+		n := len(v.Raw()) - len(other[0].Raw())
+		return max(n, -n)
+	}
+	return slices.ContainsFunc(run[1:len(run)-len(other)+1], func(v jsondoc.Value) bool { return distance(v) < distance(run[0]) })
 }
 
 var seed = maphash.MakeSeed()
