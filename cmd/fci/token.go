@@ -2,6 +2,7 @@ package main
 
 import (
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"os"
 
@@ -20,11 +21,10 @@ If FILE does not exist, write a new random token to it first, readable only by y
 		Example: "  fci token acme.token",
 		Args:    arguments(cobra.ExactArgs(1)),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if _, err := os.Lstat(args[0]); os.IsNotExist(err) {
-				if err := os.WriteFile(args[0], []byte(rand.Text()+rand.Text()+"\n"), 0o600); err != nil {
-					return err
-				}
+			if err := writeToken(args[0]); err == nil {
 				cmd.PrintErrln("wrote a new token to", args[0])
+			} else if !errors.Is(err, os.ErrExist) {
+				return err
 			}
 			token, err := secrets.Token(args[0])
 			if err == nil {
@@ -33,4 +33,14 @@ If FILE does not exist, write a new random token to it first, readable only by y
 			return err
 		},
 	}
+}
+
+// writeToken never replaces a file, or follows a link to make one.
+func writeToken(path string) error {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if err != nil {
+		return err
+	}
+	_, err = fmt.Fprintln(file, rand.Text()+rand.Text())
+	return errors.Join(err, file.Close())
 }

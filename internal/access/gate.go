@@ -74,7 +74,7 @@ func (g *Gate) loadTLS() (err error) {
 	if g.access.TLS.Cert == "" {
 		return nil
 	}
-	if g.TLS, err = secrets.TLS(g.access.TLS.KeyPair); err != nil {
+	if g.TLS, err = secrets.ServerTLS(g.access.TLS.KeyPair); err != nil {
 		return err
 	}
 	if g.authorities, err = secrets.Certificates(g.access.TLS.ClientCA); err != nil || g.authorities == nil {
@@ -117,7 +117,7 @@ func (g *Gate) Identify(r *http.Request) (Visitor, error) {
 		return Visitor{Anyone.Partner, "certificate " + strings.Join(names(certificate), " ")}, nil
 	}
 	if len(g.partners) == 0 {
-		return Visitor{Anyone.Partner, "address " + addr.String()}, nil
+		return Visitor{Anyone.Partner, "address " + site(addr)}, nil
 	}
 	token := BearerToken(r)
 	for _, p := range g.partners {
@@ -132,6 +132,20 @@ func (g *Gate) Identify(r *http.Request) (Visitor, error) {
 		}
 	}
 	return Visitor{}, ErrUnauthenticated
+}
+
+// site is addr, or the /64 in which an IPv6 host can pick addresses at will.
+func site(addr netip.Addr) string {
+	if addr.Is6() {
+		return netip.PrefixFrom(addr, 64).Masked().String()
+	}
+	return addr.String()
+}
+
+// HasLapsed reports whether r came with a certificate that was good when its
+// connection was made, and is not now.
+func (g *Gate) HasLapsed(r *http.Request) bool {
+	return r.TLS != nil && len(r.TLS.VerifiedChains) > 0 && g.certificate(r) == nil
 }
 
 // certificate returns the client's, if it is still good: a connection can outlast

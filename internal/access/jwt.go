@@ -5,9 +5,7 @@ import (
 	"crypto/ed25519"
 	"crypto/rsa"
 	"crypto/x509"
-	"encoding/pem"
 	"fmt"
-	"os"
 
 	"github.com/golang-jwt/jwt/v5"
 
@@ -48,14 +46,17 @@ func (v *verifier) loadSecret(path string) ([]string, error) {
 
 // loadPublicKeys takes several keys from one file, so that a partner can roll over.
 func (v *verifier) loadPublicKeys(path string) (methods []string, err error) {
-	data, err := os.ReadFile(path)
+	blocks, err := secrets.PEM(path)
 	if err != nil {
 		return nil, err
 	}
-	for block, rest := pem.Decode(data); block != nil; block, rest = pem.Decode(rest) {
+	for _, block := range blocks {
 		key, _ := x509.ParsePKIXPublicKey(block.Bytes)
 		if certificate, err := x509.ParseCertificate(block.Bytes); err == nil {
 			key = certificate.PublicKey
+		}
+		if bare, err := x509.ParsePKCS1PublicKey(block.Bytes); err == nil {
+			key = bare
 		}
 		switch key.(type) {
 		case *rsa.PublicKey:

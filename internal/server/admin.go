@@ -73,7 +73,7 @@ func (s *Server) drain(drained bool) echo.HandlerFunc {
 	return func(c echo.Context) error {
 		// A slip in the parameter must not drain the whole node.
 		name := c.QueryParam("source")
-		if c.QueryString() != "" && (name == "" || len(c.QueryParams()) > 1) {
+		if c.QueryString() != "" && (name == "" || strings.Contains(c.QueryString(), "&")) {
 			return &failure{status: http.StatusBadRequest, text: "the only parameter is source=NAME"}
 		}
 		err := s.node.Drain(name, drained)

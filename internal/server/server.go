@@ -21,13 +21,20 @@ import (
 	"github.com/cdni-fci/fci/internal/watch"
 )
 
-const (
-	headerTimeout   = 10 * time.Second
-	requestTimeout  = 30 * time.Second
-	responseTimeout = 5 * time.Minute // enough for the largest map on a slow link
-	idleTimeout     = 2 * time.Minute
-	shutdownGrace   = 10 * time.Second
-)
+type timeouts struct {
+	header, request, response, idle, shutdown time.Duration
+	// keepAlive is the pace of comments on an update stream.
+	keepAlive time.Duration
+	// stall is how long a subscriber may take over one chunk before it is dropped.
+	stall time.Duration
+}
+
+// defaultTimeouts is a variable so that tests need not wait.
+var defaultTimeouts = timeouts{
+	header: 10 * time.Second, request: 30 * time.Second, idle: 2 * time.Minute, shutdown: 10 * time.Second,
+	response:  5 * time.Minute, // enough for the largest map on a slow link
+	keepAlive: 10 * time.Second, stall: 30 * time.Second,
+}
 
 // A Server is a running node.
 type Server struct {
@@ -35,6 +42,7 @@ type Server struct {
 	PartnerURL, AdminURL string
 
 	log      *slog.Logger
+	timeouts timeouts
 	node     *node.Node
 	watcher  *watch.Watcher
 	settings atomic.Pointer[settings]
@@ -43,6 +51,7 @@ type Server struct {
 
 	partner, admin *listener
 	stopping       <-chan struct{}
+	whenStopping   func(func()) (cancel func() bool)
 	stop           context.CancelFunc
 	failed         chan error
 }
@@ -55,7 +64,8 @@ type listener struct {
 // Start binds the listeners, reads the sources and serves until ctx ends.
 func Start(ctx context.Context, c config.Config, log *slog.Logger) (*Server, error) {
 	ctx, stop := context.WithCancel(ctx)
-	s := &Server{log: log, watcher: watch.Start(ctx, log), stopping: ctx.Done(), stop: stop, failed: make(chan error, 2)}
+	s := &Server{log: log, timeouts: defaultTimeouts, watcher: watch.Start(ctx, log), stopping: ctx.Done(), stop: stop, failed: make(chan error, 2)}
+	s.whenStopping = func(f func()) func() bool { return context.AfterFunc(ctx, f) }
 	if err := s.start(ctx, c); err != nil {
 		stop()
 		for _, l := range []*listener{s.partner, s.admin} {
@@ -85,7 +95,9 @@ func (s *Server) start(ctx context.Context, c config.Config) (err error) {
 	if s.node, err = node.Start(ctx, c, s.watcher, s.log); err != nil {
 		return err
 	}
-	s.PartnerURL = s.serve(s.partner, s.partnerRoutes(), func() *tls.Config { return s.settings.Load().gate.TLS })
+	partnerRoutes := s.partnerRoutes()
+	partnerRoutes.Pre(s.hangUpIfLapsed)
+	s.PartnerURL = s.serve(s.partner, partnerRoutes, func() *tls.Config { return s.settings.Load().gate.TLS })
 	s.AdminURL = s.serve(s.admin, s.adminRoutes(), func() *tls.Config { return s.settings.Load().adminTLS })
 	go s.reloadCredentials(credentials)
 	s.log.Info("listening", "partner", s.PartnerURL, "admin", s.AdminURL, "id", c.ID)
@@ -105,7 +117,9 @@ func listen(ctx context.Context, address string) (*listener, error) {
 func (s *Server) serve(l *listener, routes *echo.Echo, currentTLS func() *tls.Config) string {
 	l.server = &http.Server{
 		Handler: routes, ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn), MaxHeaderBytes: 64 << 10,
-		ReadHeaderTimeout: headerTimeout, ReadTimeout: requestTimeout, WriteTimeout: responseTimeout, IdleTimeout: idleTimeout,
+		ReadHeaderTimeout: s.timeouts.header, ReadTimeout: s.timeouts.request, WriteTimeout: s.timeouts.response, IdleTimeout: s.timeouts.idle,
+		// In HTTP/2 a write deadline only resets a stream, which a full socket cannot carry.
+		HTTP2: &http.HTTP2Config{WriteByteTimeout: s.timeouts.stall},
 	}
 	scheme, accepting := "http://", l.Listener
 	if currentTLS() != nil {
@@ -115,6 +129,17 @@ func (s *Server) serve(l *listener, routes *echo.Echo, currentTLS func() *tls.Co
 	}
 	go func() { s.failed <- l.server.Serve(accepting) }()
 	return scheme + l.Addr().String()
+}
+
+// hangUpIfLapsed closes a connection whose client certificate is no longer good.
+// Only a new handshake lets the client show its renewed one.
+func (s *Server) hangUpIfLapsed(next echo.HandlerFunc) echo.HandlerFunc {
+	return func(c echo.Context) error {
+		if s.settings.Load().gate.HasLapsed(c.Request()) {
+			c.Response().Header().Set("Connection", "close")
+		}
+		return next(c)
+	}
 }
 
 // Reload reads every file again.
@@ -130,7 +155,7 @@ func (s *Server) Wait() error {
 		s.stop()
 	}
 	s.log.Info("shutting down")
-	ctx, cancel := context.WithTimeout(context.Background(), shutdownGrace)
+	ctx, cancel := context.WithTimeout(context.Background(), s.timeouts.shutdown)
 	defer cancel()
 	// The admin listener goes last, so that /readyz can say what is happening.
 	for _, l := range []*listener{s.partner, s.admin} {

@@ -3,6 +3,7 @@ package server
 import (
 	"cmp"
 	"crypto/tls"
+	"errors"
 	"fmt"
 	"net"
 	"time"
@@ -35,7 +36,7 @@ func newSettings(c config.Config) (*settings, error) {
 		return nil, err
 	}
 	if c.Admin.TLS.Cert != "" {
-		if s.adminTLS, err = secrets.TLS(c.Admin.TLS); err != nil {
+		if s.adminTLS, err = secrets.ServerTLS(c.Admin.TLS); err != nil {
 			return nil, err
 		}
 	}
@@ -68,6 +69,26 @@ func credentialFiles(c config.Config) []string {
 	return append(access.Files(c.Access), c.Admin.TLS.Cert, c.Admin.TLS.Key)
 }
 
+// renewed reads the files of s again.
+func (s *settings) renewed() (*settings, error) {
+	next, err := newSettings(s.Config)
+	if err != nil {
+		return nil, err
+	}
+	return next, errors.Join(checkRenewal(s.TLS.Cert, s.gate.TLS, next.gate.TLS), checkRenewal(s.Admin.TLS.Cert, s.adminTLS, next.adminTLS))
+}
+
+// checkRenewal refuses to replace a certificate with one that has expired.
+func checkRenewal(path string, before, after *tls.Config) error {
+	if after == nil {
+		return nil
+	}
+	if c := after.Certificates[0].Leaf; time.Now().After(c.NotAfter) && !c.Equal(before.Certificates[0].Leaf) {
+		return fmt.Errorf("the certificate in %s expired at %s", path, c.NotAfter.Format(time.RFC3339))
+	}
+	return nil
+}
+
 func (s *Server) reloadCredentials(changed <-chan struct{}) {
 	for {
 		select {
@@ -75,7 +96,7 @@ func (s *Server) reloadCredentials(changed <-chan struct{}) {
 			return
 		case <-changed:
 		}
-		if next, err := newSettings(s.settings.Load().Config); err != nil {
+		if next, err := s.settings.Load().renewed(); err != nil {
 			s.log.Error("credentials not reloaded; the last good ones stay in use", "error", err.Error())
 		} else {
 			s.settings.Store(next)

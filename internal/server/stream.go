@@ -3,9 +3,7 @@ package server
 import (
 	"cmp"
 	"crypto/rand"
-	"errors"
 	"net/http"
-	"slices"
 	"sync"
 	"time"
 
@@ -19,17 +17,7 @@ import (
 	"github.com/cdni-fci/fci/internal/sse"
 )
 
-const (
-	controlURI = publish.UpdatesURI + "/streams/"
-	// A subscriber that takes longer than stallTimeout over one chunk is dropped.
-	chunkSize = 64 << 10
-)
-
-// These are variables so that tests need not wait.
-var (
-	keepAlive    = 10 * time.Second
-	stallTimeout = 30 * time.Second
-)
+const controlURI = publish.UpdatesURI + "/streams/"
 
 var streamLabels = newLabels(alto.MediaTypeUpdateStream, "")
 
@@ -39,7 +27,7 @@ type stream struct {
 	server   *Server
 	visitor  access.Visitor
 	request  *http.Request
-	writer   http.ResponseWriter
+	out      *streamWriter
 	controls chan control
 	ended    chan struct{}
 	subscription
@@ -99,7 +87,7 @@ func (s *Server) openStream(c echo.Context) error {
 		return &failure{status: http.StatusServiceUnavailable, text: "too many update streams are open", retryAfter: 30}
 	}
 	defer s.meter.CloseStream(v.Key)
-	st := &stream{server: s, visitor: v, request: c.Request(), writer: c.Response(), controls: make(chan control), ended: make(chan struct{})}
+	st := &stream{server: s, visitor: v, request: c.Request(), controls: make(chan control), ended: make(chan struct{})}
 	started, _, err := st.apply(body)
 	if err != nil {
 		return err
@@ -111,8 +99,10 @@ func (s *Server) openStream(c echo.Context) error {
 	h.Set("Content-Type", alto.MediaTypeUpdateStream)
 	h.Set("Cache-Control", "no-store")
 	h.Set("X-Accel-Buffering", "no") // Or nginx in front would hold events back.
-	err = errors.Join(http.NewResponseController(st.writer).SetReadDeadline(time.Time{}), st.announce(controlEvent{ControlURI: controlURI + secret, Started: started}))
-	if err == nil {
+	st.out = newStreamWriter(c.Response(), s.timeouts.stall)
+	defer st.out.close()
+	defer s.whenStopping(st.out.hurry)()
+	if err = st.announce(controlEvent{ControlURI: controlURI + secret, Started: started}); err == nil {
 		err = st.run()
 	}
 	s.log.Debug("update stream ended", "partner", v.Name, "reason", err)
@@ -159,7 +149,7 @@ func (st *stream) apply(request []byte) (started, stopped []string, err error) {
 }
 
 func (st *stream) run() (err error) {
-	ticks := time.NewTicker(keepAlive)
+	ticks := time.NewTicker(st.server.timeouts.keepAlive)
 	defer ticks.Stop()
 	for err == nil && len(st.active) > 0 {
 		// Credentials can expire or be withdrawn while a stream is open.
@@ -173,7 +163,7 @@ func (st *stream) run() (err error) {
 		select {
 		case <-snapshot.Replaced():
 		case <-ticks.C:
-			err = st.write([]byte(sse.KeepAlive))
+			err = st.out.write([]byte(sse.KeepAlive))
 		case c := <-st.controls:
 			started, stopped, refusal := st.apply(c.request)
 			if c.result <- refusal; len(started)+len(stopped) > 0 {
@@ -192,7 +182,7 @@ func (st *stream) catchUp(snapshot *node.Snapshot) error {
 	for _, sub := range st.active {
 		event, data, err := sub.update(snapshot.View(st.visitor.Name), st.server.settings.Load().Limits.ReadOptions("request"))
 		if err == nil && data != nil {
-			err = st.write([]byte("event: "+event+"\n"), data)
+			err = st.out.write([]byte("event: "+event+"\n"), data)
 		}
 		if err != nil {
 			return err
@@ -214,20 +204,5 @@ func (st *stream) announce(event controlEvent) error {
 	if err != nil {
 		return err
 	}
-	return st.write([]byte("event: "+alto.MediaTypeUpdateControl+"\n"), sse.Data(data))
-}
-
-func (st *stream) write(parts ...[]byte) error {
-	controller := http.NewResponseController(st.writer)
-	for _, part := range parts {
-		for chunk := range slices.Chunk(part, chunkSize) {
-			if err := controller.SetWriteDeadline(time.Now().Add(stallTimeout)); err != nil {
-				return err
-			}
-			if _, err := st.writer.Write(chunk); err != nil {
-				return err
-			}
-		}
-	}
-	return controller.Flush()
+	return st.out.write([]byte("event: "+alto.MediaTypeUpdateControl+"\n"), sse.Data(data))
 }

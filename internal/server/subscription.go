@@ -21,6 +21,8 @@ var (
 	paramsShape    = jsondoc.ShapeOf("update-params", nil)
 	substreamShape = jsondoc.ShapeOf("update-params#substream", nil)
 	substreamID    = regexp.MustCompile(`^[0-9A-Za-z:@_.-]{1,64}$`)
+
+	errTooManySubstreams = &alto.Error{Code: alto.CodeInvalidFieldValue, Field: "add", Message: "the stream has too many substreams"}
 )
 
 // A substream is one resource that a subscriber follows.
@@ -29,8 +31,9 @@ type substream struct {
 	item    *publish.Item
 	input   []byte
 	patches bool
-	tag     string            // what the subscriber said it has
-	sent    *publish.Resource // what it has now
+	tag     string               // what the subscriber said it has
+	sent    *publish.Resource    // what it has now
+	seen    *publish.Publication // where that came from
 }
 
 // A subscription is the substreams of one stream, each after those it depends on.
@@ -48,8 +51,8 @@ func (s *subscription) change(request []byte, p *publish.Publication, options ca
 	fields := paramsShape().Read(doc.Root())
 	next := slices.Clone(s.active)
 	for key, params := range fields["add"].Members() {
-		if len(next) == maxSubstreams || len(s.used) >= maxUsedIDs {
-			return nil, nil, &alto.Error{Code: alto.CodeInvalidFieldValue, Field: "add", Value: key.Text(), Message: "the stream has too many substreams"}
+		if len(started) == maxSubstreams || len(s.used)+len(started) == maxUsedIDs {
+			return nil, nil, errTooManySubstreams
 		}
 		if !substreamID.MatchString(key.Text()) || s.used[key.Text()] {
 			return nil, nil, &alto.Error{Code: alto.CodeInvalidFieldValue, Field: "add", Value: key.Text(), Message: "the id is malformed, or this stream has used it"}
@@ -64,6 +67,9 @@ func (s *subscription) change(request []byte, p *publish.Publication, options ca
 	}
 	if doc.Failed() {
 		return nil, nil, publish.RequestError(doc.Problems(), request)
+	}
+	if len(next)-len(stopped) > maxSubstreams {
+		return nil, nil, errTooManySubstreams
 	}
 	for _, sub := range next[len(s.active):] {
 		if err := sub.check(p, options); err != nil {
@@ -141,12 +147,18 @@ func (s *subscription) commit(next []*substream, stopped []string) {
 
 // update returns the event that brings sub up to date, or no data if it is.
 func (sub *substream) update(p *publish.Publication, options capabilities.ReadOptions) (event string, data []byte, err error) {
+	if p == sub.seen {
+		return "", nil, nil // Asking again could repeat a filter that the cache has let go.
+	}
 	r, err := p.Answer(sub.item, sub.input, options)
 	if err != nil {
 		return "", nil, err
 	}
 	from := sub.sent
-	if sub.sent = r; from == nil && sub.tag == r.Tag || from != nil && from.Hash == r.Hash {
+	sub.sent, sub.seen = r, p
+	// A filtered answer has the full map's tag, which does not say what was asked.
+	resumed := from == nil && sub.tag == r.Tag && sub.item.Accepts == ""
+	if resumed || from != nil && from.Hash == r.Hash {
 		return "", nil, nil
 	}
 	if !sub.patches {

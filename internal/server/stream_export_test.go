@@ -1,0 +1,29 @@
+package server
+
+import (
+	"time"
+
+	"github.com/labstack/echo/v4"
+)
+
+// WithStreamTimeouts gives the servers that start makes other timeouts: for reading
+// a request and writing a response, between keep-alives, and for a stalled
+// subscriber. It must not be called from a parallel test.
+func WithStreamTimeouts(request, keepAlive, stall time.Duration, start func()) {
+	defer func(usual timeouts) { defaultTimeouts = usual }(defaultTimeouts)
+	defaultTimeouts.request, defaultTimeouts.response, defaultTimeouts.keepAlive, defaultTimeouts.stall = request, request, keepAlive, stall
+	defaultTimeouts.shutdown = max(defaultTimeouts.shutdown, stall) // or it would hide a stall
+	start()
+}
+
+// OpenStreamCount returns how many subscribers the server holds.
+func (s *Server) OpenStreamCount() int {
+	s.streams.mu.Lock()
+	defer s.streams.mu.Unlock()
+	return len(s.streams.bySecret)
+}
+
+// RouteTables returns what the two routers serve.
+func (s *Server) RouteTables() (partner, admin []*echo.Route) {
+	return s.partner.server.Handler.(*echo.Echo).Routes(), s.admin.server.Handler.(*echo.Echo).Routes()
+}
