@@ -70,7 +70,6 @@ type session struct {
 	changed   bool        // since the caller last looked
 
 	discovered time.Time // when the directory was last read
-	upgraded   bool      // the root's link has led to the first of MediaTypes
 }
 
 type document struct {

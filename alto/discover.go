@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"mime"
+	"net/http"
 	"net/url"
 	"regexp"
 	"slices"
@@ -42,27 +43,24 @@ func (s *session) discover(ctx context.Context, reply fetch.Response, links stri
 	if !s.Upgrade || link == nil || len(s.MediaTypes) == 0 {
 		return false, nil
 	}
-	entries, err := s.linked(ctx, reply.URL, link[1])
-	found := s.choose(entries, s.MediaTypes[:1])
-	// The resource itself is in hand, so a directory that fails is passed over, unless
-	// it has worked before: one bad moment must not cost the better resource.
-	if !found && err != nil && s.upgraded {
-		return false, err
+	// The resource itself is in hand, so a link that leads nowhere is passed over. But
+	// a bad moment of the same server must not cost the better resource.
+	var entries []listed
+	if index, err := reply.URL.Parse(link[1]); err == nil {
+		directory, err := s.get(ctx, &document{url: index})
+		if err == nil {
+			entries, _ = s.walk(ctx, directory)
+		} else if isTransient(err) && fetch.Origin(index) == fetch.Origin(reply.URL) {
+			return false, err
+		}
 	}
-	s.upgraded = found
-	return found, nil
+	return s.choose(entries, s.MediaTypes[:1]), nil
 }
 
-func (s *session) linked(ctx context.Context, base *url.URL, link string) ([]listed, error) {
-	index, err := base.Parse(link)
-	if err != nil {
-		return nil, fetch.Describe(base, errors.New("the link to the directory is malformed"))
-	}
-	directory, err := s.get(ctx, &document{url: index})
-	if err != nil {
-		return nil, err
-	}
-	return s.walk(ctx, directory)
+// isTransient reports whether a failure may pass, as a plain refusal will not.
+func isTransient(err error) bool {
+	refusal, ok := errors.AsType[*fetch.StatusError](err)
+	return !ok || refusal.Status == http.StatusTooManyRequests || refusal.Status >= http.StatusInternalServerError
 }
 
 // isDirectory also knows one that a plain file server has labelled as JSON or text.

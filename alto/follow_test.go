@@ -146,6 +146,9 @@ func TestAnUpgradeSurvivesABadMomentOfTheDirectory(t *testing.T) {
 	f.has(t, "in best")
 	s.set("/d", refusal(http.StatusServiceUnavailable, "", ""))
 	f.until(t, func() bool { return len(f.failures) > 2 && f.latest.MediaType == best })
+	if got, err := c.Get(t.Context(), s.URL); err == nil {
+		t.Errorf("a first reading settled for %s", got.Body)
+	}
 }
 
 func TestStreamAppliesEveryKindOfEvent(t *testing.T) {
