@@ -151,7 +151,9 @@ func (s *session) patched(body []byte, mediaType string, change []byte) (_ []byt
 	switch mediaType {
 	case MediaTypeJSONPatch:
 		var operations jsonpatch.Patch
-		if operations, err = jsonpatch.DecodePatch(change); err == nil {
+		if spliced, ok := splice(body, change); ok {
+			body = spliced
+		} else if operations, err = jsonpatch.DecodePatch(change); err == nil {
 			body, err = operations.ApplyWithOptions(body, &jsonpatch.ApplyOptions{AccumulatedCopySizeLimit: s.MaxBytes})
 		}
 	case mediaTypeMergePatch:

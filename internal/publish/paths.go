@@ -1,10 +1,12 @@
 package publish
 
 import (
-	"cmp"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
+	"time"
 
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
@@ -33,7 +35,7 @@ func ReadPaths(data []byte) (routes []aggregate.Route, tag string, err error) {
 		Meta   alto.Meta         `json:"meta"`
 		Routes []aggregate.Route `json:"routes"`
 	}
-	if err := json.Unmarshal(data, &paths); err != nil {
+	if err := json.Unmarshal(data, &paths, json.WithUnmarshalers(json.UnmarshalFromFunc(readOffers))); err != nil {
 		return nil, "", fmt.Errorf("invalid paths: %w", err)
 	}
 	if paths.Routes == nil {
@@ -43,7 +45,7 @@ func ReadPaths(data []byte) (routes []aggregate.Route, tag string, err error) {
 		return nil, "", errors.New("invalid paths: the version tag is too long")
 	}
 	for _, r := range paths.Routes {
-		if err := cmp.Or(checkPath(r, paths.Routes[0]), checkStructured(r.Advertisement)); err != nil {
+		if err := checkPath(r, paths.Routes[0]); err != nil {
 			return nil, "", fmt.Errorf("invalid paths: %w", err)
 		}
 	}
@@ -51,6 +53,38 @@ func ReadPaths(data []byte) (routes []aggregate.Route, tag string, err error) {
 }
 
 const maxIDLength = 64
+
+// recentOffers holds, by the hash of their text, the large offers decoded in the last
+// moments. In a mesh the same ones come from every peer, and again with each new path.
+var recentOffers sync.Map
+
+const (
+	largeOffers = 64 << 10
+	recently    = 30 * time.Second
+)
+
+func readOffers(decoder *jsontext.Decoder, a *capabilities.Advertisement) error {
+	text, err := decoder.ReadValue()
+	if err != nil {
+		return err
+	}
+	decode := sync.OnceValues(func() (decoded capabilities.Advertisement, err error) {
+		if err := decoded.UnmarshalJSON(text); err != nil {
+			return decoded, err
+		}
+		return decoded, checkStructured(decoded)
+	})
+	if len(text) >= largeOffers {
+		key := sha256.Sum256(text)
+		if earlier, ok := recentOffers.LoadOrStore(key, decode); ok {
+			decode = earlier.(func() (capabilities.Advertisement, error))
+		} else {
+			time.AfterFunc(recently, func() { recentOffers.Delete(key) })
+		}
+	}
+	*a, err = decode()
+	return err
+}
 
 func checkPath(r, first aggregate.Route) error {
 	switch {

@@ -52,6 +52,15 @@ func TestReadPathsRefusesUnsoundDocuments(t *testing.T) {
 	}
 }
 
+func TestLargeOffersAreSharedOnlyWhenTheSame(t *testing.T) {
+	for _, place := range []string{"fr", "de", "fr"} {
+		routes, _, err := ReadPaths([]byte(pathsWithTerm(strings.Repeat(" ", largeOffers) + `{"places":["` + place + `"]}`)))
+		if got := aggregate.Reach(routes).Footprint(capabilities.DeliveryProtocol, "HTTP").String(); err != nil || got != place {
+			t.Errorf("got %s, %v; want %s", got, err, place)
+		}
+	}
+}
+
 // FuzzReadPaths holds that whatever is taken from a peer can be served again.
 func FuzzReadPaths(f *testing.F) {
 	for _, document := range soundPaths {
