@@ -13,7 +13,7 @@ import (
 	"github.com/cdni-fci/fci/internal/fcitest"
 )
 
-func serveIn(t *testing.T, dir, name string, args ...string) *process {
+func serveAs(t *testing.T, dir, name string, args ...string) *process {
 	t.Helper()
 	p, err := startServer(dir, filepath.Join(dir, name+".log"), nil, append([]string{"serve"}, args...))
 	if err != nil {
@@ -43,7 +43,7 @@ func TestRingOfRealProcesses(t *testing.T) {
 	}
 	address := reserved.Addr().String()
 	start := func(name, peer string, args ...string) *process {
-		return serveIn(t, own.Dir, name, append(args, "--max-stale", "1s", name+".json", peer)...)
+		return serveAs(t, own.Dir, name, append(args, "--max-stale", "1s", name+".json", peer)...)
 	}
 	b := start("b", "http://"+address+"/directory")
 	c := start("c", b.url+"/fcimap", b.url+"/directory")
@@ -80,7 +80,7 @@ func TestCascadeExample(t *testing.T) {
 			t.Fatalf("%s does not listen where the next level looks", name)
 		}
 		files.Write(t, name+".yaml", strings.NewReplacer(moved...).Replace(string(yaml)))
-		levels = append(levels, serveIn(t, files.Dir, name, "--config", name+".yaml"))
+		levels = append(levels, serveAs(t, files.Dir, name, "--config", name+".yaml"))
 		moved = append(moved, fmt.Sprint("http://127.0.0.1:", port), levels[i].url)
 	}
 	regional, national := levels[1], levels[2]
