@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
 )
 
 // maxOpaque bounds the depth of the decision tree that a decoded term can ask for.
@@ -16,6 +17,18 @@ type termJSON struct {
 	ASNs     []uint32       `json:"asns,omitzero"`
 	Places   []string       `json:"places,omitzero"`
 	Opaque   []Opaque       `json:"opaque,omitzero"`
+}
+
+// refuseNull keeps a null condition from reading as no condition.
+var refuseNull = json.WithUnmarshalers(json.JoinUnmarshalers(notNull[netip.Prefix](), notNull[uint32](), notNull[string](), notNull[Opaque]()))
+
+func notNull[E netip.Prefix | uint32 | string | Opaque]() *json.Unmarshalers {
+	return json.UnmarshalFromFunc(func(d *jsontext.Decoder, _ *[]E) error {
+		if d.PeekKind() == jsontext.KindNull {
+			return errors.New("a footprint condition is null")
+		}
+		return errors.ErrUnsupported // The default decoding goes on.
+	})
 }
 
 // MarshalJSON writes s exactly, as a list of terms such as
@@ -32,7 +45,7 @@ func (s Set) MarshalJSON() ([]byte, error) {
 // does not know, because ignoring a condition would widen the set.
 func (s *Set) UnmarshalJSON(data []byte) error {
 	var encoded []*termJSON
-	if err := json.Unmarshal(data, &encoded, json.RejectUnknownMembers(true)); err != nil {
+	if err := json.Unmarshal(data, &encoded, json.RejectUnknownMembers(true), refuseNull); err != nil {
 		return err
 	}
 	var terms []Term

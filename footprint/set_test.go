@@ -212,7 +212,7 @@ func TestJSONRoundTrip(t *testing.T) {
 }
 
 func TestDamagedJSONNeverMeansEveryone(t *testing.T) {
-	for _, text := range []string{`null`, `[null]`, `[{"prefixes":[]}]`, `[{"prefixes":[""]}]`, `[{"cities":["x"]}]`, `[{"places":["GLOBAL"]}]`, `[{"opaque":[{}]}]`} {
+	for _, text := range []string{`null`, `[null]`, `[{"prefixes":null}]`, `[{"asns":null}]`, `[{"places":null}]`, `[{"opaque":null}]`, `[{"prefixes":[]}]`, `[{"prefixes":[""]}]`, `[{"cities":["x"]}]`, `[{"places":["GLOBAL"]}]`, `[{"opaque":[{}]}]`} {
 		var s footprint.Set
 		if err := s.UnmarshalJSON([]byte(text)); err == nil && !s.IsEmpty() {
 			t.Errorf("%s = %v", text, s)

@@ -9,6 +9,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/cdni-fci/fci/internal/term"
 )
 
 func main() {
@@ -42,9 +44,11 @@ Exit status: 0 fine; 1 invalid, different or no match; 2 wrong usage or unreadab
 	}
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError{err} })
 	root.AddCommand(
-		serveCommand(), validateCommand(), mergeCommand(), lookupCommand(), watchCommand(),
+		serveCommand(), validateCommand(), mergeCommand(), lookupCommand(), diffCommand(), importCommand(), watchCommand(),
 		statusCommand(), drainCommand(true), drainCommand(false), tokenCommand(), versionCommand(),
 	)
+	root.SetOut(term.Colour(os.Stdout))
+	root.SetErr(term.Colour(os.Stderr))
 	tidyHelp(root)
 	return root
 }

@@ -47,10 +47,12 @@ What the output dialect cannot say is left out and reported on standard error.`,
 		if err != nil {
 			return err
 		}
+		done := progress("merging")
 		merged := aggregate.Merge(sources...)
 		if output.dialect.Dialect == capabilities.FCIMap {
 			merged = db.Flatten(merged)
 		}
+		done()
 		return output.write(cmd, merged)
 	}
 	return cmd
@@ -58,7 +60,7 @@ What the output dialect cannot say is left out and reported on standard error.`,
 
 // readSources reads every source and prints every problem before it gives up.
 func readSources(cmd *cobra.Command, c config.Config) ([]source.Result, error) {
-	results, worst := source.ReadAll(cmd.Context(), c, true), fine
+	results, worst := readAll(cmd, c, true), fine
 	for _, r := range results {
 		if worst = max(worst, explain(cmd.ErrOrStderr(), r.Err)); r.Err == nil {
 			printProblems(cmd.ErrOrStderr(), r.Problems)
@@ -90,7 +92,9 @@ func newOutput(cmd *cobra.Command) *output {
 }
 
 func (o *output) write(cmd *cobra.Command, a capabilities.Advertisement) error {
+	done := progress("writing")
 	e := a.Encode(capabilities.Format{Dialect: o.dialect.Dialect})
+	done()
 	for _, loss := range e.Losses {
 		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", loss)
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/cdni-fci/fci/internal/geo"
 	"github.com/cdni-fci/fci/internal/jsondoc"
 	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/probe"
 	"github.com/cdni-fci/fci/internal/server"
 	"github.com/cdni-fci/fci/internal/source"
 )
@@ -63,12 +64,13 @@ type validation struct {
 }
 
 type checked struct {
-	File     string `json:"file"`
-	Kind     string `json:"kind,omitzero"`
-	Valid    bool   `json:"valid"`
-	Errors   int    `json:"errors"`
-	Warnings int    `json:"warnings"`
-	Failure  string `json:"failure,omitzero"` // why it could not be read
+	File     string        `json:"file"`
+	Kind     string        `json:"kind,omitzero"`
+	Valid    bool          `json:"valid"`
+	Errors   int           `json:"errors"`
+	Warnings int           `json:"warnings"`
+	Failure  string        `json:"failure,omitzero"` // why it could not be read
+	Checks   []probe.Check `json:"checks,omitzero"`
 
 	problems capabilities.Problems
 }
@@ -109,8 +111,33 @@ func (v *validation) addSources(cmd *cobra.Command, c config.Config) {
 			c.Sources = append(c.Sources, config.Source{File: s.Baseline, Lists: s.Lists, NetworkMap: s.NetworkMap})
 		}
 	}
-	for _, r := range source.ReadAll(cmd.Context(), c, false) {
+	for _, r := range readAll(cmd, c, false) {
 		v.add(r.Location(), string(r.Dialect), r.Problems, r.Err)
+		reader := source.Reader{Source: r.Source, Limits: c.Limits}
+		if client, err := reader.Client(false); r.URL != "" && r.Err == nil && err == nil {
+			done := progress("checking " + r.Location())
+			options := c.Limits.ReadOptions(r.Location())
+			options.Lists = r.Lists
+			v.addChecks(probe.Run(cmd.Context(), client, r.URL, options))
+			done()
+		}
+	}
+}
+
+// addChecks adds a peer's behaviour to the verdict on its document.
+func (v *validation) addChecks(checks []probe.Check) {
+	d := &v.Documents[len(v.Documents)-1]
+	d.Checks = checks
+	for _, c := range checks {
+		switch c.Outcome {
+		case probe.Failure:
+			d.Errors++
+		case probe.Warning:
+			d.Warnings++
+		}
+	}
+	if d.Errors > 0 || v.strict && d.Warnings > 0 {
+		d.Valid, v.worst = false, max(v.worst, negative)
 	}
 }
 
@@ -121,6 +148,9 @@ func (v *validation) print(cmd *cobra.Command, asJSON bool) error {
 			cmd.PrintErrln("fci:", notation.Printable(d.Failure))
 		} else if !asJSON {
 			printProblems(cmd.OutOrStdout(), d.problems)
+			for _, c := range d.Checks {
+				fmt.Fprintln(cmd.OutOrStdout(), c)
+			}
 			fmt.Fprintln(cmd.OutOrStdout(), d.summary())
 		}
 	}

@@ -84,6 +84,11 @@ func (c *Config) paths() []*string {
 	for i := range c.Sources {
 		s := &c.Sources[i]
 		paths = append(paths, &s.File, &s.NetworkMap, &s.Baseline, &s.TokenFile, &s.TLS.CA, &s.TLS.Cert, &s.TLS.Key)
+		for _, o := range s.Offers {
+			for j := range o.Files {
+				paths = append(paths, &o.Files[j].File)
+			}
+		}
 	}
 	return paths
 }

@@ -124,7 +124,7 @@ func TestManualListsEveryKey(t *testing.T) {
 	for i, key := range keys {
 		isParent := i+1 < len(keys) && strings.HasPrefix(keys[i+1], key+".")
 		if _, inner, nested := strings.Cut(key, "[]."); nested {
-			key = inner
+			key = strings.TrimPrefix(inner, "offers[].")
 		}
 		if !isParent && !strings.Contains(string(manual), "| `"+key+"`") {
 			t.Errorf("docs/configuration.md has no row for %s", keys[i])

@@ -35,19 +35,20 @@ func (p Policy) Apply(a capabilities.Advertisement) capabilities.Advertisement {
 	return a
 }
 
+var knownCapabilities = []string{
+	capabilities.DeliveryProtocol, capabilities.AcquisitionProtocol, capabilities.RedirectionMode, capabilities.Logging,
+	capabilities.Metadata, capabilities.RedirectTarget, capabilities.Telemetry, capabilities.CapacityLimits,
+}
+
 // faults warns of likely typos, since one under exclude lets a capability through.
 func (p Policy) faults(at string) []fault {
-	known := []string{
-		capabilities.DeliveryProtocol, capabilities.AcquisitionProtocol, capabilities.RedirectionMode, capabilities.Logging,
-		capabilities.Metadata, capabilities.RedirectTarget, capabilities.Telemetry, capabilities.CapacityLimits,
-	}
 	var faults []fault
 	for key, names := range map[string][]string{"include": p.Include, "exclude": p.Exclude} {
 		for i, name := range names {
 			f := notation.Fault{Rule: "unknown-capability", Message: notation.Quote(name) + " is not a capability that fci knows"}
 			if strings.ContainsAny(name, "=,") {
 				f.Fix = "name one whole capability in each item, without a value"
-			} else if meant, near := notation.Nearest(name, known); near && !slices.Contains(known, capabilities.ProperName(name)) {
+			} else if meant, near := notation.Nearest(name, knownCapabilities); near && !slices.Contains(knownCapabilities, capabilities.ProperName(name)) {
 				f.Fix, f.Warning = "write "+notation.Quote(meant)+" if that was meant", true
 			} else {
 				continue

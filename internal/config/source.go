@@ -20,8 +20,9 @@ var namePattern = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
 // A Source is one advertisement to merge.
 type Source struct {
 	Name       string               `json:"name"`
-	File       string               `json:"file"            validate:"required_without=URL,excluded_with=URL"`
+	File       string               `json:"file"            validate:"required_without_all=URL Offers,excluded_with=URL"`
 	URL        string               `json:"url"             validate:"omitempty,http_url"`
+	Offers     []Offer              `json:"offers" validate:"excluded_with=URL,excluded_with=File"`
 	Lists      capabilities.Reading `json:"footprint-lists" validate:"omitempty,oneof=union narrowing"`
 	NetworkMap string               `json:"network-map"`
 	Policy
@@ -74,6 +75,10 @@ func (s Source) Location() string {
 		return "<stdin>"
 	case s.URL != "":
 		return fetch.Redact(s.URL)
+	case s.Offers != nil:
+		return "the offers of " + s.Name
+	case strings.Contains(s.File, "://"): // A mistyped URL.
+		return fetch.Redact(s.File)
 	}
 	return s.File
 }
@@ -81,6 +86,9 @@ func (s Source) Location() string {
 func (s Source) defaultName() string {
 	if s.File == Stdin {
 		return "stdin"
+	}
+	if s.Offers != nil {
+		return "own"
 	}
 	if u, err := url.Parse(s.URL); err == nil && u.Host != "" {
 		return strings.Trim(strings.NewReplacer(":", "-", "[", "", "]", "").Replace(u.Host), "-")

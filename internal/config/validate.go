@@ -88,6 +88,9 @@ func (c *Config) crossFaults() []fault {
 	for i, s := range c.Sources {
 		at := fmt.Sprint("/sources/", i)
 		faults = append(append(faults, sources.add(at, s.Name)...), s.faults(at)...)
+		for j, o := range s.Offers {
+			faults = append(faults, o.faults(fmt.Sprint(at, "/offers/", j))...)
+		}
 		if s.URL == "" && s.TLS != (ClientTLS{}) {
 			f := invalid(at+"/tls", "needs url", "add that, or remove this")
 			f.needs = at
@@ -130,7 +133,9 @@ func (taken names) add(at, name string) []fault {
 }
 
 // keyOf returns the key of a field that a rule names.
-func keyOf(field string) string { return strings.Replace(strings.ToLower(field), "file", "-file", 1) }
+func keyOf(field string) string {
+	return strings.TrimPrefix(strings.Replace(strings.ToLower(field), "file", "-file", 1), "-")
+}
 
 func explain(e validator.FieldError) (problem, fix string) {
 	switch e.Tag() {
@@ -140,6 +145,8 @@ func explain(e validator.FieldError) (problem, fix string) {
 		return "is missing", "add it, since " + keyOf(e.Param()) + " is set"
 	case "required_without":
 		return "is missing", "add it, or " + keyOf(e.Param())
+	case "required_without_all":
+		return "is missing", "add it, or " + strings.ReplaceAll(keyOf(e.Param()), " ", " or ")
 	case "excluded_with":
 		return "cannot be set together with " + keyOf(e.Param()), "keep one of them"
 	case "excluded_without":

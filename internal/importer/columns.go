@@ -86,6 +86,8 @@ func (t table) choose(asked []string, isList bool) ([]pick, *notation.Fault) {
 		return []pick{{found[0], masks[0], "/"}}, nil
 	case len(whole) == 0 && len(bare) == 2 && t.isRange(bare[0], bare[1]):
 		return []pick{{bare[0], bare[1], "-"}}, nil
+	case len(whole) == 0 && len(bare) == 2 && t.isRange(bare[1], bare[0]):
+		return []pick{{bare[1], bare[0], "-"}}, nil
 	case len(whole) == 1 && prefixHeading.MatchString(t.header.cell(whole[0])):
 		found = whole // The others are gateways and the like.
 	}

@@ -33,6 +33,7 @@ var sameTwo = map[string]string{
 	"UTF-16":             "\xff\xfe" + strings.Join(strings.Split("a,b\nx,192.0.2.0/24\ny,198.51.100.0/25\n", ""), "\x00") + "\x00",
 	"separator hint":     "sep=|\na|b\nx|192.0.2.0/24\ny|198.51.100.0/25\n",
 	"start and end":      "name,first_ip,last_ip\nx,192.0.2.0,192.0.2.255\ny,198.51.100.0,198.51.100.127\n",
+	"end and start":      "end,start\n192.0.2.255,192.0.2.0\n198.51.100.127,198.51.100.0\n",
 	"bare start and end": "192.0.2.0,192.0.2.255,US\n198.51.100.0,198.51.100.127,FR\n",
 	"mask column":        "network,mask\n192.0.2.0,255.255.255.0\n198.51.100.0,255.255.255.128\n",
 	"length column":      "network,vlan,prefix length\n192.0.2.0,7,24\n198.51.100.0,8,25\n",

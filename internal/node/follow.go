@@ -10,29 +10,33 @@ import (
 // prepare reads what is on disk: a file, or a peer's credentials and baseline.
 func (t *tracked) prepare(ctx context.Context) error {
 	t.state = Pending
-	if info, err := os.Stat(t.reader.File); t.reader.URL != "" || err == nil && info.Mode().IsRegular() {
+	if info, err := os.Stat(t.reader.File); t.reader.File == "" || err == nil && info.Mode().IsRegular() {
 		t.files = t.node.watcher.Watch(ctx, t.reader.Files()...) // A pipe cannot be read twice.
 	}
 	if t.reader.URL == "" {
-		return t.readFile(t.reader.File, OK)
+		return t.readLocal()
 	}
 	if _, err := t.reader.Client(true); err != nil || t.reader.Baseline == "" {
 		return err
 	}
-	return t.readFile(t.reader.Baseline, Baseline)
+	h, err := t.hold(t.reader.ReadFile(t.reader.Baseline))
+	if err == nil {
+		t.confirm(h, Baseline)
+	}
+	return err
 }
 
-func (t *tracked) readFile(name string, state State) error {
-	h, err := t.hold(t.reader.ReadFile(name))
+func (t *tracked) readLocal() error {
+	h, err := t.hold(t.reader.ReadLocal())
 	if err == nil {
-		t.confirm(h, state)
+		t.confirm(h, OK)
 	}
 	return err
 }
 
 // follow keeps the source current until ctx ends.
 func (t *tracked) follow(ctx context.Context) {
-	reload, stop := func() error { return t.readFile(t.reader.File, OK) }, func() {}
+	reload, stop := t.readLocal, func() {}
 	if t.reader.URL != "" {
 		reload = func() error {
 			client, err := t.reader.Client(true)

@@ -25,8 +25,9 @@ type Snapshot struct {
 	Geo *geo.DB
 	// Table returns the lookup table, which is compiled on first use.
 	Table func() *aggregate.Table
-	// Took is how long the snapshot took to build.
-	Took time.Duration
+	// Rebuilds counts the snapshots so far, and RebuildTime is how long they all took.
+	Rebuilds    int
+	RebuildTime time.Duration
 
 	inputs   []input
 	views    map[string]*publish.Publication // by partner
@@ -86,7 +87,8 @@ func (n *Node) rebuild() {
 		}
 	}
 	next.Table = sync.OnceValue(func() *aggregate.Table { return aggregate.NewTable(next.Sources()...) })
-	next.Losses, next.Took = publish.Losses(next.Whole.Advertisement, next.Geo), time.Since(began)
+	next.Losses = publish.Losses(next.Whole.Advertisement, next.Geo)
+	next.Rebuilds, next.RebuildTime = previous.Rebuilds+1, previous.RebuildTime+time.Since(began)
 	n.snapshot.Store(next)
 	close(previous.replaced)
 	n.logChange(previous, next)
@@ -94,7 +96,7 @@ func (n *Node) rebuild() {
 
 func (n *Node) logChange(previous, next *Snapshot) {
 	if next.Whole != previous.Whole {
-		n.log.Info("published", "tag", next.Whole.Tag(), "sources", len(next.inputs), "took", next.Took.Round(time.Microsecond))
+		n.log.Info("published", "tag", next.Whole.Tag(), "sources", len(next.inputs), "took", (next.RebuildTime - previous.RebuildTime).Round(time.Microsecond))
 	}
 	known := map[publish.Loss]bool{}
 	for _, l := range previous.Losses {

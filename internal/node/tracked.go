@@ -65,7 +65,8 @@ func (t *tracked) hold(c source.Content, err error) (*holding, error) {
 	tag := c.Tag
 	h.tag = sync.OnceValue(func() string {
 		if tag == "" { // The source gave none, so its content makes one.
-			return h.offers().Encode(capabilities.Format{Dialect: h.dialect}).Tag
+			exact, _ := h.offers().MarshalJSON() // An advertisement always encodes.
+			return digest(string(exact))[:32]
 		}
 		return tag
 	})

@@ -22,6 +22,7 @@ func (s *Server) adminRoutes() *echo.Echo {
 	e.Match(readMethods, "/readyz", s.ready)
 
 	guarded := []echo.MiddlewareFunc{s.checkOrigin, s.checkToken}
+	e.GET("/metrics", echo.WrapHandler(s.metrics), guarded...)
 	e.GET("/v1/sources", s.status, guarded...)
 	e.GET("/v1/lookup", s.lookup, guarded...)
 	e.PUT("/v1/drain", s.drain(true), guarded...)

@@ -17,6 +17,7 @@ import (
 
 	"github.com/cdni-fci/fci/internal/access"
 	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/metrics"
 	"github.com/cdni-fci/fci/internal/node"
 	"github.com/cdni-fci/fci/internal/watch"
 )
@@ -48,6 +49,7 @@ type Server struct {
 	settings atomic.Pointer[settings]
 	meter    access.Meter
 	streams  streamRegistry
+	metrics  *metrics.Metrics
 
 	partner, admin *listener
 	stopping       <-chan struct{}
@@ -65,6 +67,7 @@ type listener struct {
 func Start(ctx context.Context, c config.Config, log *slog.Logger) (*Server, error) {
 	ctx, stop := context.WithCancel(ctx)
 	s := &Server{log: log, timeouts: defaultTimeouts, watcher: watch.Start(ctx, log), stopping: ctx.Done(), stop: stop, failed: make(chan error, 2)}
+	s.metrics = metrics.New(s.state)
 	s.whenStopping = func(f func()) func() bool { return context.AfterFunc(ctx, f) }
 	if err := s.start(ctx, c); err != nil {
 		stop()

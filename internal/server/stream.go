@@ -68,6 +68,17 @@ func (r *streamRegistry) find(secret string) *stream {
 	return r.bySecret[secret]
 }
 
+// count returns the number of streams by partner.
+func (r *streamRegistry) count() map[string]int {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	counts := map[string]int{"": 0}
+	for _, st := range r.bySecret {
+		counts[st.visitor.Name]++
+	}
+	return counts
+}
+
 func (r *streamRegistry) remove(secret string) {
 	r.mu.Lock()
 	defer r.mu.Unlock()

@@ -4,6 +4,7 @@ import (
 	"context"
 	"runtime"
 	"sync"
+	"sync/atomic"
 
 	"github.com/cdni-fci/fci/internal/config"
 )
@@ -15,12 +16,14 @@ type Result struct {
 	Err error
 }
 
-// ReadAll reads the sources of c once, side by side. Exact is as for [Reader.Read].
-func ReadAll(ctx context.Context, c config.Config, exact bool) []Result {
+// ReadAll reads the sources of c once, side by side, and counts them in finished.
+// Exact is as for [Reader.Read].
+func ReadAll(ctx context.Context, c config.Config, exact bool, finished *atomic.Int32) []Result {
 	results := make([]Result, len(c.Sources))
 	Each(len(results), func(i int) {
 		results[i].Source = c.Sources[i]
 		results[i].Content, results[i].Err = Reader{c.Sources[i], c.Limits}.Read(ctx, exact)
+		finished.Add(1)
 	})
 	return results
 }

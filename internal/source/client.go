@@ -34,5 +34,11 @@ func (r Reader) MayBeNode() bool {
 
 // Files lists the files whose change calls for reading the source again.
 func (r Reader) Files() []string {
-	return []string{r.File, r.NetworkMap, r.TokenFile, r.TLS.CA, r.TLS.Cert, r.TLS.Key}
+	files := []string{r.File, r.NetworkMap, r.TokenFile, r.TLS.CA, r.TLS.Cert, r.TLS.Key}
+	for _, o := range r.Offers {
+		for _, f := range o.Files {
+			files = append(files, f.File)
+		}
+	}
+	return files
 }

@@ -39,7 +39,7 @@ type Reader struct {
 // Read reads the source once. Exact prefers an fci peer's paths to its dialects.
 func (r Reader) Read(ctx context.Context, exact bool) (Content, error) {
 	if r.URL == "" {
-		return r.ReadFile(r.File)
+		return r.ReadLocal()
 	}
 	client, err := r.Client(exact)
 	if err != nil {
@@ -50,6 +50,14 @@ func (r Reader) Read(ctx context.Context, exact bool) (Content, error) {
 		return failed(err)
 	}
 	return r.Decode(resource)
+}
+
+// ReadLocal reads a source that is not a URL.
+func (r Reader) ReadLocal() (Content, error) {
+	if r.Offers != nil {
+		return r.readOffers()
+	}
+	return r.ReadFile(r.File)
 }
 
 // ReadFile reads the source's file, or its baseline.

@@ -1,0 +1,56 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cdni-fci/fci/aggregate"
+	"github.com/cdni-fci/fci/internal/diff"
+)
+
+func diffCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "diff OLD NEW",
+		Short: "Print what was gained and lost between two advertisements",
+		Long: `Print the clients that each capability value gained (+) and lost (-), by meaning:
+dialect, order, spelling and the split of prefixes make no difference.
+
+The exit status is 0 if the two mean the same, 1 if they differ, and 2 if either
+cannot be read or is invalid.`,
+		Example: `  fci diff edge.json edge.new.json
+  fci diff http://127.0.0.1:8080/directory edge.new.json --json`,
+		Args: arguments(cobra.ExactArgs(2)),
+	}
+	settings := newSettings(cmd, nil)
+	asJSON := cmd.Flags().Bool("json", false, "print every gained and lost client as JSON")
+	lossesOnly := cmd.Flags().Bool("allow-gains", false, "exit with 1 only if something was lost")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		c, err := settings.load(args)
+		if explain(cmd.ErrOrStderr(), err) != fine {
+			return trouble
+		}
+		c.Sources = c.Sources[len(c.Sources)-2:]
+		results, err := readSources(cmd, c)
+		if err != nil {
+			return trouble // A pipeline must not take an invalid document for a mere change.
+		}
+		changes := diff.Between(aggregate.Reach(results[0].Routes), aggregate.Reach(results[1].Routes))
+		if *asJSON {
+			err = printJSON(cmd.OutOrStdout(), difference{len(changes) == 0, changes})
+		} else {
+			_, err = fmt.Fprint(cmd.OutOrStdout(), changes)
+		}
+		if err == nil && slices.ContainsFunc(changes, func(c diff.Change) bool { return c.Lost != nil || !*lossesOnly }) {
+			return negative
+		}
+		return err
+	}
+	return cmd
+}
+
+type difference struct {
+	Same    bool         `json:"same"`
+	Changes diff.Changes `json:"changes"`
+}

@@ -1,0 +1,24 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"sync/atomic"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/source"
+	"github.com/cdni-fci/fci/internal/term"
+)
+
+func progress(activity string) (done func()) {
+	return term.Progress(os.Stderr, func() string { return notation.Printable(activity) })
+}
+
+func readAll(cmd *cobra.Command, c config.Config, exact bool) []source.Result {
+	var finished atomic.Int32
+	defer term.Progress(os.Stderr, func() string { return fmt.Sprintf("reading sources, %d of %d done", finished.Load(), len(c.Sources)) })()
+	return source.ReadAll(cmd.Context(), c, exact, &finished)
+}

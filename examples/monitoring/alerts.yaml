@@ -1,0 +1,43 @@
+# Prometheus alerting rules for fci. Check them with: promtool check rules alerts.yaml
+groups:
+  - name: fci
+    rules:
+      - alert: FCISourceWithdrawn
+        expr: fci_source_state{state=~"expired|pending"} == 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.source }} offers nothing, because it has not been heard from"
+      - alert: FCISourceStale
+        expr: fci_source_state{state=~"stale|baseline"} == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.source }} cannot be read, and an older document is in service"
+      - alert: FCILeftDrained
+        expr: fci_drained == 1 or fci_source_drained == 1
+        for: 4h
+        labels: {severity: warning}
+        annotations:
+          summary: "A drain on {{ $labels.instance }} has lasted four hours"
+      - alert: FCINewLosses
+        expr: fci_losses > fci_losses offset 1h
+        labels: {severity: info}
+        annotations:
+          summary: "{{ $labels.resource }} leaves out more than it did; see fci status"
+      - alert: FCIPartnerRefused
+        expr: sum by (instance, partner, status) (rate(fci_requests_total{status=~"401|403|429|5.."}[10m])) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Requests keep getting {{ $labels.status }}"
+      - alert: FCISlowRebuilds
+        expr: rate(fci_rebuild_duration_seconds_sum[15m]) / rate(fci_rebuild_duration_seconds_count[15m]) > 5
+        labels: {severity: warning}
+        annotations:
+          summary: "A change takes over five seconds to publish"
+      - alert: FCICertificateExpiring
+        expr: fci_certificate_expiry_timestamp_seconds - time() < 14 * 86400
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.file }} expires within two weeks"

@@ -1,0 +1,112 @@
+// Package metrics describes a node to Prometheus.
+package metrics
+
+import (
+	"net/http"
+	"strconv"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/publish"
+)
+
+// State is what the server knows at the moment of a scrape.
+type State struct {
+	node.Status
+	Rebuilds     int
+	RebuildTime  time.Duration        // of all rebuilds together
+	Subscribers  map[string]int       // by partner
+	Certificates map[string]time.Time // the first expiry in each file
+}
+
+// Metrics counts requests, and reads everything else when it is scraped.
+type Metrics struct {
+	http.Handler
+	requests *prometheus.CounterVec
+}
+
+// New returns the metrics of the server whose state is read by state.
+func New(state func() State) *Metrics {
+	m := &Metrics{requests: prometheus.NewCounterVec(
+		prometheus.CounterOpts{Name: "fci_requests_total", Help: "Requests to the partner listener."}, []string{"route", "partner", "status"},
+	)}
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(m.requests, collector(state), collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	m.Handler = promhttp.HandlerFor(registry, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError})
+	return m
+}
+
+var statusTexts = func() (texts [600]string) {
+	for status := range texts {
+		texts[status] = strconv.Itoa(status)
+	}
+	return texts
+}()
+
+// Count records a request. Route is a pattern and partner a configured name, so a
+// stranger cannot add series.
+func (m *Metrics) Count(route, partner string, status int) {
+	m.requests.WithLabelValues(route, partner, statusTexts[status%len(statusTexts)]).Inc()
+}
+
+func describe(name, help string, labels ...string) *prometheus.Desc {
+	return prometheus.NewDesc("fci_"+name, help, labels, nil)
+}
+
+var (
+	drained       = describe("drained", "Whether the node is drained.")
+	losses        = describe("losses", "What a resource leaves out of the merge.", "resource")
+	rebuilds      = describe("rebuild_duration_seconds", "Time spent building snapshots.")
+	subscribers   = describe("subscribers", "Open update streams.", "partner")
+	expiry        = describe("certificate_expiry_timestamp_seconds", "When the first certificate in a file expires.", "file")
+	sourceState   = describe("source_state", "One for the state that a source is in.", "source", "state")
+	sourceDrained = describe("source_drained", "Whether a source is drained.", "source")
+	sourceAge     = describe("source_age_seconds", "Time since a source was last read or confirmed.", "source")
+	sourceSize    = describe("source_size_bytes", "Size of a source's document in service.", "source")
+	sourceLosses  = describe("source_losses", "What the resources leave out of a source's offers.", "source")
+)
+
+type collector func() State
+
+// Describe sends nothing, since the state cannot be read before the node has started.
+func (collector) Describe(chan<- *prometheus.Desc) {}
+
+func (c collector) Collect(out chan<- prometheus.Metric) {
+	gauge := func(d *prometheus.Desc, value float64, labels ...string) {
+		if m, err := prometheus.NewConstMetric(d, prometheus.GaugeValue, value, labels...); err == nil {
+			out <- m // Only a name that is not UTF-8 fails.
+		}
+	}
+	oneIf := map[bool]float64{true: 1}
+	s := c()
+	gauge(drained, oneIf[s.Drained])
+	out <- prometheus.MustNewConstSummary(rebuilds, uint64(s.Rebuilds), s.RebuildTime.Seconds(), nil)
+	lost := map[string]float64{publish.FCIMap: 0, publish.CDNI: 0, publish.PropertyMap: 0}
+	for _, l := range s.Losses {
+		lost[l.Resource]++
+	}
+	for resource, n := range lost {
+		gauge(losses, n, resource)
+	}
+	for partner, n := range s.Subscribers {
+		gauge(subscribers, float64(n), partner)
+	}
+	for file, at := range s.Certificates {
+		gauge(expiry, float64(at.Unix()), file)
+	}
+	for _, source := range s.Sources {
+		for _, state := range []node.State{node.Pending, node.Baseline, node.OK, node.Stale, node.Expired} {
+			gauge(sourceState, oneIf[source.State == state], source.Name, string(state))
+		}
+		if source.Age != nil {
+			gauge(sourceAge, *source.Age, source.Name)
+		}
+		gauge(sourceDrained, oneIf[source.Drained], source.Name)
+		gauge(sourceSize, float64(source.Bytes), source.Name)
+		gauge(sourceLosses, float64(len(source.Losses)), source.Name)
+	}
+}

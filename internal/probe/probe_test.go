@@ -1,0 +1,87 @@
+package probe_test
+
+import (
+	"io"
+	"maps"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	"github.com/cdni-fci/fci/alto"
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/fcitest"
+	"github.com/cdni-fci/fci/internal/probe"
+)
+
+// A flaw changes the reply of a correct peer.
+type flaw func(r *http.Request, reply *fcitest.Reply)
+
+func on(path string, change func(*fcitest.Reply)) flaw {
+	return func(r *http.Request, reply *fcitest.Reply) {
+		if r.URL.Path == path {
+			change(reply)
+		}
+	}
+}
+
+func rewrite(path, old, replacement string) flaw {
+	return on(path, func(r *fcitest.Reply) { r.Body = strings.Replace(r.Body, old, replacement, 1) })
+}
+
+func TestEachFlawFailsItsCheck(t *testing.T) {
+	n := fcitest.Start(t, "sources: [{file: a.json}]", map[string]string{"a.json": fcitest.HTTPIn("192.0.2.0/24")})
+	for want, spoil := range map[string]flaw{
+		"":                               on("", nil),
+		"warn directory media type":      on("/directory", func(r *fcitest.Reply) { r.Header.Set("Content-Type", "text/plain") }),
+		"warn default network map":       rewrite("/directory", "default-alto", "x"),
+		"fail fcimap document":           rewrite("/fcimap", "192.0.2.0", "192.0.2"),
+		"fail cdnifci media type":        on("/cdnifci", func(r *fcitest.Reply) { r.Header.Set("Content-Type", alto.MediaTypeNetworkMap) }),
+		"fail cdnifci version tag":       rewrite("/cdnifci", `"cdnifci"`, `"other"`),
+		"warn fcimap conditional GET":    on("/fcimap", func(r *fcitest.Reply) { r.Header.Del("ETag") }),
+		"fail fcimap filter: offers":     rewrite("/fcimap/filtered", "2.0/24", "2.0/23"),
+		"fail cdnifci filter: has HTTP":  rewrite("/cdnifci/filtered", "2.0/24", "2.0/25"),
+		"fail cdnifci filter: has the t": rewrite("/cdnifci/filtered", `"tag":"`, `"tag":"x`),
+		"fail fcimap error reply":        rewrite("/fcimap/filtered", "E_SYNTAX", "E_OTHER"),
+	} {
+		var requests atomic.Int32
+		peer := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			requests.Add(1)
+			var body strings.Builder
+			_, _ = io.Copy(&body, r.Body)
+			reply := fcitest.Do(t, fcitest.Plain, r.Method, n.PartnerURL+r.URL.Path, body.String(),
+				"Content-Type: "+r.Header.Get("Content-Type"), "If-None-Match: "+r.Header.Get("If-None-Match"))
+			spoil(r, &reply)
+			maps.Copy(w.Header(), reply.Header)
+			w.Header().Del("Content-Length")
+			w.WriteHeader(reply.Status)
+			_, _ = io.WriteString(w, reply.Body)
+		}))
+		var remarks []string
+		for _, c := range probe.Run(t.Context(), alto.Client{MaxBytes: 1 << 20}, peer.URL+"/directory", capabilities.ReadOptions{}) {
+			if c.Outcome != probe.OK {
+				remarks = append(remarks, c.String())
+			}
+		}
+		peer.Close()
+		if got := strings.Join(remarks, "\n"); len(remarks) != min(len(want), 1) || !strings.HasPrefix(got, want) || requests.Load() > 10 {
+			t.Errorf("want %q; after %d requests got:\n%s", want, requests.Load(), got)
+		}
+	}
+}
+
+func TestABusyPeerIsLeftAlone(t *testing.T) {
+	var requests atomic.Int32
+	peer := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		if requests.Add(1) > 1 {
+			w.WriteHeader(http.StatusTooManyRequests)
+		}
+		_, _ = io.WriteString(w, `{"resources":{"a":{"uri":"a","media-type":"application/alto-cdni+json"},"b":{"uri":"b","media-type":"application/alto-cdni-fcimap+json"}}}`)
+	}))
+	defer peer.Close()
+	checks := probe.Run(t.Context(), alto.Client{MaxBytes: 1 << 20}, peer.URL, capabilities.ReadOptions{})
+	if last := checks[len(checks)-1]; requests.Load() != 2 || last.Outcome != probe.Skipped {
+		t.Errorf("%d requests, and %v", requests.Load(), last)
+	}
+}
