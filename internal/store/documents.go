@@ -1,0 +1,45 @@
+package store
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+)
+
+// keptVersions is how many of each pushed source's documents can be rolled back to.
+const keptVersions = 20
+
+// Tag returns the name of a document, which is also its checksum.
+func Tag(body []byte) string {
+	sum := sha256.Sum256(body)
+	return hex.EncodeToString(sum[:16])
+}
+
+// Document returns the document with a tag.
+func (s *Store) Document(ctx context.Context, tag string) (body []byte, err error) {
+	err = s.read(ctx, func(t *txn) {
+		if !t.one(`SELECT body FROM fci_documents WHERE node = $1 AND tag = $2`, []any{tag}, &body) {
+			t.fail(ErrNotFound)
+		} else if Tag(body) != tag {
+			t.fail(damaged("the document " + tag + " does not match its checksum"))
+		}
+	})
+	return body, err
+}
+
+func (t *txn) putDocument(body []byte) string {
+	tag := Tag(body)
+	t.exec(`INSERT INTO fci_documents (node, tag, body) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`, tag, body)
+	return tag
+}
+
+func (t *txn) dropUnusedDocuments() {
+	t.exec(`DELETE FROM fci_documents WHERE node = $1 AND tag NOT IN (
+		SELECT tag FROM fci_pushed WHERE node = $1
+		UNION SELECT tag FROM fci_peers WHERE node = $1
+		UNION SELECT network_map_tag FROM fci_peers WHERE node = $1
+		UNION SELECT tag FROM (
+			SELECT tag, row_number() OVER (PARTITION BY source ORDER BY id DESC) AS age
+			FROM fci_history WHERE node = $1 AND action IN ('push', 'rollback')
+		) AS versions WHERE age <= $2)`, keptVersions)
+}

@@ -1,0 +1,82 @@
+package store
+
+import (
+	"context"
+	"time"
+)
+
+// keptChanges bounds the history: this many of the operators' changes, and as many
+// observed ones, so that a flapping peer cannot push the others out.
+const keptChanges = 1000
+
+// An Action is a kind of change.
+type Action string
+
+// The actions. An operator makes the first five, and the node observes the others.
+const (
+	Push     Action = "push"
+	Rollback Action = "rollback"
+	Delete   Action = "delete"
+	Drain    Action = "drain"
+	Undrain  Action = "undrain"
+	Update   Action = "update"
+	Expire   Action = "expire"
+)
+
+// A Change is an entry of the history.
+type Change struct {
+	ID     int64     `json:"id"`
+	Time   time.Time `json:"time"`
+	Source string    `json:"source"` // empty for the whole node
+	Action Action    `json:"action"`
+	By     string    `json:"by"`
+	Tag    string    `json:"tag,omitzero"`
+	// Restorable is true while the document is kept for a rollback.
+	Restorable bool `json:"restorable"`
+}
+
+func (t *txn) record(c Change) {
+	t.one(`UPDATE fci_nodes SET last_change = last_change + 1 WHERE node = $1 RETURNING last_change`, nil, &c.ID)
+	t.exec(`INSERT INTO fci_history (node, id, at, source, action, actor, tag) VALUES ($1, $2, $3, $4, $5, $6, $7)`,
+		c.ID, time.Now().UnixMilli(), c.Source, string(c.Action), c.By, c.Tag)
+	kind := `action NOT IN ('update', 'expire')`
+	if c.Action == Update || c.Action == Expire {
+		kind = `action IN ('update', 'expire')`
+	}
+	t.exec(`DELETE FROM fci_history WHERE node = $1 AND `+kind+` AND id <= (
+		SELECT id FROM fci_history WHERE node = $1 AND `+kind+` ORDER BY id DESC LIMIT 1 OFFSET $2)`, keptChanges)
+}
+
+// Observe records changes that the node saw. One that repeats the last for its source
+// is dropped, as it comes from a restart or from another replica.
+func (s *Store) Observe(ctx context.Context, changes []Change) error {
+	return s.write(ctx, func(t *txn) {
+		for _, c := range changes {
+			var action, tag string
+			t.one(`SELECT action, tag FROM fci_history WHERE node = $1 AND source = $2 AND action IN ('update', 'expire') ORDER BY id DESC LIMIT 1`,
+				[]any{c.Source}, &action, &tag)
+			if Action(action) != c.Action || tag != c.Tag {
+				t.record(c)
+			}
+		}
+	})
+}
+
+// History returns up to limit changes, the latest first, of one source or of all for "".
+func (s *Store) History(ctx context.Context, source string, limit int) (changes []Change, err error) {
+	err = s.read(ctx, func(t *txn) {
+		var c Change
+		var at int64
+		t.each(`SELECT id, at, source, action, actor, tag,
+				action IN ('push', 'rollback') AND EXISTS (SELECT 1 FROM fci_documents d WHERE d.node = h.node AND d.tag = h.tag)
+			FROM fci_history h WHERE node = $1 AND ($2 = '' OR source = $2) ORDER BY id DESC LIMIT $3`,
+			[]any{source, limit}, []any{&c.ID, &at, &c.Source, &c.Action, &c.By, &c.Tag, &c.Restorable}, func() {
+				c.Time = time.UnixMilli(at).UTC()
+				changes = append(changes, c)
+			})
+	})
+	return changes, err
+}
+
+// AllChanges is a limit for [Store.History] that leaves nothing out.
+const AllChanges = 2 * keptChanges

@@ -1,0 +1,91 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/stdlib"
+)
+
+const (
+	channel   = "fci"
+	diskFull  = "53100"
+	reconnect = 500 * time.Millisecond
+)
+
+type postgresEngine struct{ config *pgx.ConnConfig }
+
+func openPostgres(_ context.Context, location, node string) (*Store, error) {
+	config, err := pgx.ParseConfig(location)
+	if err != nil { // Its text may hold the password.
+		return nil, errors.New("the PostgreSQL URL is malformed, or a file that it names cannot be read")
+	}
+	config.ConnectTimeout = cmp.Or(config.ConnectTimeout, 5*time.Second)
+	db := stdlib.OpenDB(*config, stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
+		// A commit must be on disk even if the server's default is laxer, and a replica
+		// that vanishes in a transaction must not keep the others waiting.
+		_, err := conn.Exec(ctx, `
+			SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off';
+			SET idle_in_transaction_session_timeout = '30s'`)
+		return err
+	}), stdlib.OptionShouldPing(func(context.Context, stdlib.ShouldPingParams) bool { return true }))
+	db.SetMaxOpenConns(4)
+	return &Store{Location: fmt.Sprintf("postgres://%s:%d/%s", config.Host, config.Port, config.Database), db: db, node: node, engine: postgresEngine{config}}, nil
+}
+
+func (postgresEngine) lockSchema(ctx context.Context, tx *sql.Tx) (exists bool, err error) {
+	if _, err := tx.ExecContext(ctx, `SELECT pg_advisory_xact_lock(hashtext('fci_schema'))`); err != nil {
+		return false, err
+	}
+	err = tx.QueryRowContext(ctx, `SELECT count(*) > 0 FROM pg_tables WHERE tablename = 'fci_schema' AND schemaname = current_schema()`).Scan(&exists)
+	return exists, err
+}
+
+func (postgresEngine) notify(ctx context.Context, tx *sql.Tx, node string) error {
+	_, err := tx.ExecContext(ctx, `SELECT pg_notify($1, $2)`, channel, node)
+	return err
+}
+
+func (e postgresEngine) listen(ctx context.Context, node string, changed func()) {
+	for {
+		e.listenOnce(ctx, node, changed)
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(reconnect):
+		}
+	}
+}
+
+// listenOnce returns when its connection fails. The caller's own reads report that.
+func (e postgresEngine) listenOnce(ctx context.Context, node string, changed func()) {
+	conn, err := pgx.ConnectConfig(ctx, e.config)
+	if err != nil {
+		return
+	}
+	defer func() { _ = conn.Close(ctx) }()
+	if _, err := conn.Exec(ctx, `LISTEN `+channel); err != nil {
+		return
+	}
+	changed() // Anything may have happened while nobody listened.
+	for {
+		notice, err := conn.WaitForNotification(ctx)
+		if err != nil {
+			return
+		}
+		if notice.Payload == node {
+			changed()
+		}
+	}
+}
+
+func (postgresEngine) isFull(err error) bool {
+	e, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && e.Code == diskFull
+}

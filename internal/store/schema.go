@@ -1,0 +1,53 @@
+package store
+
+import (
+	"context"
+	"fmt"
+)
+
+// migrations[i] takes the schema from version i to i+1. A released one never changes.
+// Times are Unix milliseconds. SQLite takes BYTEA as a column for blobs.
+var migrations = []string{`
+CREATE TABLE fci_schema (version INTEGER NOT NULL);
+INSERT INTO fci_schema (version) VALUES (0);
+CREATE TABLE fci_nodes (node TEXT PRIMARY KEY, last_change BIGINT NOT NULL);
+CREATE TABLE fci_documents (node TEXT NOT NULL, tag TEXT NOT NULL, body BYTEA NOT NULL, PRIMARY KEY (node, tag));
+CREATE TABLE fci_pushed (node TEXT NOT NULL, source TEXT NOT NULL, tag TEXT NOT NULL, at BIGINT NOT NULL, PRIMARY KEY (node, source));
+CREATE TABLE fci_drains (node TEXT NOT NULL, source TEXT NOT NULL, PRIMARY KEY (node, source));
+CREATE TABLE fci_peers (
+	node TEXT NOT NULL, source TEXT NOT NULL, origin TEXT NOT NULL, confirmed BIGINT NOT NULL,
+	media_type TEXT NOT NULL, tag TEXT NOT NULL, network_map_tag TEXT NOT NULL, PRIMARY KEY (node, source));
+CREATE TABLE fci_history (
+	node TEXT NOT NULL, id BIGINT NOT NULL, at BIGINT NOT NULL, source TEXT NOT NULL,
+	action TEXT NOT NULL, actor TEXT NOT NULL, tag TEXT NOT NULL, PRIMARY KEY (node, id));
+`}
+
+// migrate brings the schema up to date in one transaction, or leaves it as it was.
+func (s *Store) migrate(ctx context.Context) error {
+	return s.transact(ctx, false, func(t *txn) {
+		exists, err := s.lockSchema(ctx, t.tx)
+		version := 0
+		if t.fail(err); exists {
+			t.fail(t.tx.QueryRowContext(ctx, `SELECT version FROM fci_schema`).Scan(&version))
+		}
+		switch {
+		case t.err != nil || version == len(migrations):
+			return
+		case version > len(migrations):
+			t.fail(fmt.Errorf("it has format version %d and this fci knows up to %d; run a newer fci, or restore a backup", version, len(migrations)))
+			return
+		case exists && version < 1:
+			t.fail(damaged("its format version is not valid"))
+			return
+		}
+		for _, step := range append(migrations[version:len(migrations):len(migrations)], fmt.Sprint(`UPDATE fci_schema SET version = `, len(migrations))) {
+			if t.err == nil {
+				_, t.err = t.tx.ExecContext(ctx, step)
+			}
+		}
+	})
+}
+
+func damaged(detail string) error {
+	return fmt.Errorf("it is damaged (%s) and was left as it is; restore a backup, or move it away to start afresh", detail)
+}
