@@ -40,7 +40,7 @@ func (b *bench) httpAt(size string, prefixes int) error {
 		return err
 	}
 	ours, err := startServer(func(listen string) ([]string, error) {
-		return []string{b.fci, "serve", b.path("served.json"), "--listen", listen, "--admin-listen", "127.0.0.1:0", "--log-level", "error"}, nil
+		return []string{b.fci, "serve", b.path("served.json"), "--listen", listen, "--admin-listen", "127.0.0.1:0", "--log-level", "error", "--state", b.path("state.db")}, nil
 	})
 	if err != nil {
 		return err

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"net/url"
 	"os"
+	"os/user"
 	"time"
 
 	"github.com/go-json-experiment/json"
@@ -58,8 +59,16 @@ func ask[Reply any](ctx context.Context, a *admin, c call) (reply Reply, err err
 	if json.UnmarshalRead(response.Body, &refusal) != nil || refusal.Message == "" {
 		return reply, fmt.Errorf("%s answered %d; is that the admin listener?", fetch.Redact(a.url), response.StatusCode)
 	}
-	return reply, fmt.Errorf("%s (%d)", refusal.Message, response.StatusCode)
+	return reply, &refusedError{refusal, response.StatusCode}
 }
+
+// A refusedError is the node's answer to a call that it did not carry out.
+type refusedError struct {
+	server.APIError
+	status int
+}
+
+func (e *refusedError) Error() string { return fmt.Sprintf("%s (%d)", e.Message, e.status) }
 
 func (a *admin) send(ctx context.Context, c call) (*http.Response, error) {
 	if !config.IsURL(a.url) {
@@ -84,6 +93,16 @@ func (a *admin) send(ctx context.Context, c call) (*http.Response, error) {
 		return nil, err
 	}
 	maps.Copy(request.Header, c.header)
+	request.Header.Set("From", url.PathEscape(userName())) // For the history.
 	response, err := fetch.NewClient(base, fetch.Credentials{Token: cmp.Or(token, os.Getenv(adminTokenVariable)), TLS: trust}, 0).Do(request)
 	return response, fetch.Describe(base, err)
+}
+
+// userName prefers the person behind sudo to root.
+func userName() string {
+	name := cmp.Or(os.Getenv("SUDO_USER"), os.Getenv("USER"))
+	if current, err := user.Current(); name == "" && err == nil {
+		return current.Username
+	}
+	return name
 }

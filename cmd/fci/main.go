@@ -45,7 +45,8 @@ Exit status: 0 fine; 1 invalid, different or no match; 2 wrong usage or unreadab
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError{err} })
 	root.AddCommand(
 		serveCommand(), validateCommand(), mergeCommand(), lookupCommand(), diffCommand(), importCommand(), watchCommand(),
-		statusCommand(), drainCommand(true), drainCommand(false), tokenCommand(), versionCommand(),
+		statusCommand(), drainCommand(true), drainCommand(false), pushCommand(), historyCommand(), rollbackCommand(),
+		tokenCommand(), versionCommand(),
 	)
 	root.SetOut(term.Colour(os.Stdout))
 	root.SetErr(term.Colour(os.Stderr))

@@ -84,7 +84,7 @@ func startServer(dir, logFile string, env, args []string) (*process, error) {
 	defer log.Close()
 	p := &process{Cmd: exec.Command("fci", args...), exited: make(chan struct{})} //nolint:gosec // The tests give the arguments.
 	p.Dir, p.Stderr = dir, log
-	p.Env = append([]string{"FCI_LISTEN=127.0.0.1:0", "FCI_ADMIN_LISTEN=127.0.0.1:0", "GORACE=atexit_sleep_ms=0", "GOCOVERDIR=" + os.Getenv("GOCOVERDIR")}, env...)
+	p.Env = append([]string{"FCI_LISTEN=127.0.0.1:0", "XDG_STATE_HOME=" + filepath.Join(filepath.Dir(logFile), "state"), "FCI_ADMIN_LISTEN=127.0.0.1:0", "GORACE=atexit_sleep_ms=0", "GOCOVERDIR=" + os.Getenv("GOCOVERDIR")}, env...)
 	if err := p.Start(); err != nil {
 		return nil, err
 	}

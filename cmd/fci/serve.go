@@ -20,7 +20,8 @@ func serveCommand() *cobra.Command {
 		Short: "Serve the merge of advertisements, and keep it current",
 		Long: `Serve the merge of the sources to upstream partners, in every dialect.
 
-Files are read again when they change and on SIGHUP; URLs are followed. Each flag
+Files are read again when they change, and URLs are followed. SIGHUP reloads the
+configuration too. Each flag
 can also be set as a variable, such as FCI_LISTEN for --listen.`,
 		Example: `  fci serve edge.json
   fci serve own.json acme=https://fci.acme.example/directory --poll 10s
@@ -35,9 +36,11 @@ can also be set as a variable, such as FCI_LISTEN for --listen.`,
 			return err
 		}
 		printProblems(cmd.ErrOrStderr(), c.Warnings)
-		log := newLogger(cmd.ErrOrStderr(), c.Log)
+		var level slog.LevelVar
+		level.Set(c.Log.Level)
+		log := newLogger(cmd.ErrOrStderr(), c.Log.Format, &level)
 		if len(c.Sources) == 0 {
-			log.Warn("there are no sources, so nothing is offered; name a SOURCE or pass --config")
+			log.Warn("there are no sources, so only what is pushed is offered; name a SOURCE or pass --config")
 		}
 		s, err := server.Start(untilSignalled(cmd), c, log)
 		if err != nil {
@@ -45,7 +48,9 @@ can also be set as a variable, such as FCI_LISTEN for --listen.`,
 		}
 		go func() {
 			for range hangups {
-				s.Reload()
+				if next, err := settings.load(args); s.Reload(next, err) == nil {
+					level.Set(next.Log.Level)
+				}
 			}
 		}()
 		return s.Wait()
@@ -57,6 +62,7 @@ func serveFlags(f *pflag.FlagSet, c *config.Config) {
 	f.StringVar(&c.Listen, "listen", c.Listen, "the `ADDRESS` for partners")
 	f.StringVar(&c.AdminListen, "admin-listen", c.AdminListen, "the `ADDRESS` for operators")
 	f.StringVar(&c.ID, "id", c.ID, "this node's `ID` (default: made from the host and --listen)")
+	f.StringVar(&c.State, "state", c.State, "keep state in the SQLite file at `PATH`, or at a postgres:// URL (default: in the user's state directory)")
 	f.Var(&c.Poll, "poll", "how often to check a peer that has no live update stream")
 	f.Var(&c.MaxStale, "max-stale", "withdraw a peer's offers when they are not confirmed for this long")
 	f.Var(&c.MaxAge, "max-age", "let caches reuse a reply for this long")
@@ -72,9 +78,9 @@ func serveFlags(f *pflag.FlagSet, c *config.Config) {
 	f.StringVar(&c.Log.Format, "log-format", c.Log.Format, "log as `text|json`")
 }
 
-func newLogger(w io.Writer, c config.Log) *slog.Logger {
-	options := &slog.HandlerOptions{Level: c.Level}
-	if c.Format == "json" {
+func newLogger(w io.Writer, format string, level slog.Leveler) *slog.Logger {
+	options := &slog.HandlerOptions{Level: level}
+	if format == "json" {
 		return slog.New(slog.NewJSONHandler(w, options))
 	}
 	return slog.New(slog.NewTextHandler(w, options))

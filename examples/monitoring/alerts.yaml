@@ -14,6 +14,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.source }} cannot be read, and an older document is in service"
+      - alert: FCIStoreDown
+        expr: fci_store_up == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot use its store, so pushes and drains fail"
       - alert: FCILeftDrained
         expr: fci_drained == 1 or fci_source_drained == 1
         for: 4h

@@ -4,6 +4,7 @@ package config
 import (
 	"log/slog"
 	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/cdni-fci/fci/capabilities"
@@ -14,6 +15,7 @@ import (
 // same members, and a test holds the two together.
 type Config struct {
 	ID          string   `json:"id"`
+	State       string   `json:"state"`
 	Listen      string   `json:"listen"       validate:"listen"`
 	AdminListen string   `json:"admin-listen" validate:"listen"`
 	MaxAge      Duration `json:"max-age"      validate:"min=0"`
@@ -73,6 +75,9 @@ func (c *Config) anchor(dir string) {
 
 func (c *Config) paths() []*string {
 	paths := []*string{&c.TLS.Cert, &c.TLS.Key, &c.TLS.ClientCA, &c.Admin.TLS.Cert, &c.Admin.TLS.Key}
+	if !strings.Contains(c.State, "://") {
+		paths = append(paths, &c.State)
+	}
 	for i := range c.Geo {
 		paths = append(paths, &c.Geo[i])
 	}

@@ -17,6 +17,9 @@ const Stdin = "-"
 
 var namePattern = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
 
+// ValidName reports whether a source can be given this name.
+func ValidName(name string) bool { return namePattern.MatchString(name) }
+
 // A Source is one advertisement to merge.
 type Source struct {
 	Name       string               `json:"name"`

@@ -3,6 +3,7 @@ package fcitest
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"io"
@@ -49,6 +50,7 @@ func Start(tb testing.TB, yaml string, files map[string]string) *Node {
 	if c.AdminListen == config.Default().AdminListen {
 		c.AdminListen = "127.0.0.1:0"
 	}
+	c.State = cmp.Or(c.State, filepath.Join(n.Dir, "state.db"))
 	ctx, cancel := context.WithCancel(context.Background())
 	tb.Cleanup(cancel)
 	if n.Server, err = server.Start(ctx, c, slog.New(slog.NewTextHandler(n.Log, &slog.HandlerOptions{Level: slog.LevelDebug}))); err != nil {

@@ -59,6 +59,7 @@ func describe(name, help string, labels ...string) *prometheus.Desc {
 
 var (
 	drained       = describe("drained", "Whether the node is drained.")
+	storeUp       = describe("store_up", "Whether the store could be reached at the last try.")
 	losses        = describe("losses", "What a resource leaves out of the merge.", "resource")
 	rebuilds      = describe("rebuild_duration_seconds", "Time spent building snapshots.")
 	subscribers   = describe("subscribers", "Open update streams.", "partner")
@@ -84,6 +85,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	oneIf := map[bool]float64{true: 1}
 	s := c()
 	gauge(drained, oneIf[s.Drained])
+	gauge(storeUp, oneIf[s.Store.Error == ""])
 	out <- prometheus.MustNewConstSummary(rebuilds, uint64(s.Rebuilds), s.RebuildTime.Seconds(), nil)
 	lost := map[string]float64{publish.FCIMap: 0, publish.CDNI: 0, publish.PropertyMap: 0}
 	for _, l := range s.Losses {

@@ -1,8 +1,8 @@
 package node
 
 import (
+	"context"
 	"errors"
-	"slices"
 )
 
 // WholeNode stands for the node where a source's name is expected.
@@ -12,18 +12,21 @@ const WholeNode = ""
 var ErrNoSuchSource = errors.New("there is no such source")
 
 // Drain withdraws a source's offers, or the whole node's, or restores them. The
-// change is being served when it returns.
-func (n *Node) Drain(name string, drained bool) error {
+// change is stored and being served when it returns.
+func (n *Node) Drain(ctx context.Context, name string, drained bool, by string) error {
 	n.mu.Lock()
-	known := name == WholeNode || slices.ContainsFunc(n.sources, func(t *tracked) bool { return t.reader.Name == name })
-	if known {
-		n.drained[name] = drained
-	}
+	known := name == WholeNode || named(n.all(), name) != nil || n.drained[name]
 	n.mu.Unlock()
 	if !known {
 		return ErrNoSuchSource
 	}
-	n.log.Info("drain set", "source", name, "drained", drained)
-	n.rebuild()
-	return nil
+	err := n.write(ctx, func(ctx context.Context) error { return n.store.SetDrained(ctx, name, drained, by) }, func() {
+		if n.drained[name] = true; !drained {
+			delete(n.drained, name)
+		}
+	})
+	if err == nil {
+		n.log.Info("drain set", "source", name, "drained", drained, "by", by)
+	}
+	return err
 }

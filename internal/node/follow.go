@@ -3,15 +3,16 @@ package node
 import (
 	"context"
 	"os"
+	"time"
 
 	"github.com/cdni-fci/fci/alto"
 )
 
 // prepare reads what is on disk: a file, or a peer's credentials and baseline.
-func (t *tracked) prepare(ctx context.Context) error {
+func (t *tracked) prepare() error {
 	t.state = Pending
 	if info, err := os.Stat(t.reader.File); t.reader.File == "" || err == nil && info.Mode().IsRegular() {
-		t.files = t.node.watcher.Watch(ctx, t.reader.Files()...) // A pipe cannot be read twice.
+		t.files = t.node.watcher.Watch(t.life, t.reader.Files()...) // A pipe cannot be read twice.
 	}
 	if t.reader.URL == "" {
 		return t.readLocal()
@@ -21,7 +22,7 @@ func (t *tracked) prepare(ctx context.Context) error {
 	}
 	h, err := t.hold(t.reader.ReadFile(t.reader.Baseline))
 	if err == nil {
-		t.confirm(h, Baseline)
+		t.confirm(h, Baseline, time.Now())
 	}
 	return err
 }
@@ -29,7 +30,7 @@ func (t *tracked) prepare(ctx context.Context) error {
 func (t *tracked) readLocal() error {
 	h, err := t.hold(t.reader.ReadLocal())
 	if err == nil {
-		t.confirm(h, OK)
+		t.confirm(h, OK, time.Now())
 	}
 	return err
 }
@@ -81,10 +82,10 @@ func (t *tracked) followPeer(ctx context.Context, client alto.Client) (stop func
 		var latest *holding
 		for update, err := range client.Follow(ctx, t.reader.URL) {
 			if err == nil && update.Changed {
-				latest, err = t.hold(t.reader.Decode(update.Resource))
+				latest, err = t.holdPeer(update.Resource)
 			}
 			if t.report(err); err == nil && latest != nil {
-				t.confirm(latest, OK)
+				t.confirm(latest, OK, time.Now())
 			}
 		}
 	}()

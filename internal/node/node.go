@@ -2,75 +2,106 @@
 package node
 
 import (
-	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
+	"maps"
+	"slices"
 	"sync"
 	"sync/atomic"
 
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/geo"
-	"github.com/cdni-fci/fci/internal/source"
+	"github.com/cdni-fci/fci/internal/store"
 	"github.com/cdni-fci/fci/internal/watch"
 )
 
 // A Node is one CDN's place in a cascade.
 type Node struct {
+	life    context.Context // ends when the node stops
 	pathID  string
 	log     *slog.Logger
 	watcher *watch.Watcher
+	store   *store.Store
+	workers sync.WaitGroup
 
 	snapshot atomic.Pointer[Snapshot]
 	geo      atomic.Pointer[geo.DB]
 	dirty    chan struct{}
 	building sync.Mutex // one rebuild at a time, and none while mu is wanted
+	// turn is held while the store and memory are brought into step, so that an older
+	// reading of the store is never applied over a newer write.
+	turn chan struct{}
 
-	mu      sync.Mutex
-	config  config.Config
-	sources []*tracked
-	drained map[string]bool // by source, or under WholeNode
+	mu                        sync.Mutex
+	config                    config.Config
+	sources                   []*tracked          // from the configuration
+	pushed                    map[string]*tracked // by name
+	drained                   map[string]bool     // by source, or under WholeNode
+	readFailure, writeFailure error               // of the store
+	stopGeo                   context.CancelFunc
 }
 
-// Start reads the files among the sources, publishes the first snapshot, and keeps
-// it current until ctx ends. It does not wait for peers.
+// Start reads the files among the sources and the stored state, publishes the first
+// snapshot, and keeps it current until ctx ends. It does not wait for peers.
 func Start(ctx context.Context, c config.Config, watcher *watch.Watcher, log *slog.Logger) (*Node, error) {
-	n := &Node{pathID: pathID(c.ID), log: log, watcher: watcher, dirty: make(chan struct{}, 1), config: c, drained: map[string]bool{}}
-	for _, s := range c.Sources {
-		n.sources = append(n.sources, newTracked(n, s, c))
+	n := &Node{
+		life: ctx, pathID: pathID(c.ID), log: log, watcher: watcher, stopGeo: func() {},
+		dirty: make(chan struct{}, 1), turn: make(chan struct{}, 1), pushed: map[string]*tracked{},
 	}
-	if err := errors.Join(prepare(ctx, n.sources), n.followGeo(ctx, c.Geo)); err != nil {
+	started, err := n.configure(c)
+	if err != nil {
 		return nil, err
 	}
-	n.rebuild()
-	for _, t := range n.sources {
-		go t.follow(ctx)
+	if n.store, err = openStore(ctx, c); err != nil {
+		return nil, err
 	}
-	go n.rebuildOnChange(ctx)
+	if _, err := n.sync(ctx); err != nil {
+		return nil, errors.Join(fmt.Errorf("state %s: %w", n.store.Location, err), n.store.Close())
+	}
+	n.rebuild()
+	n.follow(started)
+	for _, work := range []func(context.Context){n.rebuildOnChange, n.followStore, n.keepStore} {
+		n.workers.Go(func() { work(ctx) })
+	}
 	return n, nil
 }
 
-// prepare does the first reading of each source, and returns every failure.
-func prepare(ctx context.Context, sources []*tracked) error {
-	errs := make([]error, len(sources))
-	source.Each(len(sources), func(i int) { errs[i] = sources[i].prepare(ctx) })
-	return errors.Join(errs...)
+// Close waits for the node to stop, once its context has ended, and closes the store.
+func (n *Node) Close() error {
+	n.workers.Wait()
+	return n.store.Close()
 }
 
-func newTracked(n *Node, s config.Source, c config.Config) *tracked {
-	s.MaxStale = cmp.Or(s.MaxStale, c.MaxStale)
-	// A healthy peer gets three chances to be heard before it counts as stale.
-	s.Poll.Duration = min(cmp.Or(s.Poll, c.Poll).Duration, s.MaxStale.Duration/3)
-	return &tracked{node: n, reader: source.Reader{Source: s, Limits: c.Limits}, log: n.log.With("source", s.Name)}
+// all returns the configured sources, and then by name the pushed ones that they do
+// not hide. The caller holds mu.
+func (n *Node) all() []*tracked {
+	all := slices.Clone(n.sources)
+	for _, name := range slices.Sorted(maps.Keys(n.pushed)) {
+		if named(n.sources, name) == nil {
+			all = append(all, n.pushed[name])
+		}
+	}
+	return all
+}
+
+func named(sources []*tracked, name string) *tracked {
+	if i := slices.IndexFunc(sources, func(t *tracked) bool { return t.reader.Name == name }); i >= 0 {
+		return sources[i]
+	}
+	return nil
 }
 
 // Snapshot returns the current state. It never blocks.
 func (n *Node) Snapshot() *Snapshot { return n.snapshot.Load() }
 
 // changed asks for a rebuild. Changes that come during one share the next.
-func (n *Node) changed() {
+func (n *Node) changed() { signal(n.dirty) }
+
+func signal(c chan<- struct{}) {
 	select {
-	case n.dirty <- struct{}{}:
+	case c <- struct{}{}:
 	default:
 	}
 }

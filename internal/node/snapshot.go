@@ -55,7 +55,7 @@ var nothing = publish.New(publish.Content{})
 func (s *Snapshot) Sources() []aggregate.Source {
 	sources := make([]aggregate.Source, len(s.inputs))
 	for i, in := range s.inputs {
-		sources[i] = aggregate.Source{Name: in.name, Advertisement: in.offers()}
+		sources[i] = aggregate.Source{Name: in.name, Advertisement: in.offers}
 	}
 	return sources
 }
@@ -72,7 +72,7 @@ func (n *Node) rebuild() {
 	n.mu.Lock()
 	b := builder{self: n.pathID, hops: n.config.Limits.Hops, drained: n.drained[WholeNode], geo: next.Geo}
 	partners := n.config.Partners
-	for _, t := range n.sources {
+	for _, t := range n.all() {
 		if t.holding != nil && !n.drained[t.reader.Name] {
 			next.inputs = append(next.inputs, input{t.reader.Name, t.holding})
 		}

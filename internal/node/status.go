@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/cdni-fci/fci/internal/publish"
@@ -14,7 +15,7 @@ const (
 	Pending  State = "pending"  // not read yet; it offers nothing
 	Baseline State = "baseline" // not read yet; its baseline file is in service
 	OK       State = "ok"
-	Stale    State = "stale"   // the last reading failed; the one before is in service
+	Stale    State = "stale"   // the last reading failed; the one before is in service, perhaps from the store
 	Expired  State = "expired" // not confirmed within max-stale; it offers nothing
 )
 
@@ -23,8 +24,15 @@ type Status struct {
 	ID      string         `json:"id"`
 	Tag     string         `json:"tag"`
 	Drained bool           `json:"drained"`
+	Store   StoreStatus    `json:"store"`
 	Losses  []publish.Loss `json:"losses"`
 	Sources []SourceStatus `json:"sources"`
+}
+
+// StoreStatus says where the state is kept, and why it cannot be reached, if so.
+type StoreStatus struct {
+	Location string `json:"location"`
+	Error    string `json:"error,omitzero"`
 }
 
 // SourceStatus describes one source.
@@ -49,14 +57,18 @@ func (n *Node) Status() Status {
 	snapshot := n.Snapshot()
 	n.mu.Lock()
 	status := Status{ID: n.config.ID, Tag: snapshot.Whole.Tag(), Drained: n.drained[WholeNode], Losses: snapshot.Losses}
+	status.Store.Location = n.store.Location
+	if failure := cmp.Or(n.readFailure, n.writeFailure); failure != nil {
+		status.Store.Error = failure.Error()
+	}
 	var holdings []*holding
-	for _, t := range n.sources {
+	for _, t := range n.all() {
 		status.Sources, holdings = append(status.Sources, t.status()), append(holdings, t.holding)
 	}
 	n.mu.Unlock()
 	for i, h := range holdings {
 		if s := &status.Sources[i]; h != nil {
-			s.Dialect, s.Tag, s.Bytes, s.Warnings, s.Losses = string(h.dialect), h.tag(), h.bytes, h.warnings, h.losses()
+			s.Dialect, s.Tag, s.Bytes, s.Warnings, s.Losses = string(h.dialect), h.tag, h.bytes, h.warnings, h.losses()
 		}
 	}
 	return status
@@ -66,6 +78,9 @@ func (t *tracked) status() SourceStatus {
 	s := SourceStatus{
 		Name: t.reader.Name, Location: t.reader.Location(), State: t.state,
 		Drained: t.node.drained[t.reader.Name], Advertised: t.reader.Advertised(), Confirmed: t.confirmed.UTC(),
+	}
+	if t.document != nil {
+		s.Location = "pushed"
 	}
 	if !t.confirmed.IsZero() {
 		s.Age = new(time.Since(t.confirmed).Round(time.Millisecond).Seconds())

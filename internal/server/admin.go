@@ -1,7 +1,7 @@
 package server
 
 import (
-	"errors"
+	"cmp"
 	"net/http"
 	"net/netip"
 	"net/url"
@@ -11,7 +11,6 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/cdni-fci/fci/internal/access"
-	"github.com/cdni-fci/fci/internal/node"
 )
 
 func (s *Server) adminRoutes() *echo.Echo {
@@ -24,6 +23,11 @@ func (s *Server) adminRoutes() *echo.Echo {
 	guarded := []echo.MiddlewareFunc{s.checkOrigin, s.checkToken}
 	e.GET("/metrics", echo.WrapHandler(s.metrics), guarded...)
 	e.GET("/v1/sources", s.status, guarded...)
+	e.GET(sourcePath, s.getSource, guarded...)
+	e.PUT(sourcePath, s.putSource, guarded...)
+	e.DELETE(sourcePath, s.deleteSource, guarded...)
+	e.POST(sourcePath+"/rollback", s.rollback, guarded...)
+	e.GET("/v1/history", s.history, guarded...)
 	e.GET("/v1/lookup", s.lookup, guarded...)
 	e.PUT("/v1/drain", s.drain(true), guarded...)
 	e.DELETE("/v1/drain", s.drain(false), guarded...)
@@ -59,7 +63,7 @@ func (s *Server) checkToken(next echo.HandlerFunc) echo.HandlerFunc {
 
 func (s *Server) ready(c echo.Context) error {
 	select {
-	case <-s.stopping:
+	case <-s.life.Done():
 		return c.String(http.StatusServiceUnavailable, "shutting down\n")
 	default:
 		return c.String(http.StatusOK, "ready\n")
@@ -72,18 +76,29 @@ func (s *Server) status(c echo.Context) error {
 
 func (s *Server) drain(drained bool) echo.HandlerFunc {
 	return func(c echo.Context) error {
-		// A slip in the parameter must not drain the whole node.
-		name := c.QueryParam("source")
-		if c.QueryString() != "" && (name == "" || strings.Contains(c.QueryString(), "&")) {
-			return &failure{status: http.StatusBadRequest, text: "the only parameter is source=NAME"}
-		}
-		err := s.node.Drain(name, drained)
-		if errors.Is(err, node.ErrNoSuchSource) {
-			return &failure{status: http.StatusNotFound, text: err.Error()}
+		q, err := parameters(c, "source")
+		if err == nil {
+			err = s.node.Drain(c.Request().Context(), q["source"], drained, author(c))
 		}
 		if err != nil {
-			return err
+			return editFailure(err)
 		}
 		return s.status(c)
 	}
+}
+
+// parameters returns the query. It refuses what it does not understand, because a
+// slip must not drain the whole node, or turn a dry run into a push.
+func parameters(c echo.Context, known ...string) (map[string]string, error) {
+	query, err := url.ParseQuery(c.QueryString())
+	single := map[string]string{}
+	for name, values := range query {
+		if slices.Contains(known, name) && len(values) == 1 && values[0] != "" {
+			single[name] = values[0]
+		}
+	}
+	if err != nil || len(single) < len(query) {
+		return nil, &failure{status: http.StatusBadRequest, text: "a parameter is unknown, empty or repeated; this route takes: " + cmp.Or(strings.Join(known, ", "), "none")}
+	}
+	return single, nil
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/cdni-fci/fci/alto"
+	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/access"
 	"github.com/cdni-fci/fci/internal/publish"
 )
@@ -21,6 +22,7 @@ type failure struct {
 	alto       *alto.Error // nil if none of RFC 7285's codes applies
 	text       string
 	retryAfter int // seconds
+	problems   capabilities.Problems
 }
 
 func (f *failure) Error() string {
@@ -77,7 +79,8 @@ func (s *Server) writeALTOError(err error, c echo.Context) {
 
 // An APIError is the body of a failure on the admin listener.
 type APIError struct {
-	Message string `json:"error"`
+	Message  string                `json:"error"`
+	Problems capabilities.Problems `json:"problems,omitempty"`
 }
 
 func (s *Server) writeAPIError(err error, c echo.Context) {
@@ -85,7 +88,7 @@ func (s *Server) writeAPIError(err error, c echo.Context) {
 		return
 	}
 	f := s.failureOf(err, c)
-	body := APIError{Message: f.text}
+	body := APIError{f.text, f.problems}
 	if f.alto != nil {
 		body.Message = strings.TrimSpace(f.alto.SyntaxError + " " + f.alto.Message)
 	}

@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -19,6 +20,7 @@ import (
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/metrics"
 	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/store"
 	"github.com/cdni-fci/fci/internal/watch"
 )
 
@@ -42,6 +44,7 @@ type Server struct {
 	// PartnerURL and AdminURL are where the listeners are.
 	PartnerURL, AdminURL string
 
+	id       string
 	log      *slog.Logger
 	timeouts timeouts
 	node     *node.Node
@@ -51,9 +54,12 @@ type Server struct {
 	streams  streamRegistry
 	metrics  *metrics.Metrics
 
+	// configuring is held while the settings are replaced.
+	configuring  sync.Mutex
+	stopWatching context.CancelFunc
+	life         context.Context
+
 	partner, admin *listener
-	stopping       <-chan struct{}
-	whenStopping   func(func()) (cancel func() bool)
 	stop           context.CancelFunc
 	failed         chan error
 }
@@ -66,9 +72,8 @@ type listener struct {
 // Start binds the listeners, reads the sources and serves until ctx ends.
 func Start(ctx context.Context, c config.Config, log *slog.Logger) (*Server, error) {
 	ctx, stop := context.WithCancel(ctx)
-	s := &Server{log: log, timeouts: defaultTimeouts, watcher: watch.Start(ctx, log), stopping: ctx.Done(), stop: stop, failed: make(chan error, 2)}
+	s := &Server{log: log, timeouts: defaultTimeouts, watcher: watch.Start(ctx, log), life: ctx, stopWatching: func() {}, stop: stop, failed: make(chan error, 2)}
 	s.metrics = metrics.New(s.state)
-	s.whenStopping = func(f func()) func() bool { return context.AfterFunc(ctx, f) }
 	if err := s.start(ctx, c); err != nil {
 		stop()
 		for _, l := range []*listener{s.partner, s.admin} {
@@ -82,7 +87,9 @@ func Start(ctx context.Context, c config.Config, log *slog.Logger) (*Server, err
 }
 
 func (s *Server) start(ctx context.Context, c config.Config) (err error) {
-	credentials := s.watcher.Watch(ctx, credentialFiles(c)...)
+	s.configuring.Lock()
+	defer s.configuring.Unlock()
+	s.watchCredentials(c)
 	current, err := newSettings(c)
 	if err != nil {
 		return err
@@ -94,7 +101,11 @@ func (s *Server) start(ctx context.Context, c config.Config) (err error) {
 	if s.admin, err = listen(ctx, c.AdminListen); err != nil {
 		return err
 	}
-	c.ID = cmp.Or(c.ID, node.DefaultID(s.partner.Addr().String()))
+	if store.IsPostgres(c.State) && c.ID == "" {
+		return errors.New("state in PostgreSQL is kept by node id; pass --id, the same for every replica")
+	}
+	s.id = cmp.Or(c.ID, node.DefaultID(s.partner.Addr().String()))
+	c.ID = s.id
 	if s.node, err = node.Start(ctx, c, s.watcher, s.log); err != nil {
 		return err
 	}
@@ -102,8 +113,7 @@ func (s *Server) start(ctx context.Context, c config.Config) (err error) {
 	partnerRoutes.Pre(s.hangUpIfLapsed)
 	s.PartnerURL = s.serve(s.partner, partnerRoutes, func() *tls.Config { return s.settings.Load().gate.TLS })
 	s.AdminURL = s.serve(s.admin, s.adminRoutes(), func() *tls.Config { return s.settings.Load().adminTLS })
-	go s.reloadCredentials(credentials)
-	s.log.Info("listening", "partner", s.PartnerURL, "admin", s.AdminURL, "id", c.ID)
+	s.log.Info("listening", "partner", s.PartnerURL, "admin", s.AdminURL, "id", c.ID, "state", s.node.Status().Store.Location)
 	return nil
 }
 
@@ -145,15 +155,12 @@ func (s *Server) hangUpIfLapsed(next echo.HandlerFunc) echo.HandlerFunc {
 	}
 }
 
-// Reload reads every file again.
-func (s *Server) Reload() { s.watcher.Kick() }
-
 // Wait returns when the server has stopped: gracefully once its context has ended,
 // or with the error of a listener.
 func (s *Server) Wait() error {
 	var err error
 	select {
-	case <-s.stopping:
+	case <-s.life.Done():
 	case err = <-s.failed:
 		s.stop()
 	}
@@ -166,5 +173,5 @@ func (s *Server) Wait() error {
 			err = errors.Join(err, l.server.Close())
 		}
 	}
-	return err
+	return errors.Join(err, s.node.Close())
 }

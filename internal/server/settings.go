@@ -69,13 +69,13 @@ func credentialFiles(c config.Config) []string {
 	return append(access.Files(c.Access), c.Admin.TLS.Cert, c.Admin.TLS.Key)
 }
 
-// renewed reads the files of s again.
-func (s *settings) renewed() (*settings, error) {
-	next, err := newSettings(s.Config)
+// renewed returns the settings of c, to follow s.
+func (s *settings) renewed(c config.Config) (*settings, error) {
+	next, err := newSettings(c)
 	if err != nil {
 		return nil, err
 	}
-	return next, errors.Join(checkRenewal(s.TLS.Cert, s.gate.TLS, next.gate.TLS), checkRenewal(s.Admin.TLS.Cert, s.adminTLS, next.adminTLS))
+	return next, errors.Join(checkRenewal(c.TLS.Cert, s.gate.TLS, next.gate.TLS), checkRenewal(c.Admin.TLS.Cert, s.adminTLS, next.adminTLS))
 }
 
 // checkRenewal refuses to replace a certificate with one that has expired.
@@ -87,20 +87,4 @@ func checkRenewal(path string, before, after *tls.Config) error {
 		return fmt.Errorf("the certificate in %s expired at %s", path, c.NotAfter.Format(time.RFC3339))
 	}
 	return nil
-}
-
-func (s *Server) reloadCredentials(changed <-chan struct{}) {
-	for {
-		select {
-		case <-s.stopping:
-			return
-		case <-changed:
-		}
-		if next, err := s.settings.Load().renewed(); err != nil {
-			s.log.Error("credentials not reloaded; the last good ones stay in use", "error", err.Error())
-		} else {
-			s.settings.Store(next)
-			s.log.Info("credentials reloaded")
-		}
-	}
 }

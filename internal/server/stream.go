@@ -2,6 +2,7 @@ package server
 
 import (
 	"cmp"
+	"context"
 	"crypto/rand"
 	"net/http"
 	"sync"
@@ -112,7 +113,7 @@ func (s *Server) openStream(c echo.Context) error {
 	h.Set("X-Accel-Buffering", "no") // Or nginx in front would hold events back.
 	st.out = newStreamWriter(c.Response(), s.timeouts.stall)
 	defer st.out.close()
-	defer s.whenStopping(st.out.hurry)()
+	defer context.AfterFunc(s.life, st.out.hurry)()
 	if err = st.announce(controlEvent{ControlURI: controlURI + secret, Started: started}); err == nil {
 		err = st.run()
 	}
@@ -180,7 +181,7 @@ func (st *stream) run() (err error) {
 			if c.result <- refusal; len(started)+len(stopped) > 0 {
 				err = st.announce(controlEvent{Started: started, Stopped: stopped})
 			}
-		case <-st.server.stopping:
+		case <-st.server.life.Done():
 			return st.stopAll("the server is shutting down")
 		case <-st.request.Context().Done():
 			return st.request.Context().Err()

@@ -1,0 +1,103 @@
+package node
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"time"
+
+	"github.com/cdni-fci/fci/internal/store"
+)
+
+// A keeper writes down what the node observes. What it has written is by source.
+type keeper struct {
+	node     *Node
+	saved    map[string]store.Peer
+	recorded map[string]store.Change
+}
+
+// keepStore saves peers' documents and the history, until ctx ends and once more.
+func (n *Node) keepStore(ctx context.Context) {
+	k := keeper{n, map[string]store.Peer{}, map[string]store.Change{}}
+	for ticks := time.Tick(time.Second); ctx.Err() == nil; {
+		replaced := n.Snapshot().Replaced()
+		n.noteStore(&n.writeFailure, k.flush(ctx, false))
+		select {
+		case <-ctx.Done():
+		case <-replaced:
+		case <-ticks:
+		}
+	}
+	last, cancel := context.WithTimeout(context.WithoutCancel(ctx), queryTimeout)
+	defer cancel()
+	if err := k.flush(last, true); err != nil {
+		n.log.Error("the latest state of the peers was not saved", "error", err.Error())
+	}
+}
+
+func (k *keeper) flush(ctx context.Context, final bool) (err error) {
+	ctx, cancel := context.WithTimeout(ctx, documentTimeout)
+	defer cancel()
+	sightings, changes, keep := k.news(final)
+	if len(sightings) > 0 {
+		if err = k.node.store.SavePeers(ctx, sightings, time.Now().Add(-keep)); err == nil {
+			for _, s := range sightings {
+				k.saved[s.Source] = s.Peer
+			}
+		}
+	}
+	if len(changes) == 0 {
+		return err
+	}
+	failure := k.node.store.Observe(ctx, changes)
+	for _, c := range changes {
+		if failure == nil {
+			k.recorded[c.Source] = c
+		}
+	}
+	return errors.Join(err, failure)
+}
+
+// news returns what the store does not know yet, and how long peers are worth keeping.
+func (k *keeper) news(final bool) (sightings []store.Sighting, changes []store.Change, keep time.Duration) {
+	n := k.node
+	n.mu.Lock()
+	sources, names := n.sources, map[string]bool{}
+	n.mu.Unlock()
+	keep = 24 * time.Hour
+	for _, t := range sources {
+		n.mu.Lock()
+		h, state, confirmed := t.holding, t.state, t.confirmed
+		n.mu.Unlock()
+		name := t.reader.Name
+		names[name], keep = true, max(keep, t.reader.MaxStale.Duration)
+		if c := t.observation(h, state); c.Action != "" && c != k.recorded[name] {
+			changes = append(changes, c)
+		}
+		if h == nil || h.stored == nil {
+			continue
+		}
+		// A mere confirmation is saved lazily. After a crash the document then expires
+		// a little early, which is the safe side.
+		p, saved, lag := h.stored(), k.saved[name], min(t.reader.MaxStale.Duration/10, 30*time.Second)
+		p.Confirmed = saved.Confirmed
+		if p != saved || confirmed.Sub(saved.Confirmed) > lag || final && confirmed.After(saved.Confirmed) {
+			p.Confirmed = confirmed
+			sightings = append(sightings, store.Sighting{Source: name, Peer: p, Body: h.resource.Body, NetworkMap: h.resource.NetworkMap})
+		}
+	}
+	maps.DeleteFunc(k.saved, func(name string, _ store.Peer) bool { return !names[name] })
+	maps.DeleteFunc(k.recorded, func(name string, _ store.Change) bool { return !names[name] })
+	return sightings, changes, keep
+}
+
+// observation is the entry of the history that says how the source stands.
+func (t *tracked) observation(h *holding, state State) store.Change {
+	c := store.Change{Source: t.reader.Name, By: t.reader.Location()}
+	if state == Expired {
+		c.Action, c.By = store.Expire, "max-stale"
+	} else if h != nil && state != Baseline {
+		c.Action, c.Tag = store.Update, h.fingerprint
+	}
+	return c
+}

@@ -1,0 +1,96 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/cdni-fci/fci/internal/config"
+)
+
+// Reload puts a newly loaded configuration into service, whole or not at all, unless
+// loading failed. Either way every file in use is read again.
+func (s *Server) Reload(c config.Config, err error) error {
+	defer s.watcher.Kick()
+	if err == nil {
+		err = s.reconfigure(c)
+	}
+	if err != nil {
+		s.log.Error("configuration not reloaded; the last good one stays in use", "error", err.Error())
+	} else {
+		s.log.Info("configuration reloaded", "warnings", len(c.Warnings))
+	}
+	return err
+}
+
+func (s *Server) reconfigure(c config.Config) error {
+	s.configuring.Lock()
+	defer s.configuring.Unlock()
+	current := s.settings.Load()
+	if err := needsRestart(current.Config, c); err != nil {
+		return err
+	}
+	next, err := current.renewed(c)
+	if err != nil {
+		return err
+	}
+	// The views change before the gate does, so that nobody is let in to an old one.
+	c.ID = s.id
+	if err := s.node.Reconfigure(c); err != nil {
+		return err
+	}
+	s.settings.Store(next)
+	s.watchCredentials(c)
+	return nil
+}
+
+func needsRestart(a, b config.Config) error {
+	var errs []error
+	for _, setting := range []struct {
+		name string
+		same bool
+	}{
+		{"listen", a.Listen == b.Listen}, {"admin-listen", a.AdminListen == b.AdminListen}, {"id", a.ID == b.ID},
+		{"state", a.State == b.State}, {"log.format", a.Log.Format == b.Log.Format},
+		{"whether a listener uses TLS", (a.TLS.Cert == "") == (b.TLS.Cert == "") && (a.Admin.TLS.Cert == "") == (b.Admin.TLS.Cert == "")},
+	} {
+		if !setting.same {
+			errs = append(errs, fmt.Errorf("changing %s takes a restart", setting.name))
+		}
+	}
+	return errors.Join(errs...)
+}
+
+// watchCredentials reloads the files that c names when they change, in place of any
+// watched so far. The caller holds configuring.
+func (s *Server) watchCredentials(c config.Config) {
+	s.stopWatching()
+	ctx, stop := context.WithCancel(s.life)
+	s.stopWatching = stop
+	changed := s.watcher.Watch(ctx, credentialFiles(c)...)
+	go func() {
+		for {
+			select {
+			case <-ctx.Done():
+				return
+			case <-changed:
+				s.reloadCredentials()
+			}
+		}
+	}()
+}
+
+func (s *Server) reloadCredentials() {
+	s.configuring.Lock()
+	defer s.configuring.Unlock()
+	current := s.settings.Load()
+	if current == nil { // The start failed.
+		return
+	}
+	if next, err := current.renewed(current.Config); err != nil {
+		s.log.Error("credentials not reloaded; the last good ones stay in use", "error", err.Error())
+	} else {
+		s.settings.Store(next)
+		s.log.Info("credentials reloaded")
+	}
+}
