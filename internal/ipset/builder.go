@@ -63,14 +63,29 @@ func roomy[E uint64 | Span](s []E) []E {
 func (b *Builder) Set() Set {
 	var s Set
 	sortByFirst(b.v4)
-	for _, packed := range b.v4 {
-		s[V4] = extend(roomy(s[V4]), Span{Number{Lo: packed >> 32}, Number{Lo: uint64(uint32(packed))}})
+	b.v4 = joinPacked(b.v4)
+	s[V4] = make([]Span, len(b.v4))
+	for i, packed := range b.v4 {
+		s[V4][i] = Span{Number{Lo: packed >> 32}, Number{Lo: uint64(uint32(packed))}}
 	}
 	slices.SortFunc(b.v6, func(x, y Span) int { return x.First.Compare(y.First) })
 	for _, span := range b.v6 {
 		s[V6] = extend(roomy(s[V6]), span)
 	}
 	return s
+}
+
+// joinPacked joins sorted IPv4 spans that touch, in place.
+func joinPacked(spans []uint64) []uint64 {
+	joined := spans[:0]
+	for _, s := range spans {
+		if n := len(joined) - 1; n < 0 || s>>32 > uint64(uint32(joined[n]))+1 {
+			joined = append(joined, s)
+		} else if uint32(s) > uint32(joined[n]) {
+			joined[n] = joined[n]>>32<<32 | uint64(uint32(s))
+		}
+	}
+	return joined
 }
 
 // sortByFirst sorts packed IPv4 spans by their first address, by radix when

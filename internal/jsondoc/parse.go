@@ -82,7 +82,8 @@ type scanError struct {
 func (e *scanError) Error() string { return e.message }
 
 func (d *Document) scan(maxDepth int) error {
-	d.tape = d.tape[:0]
+	// Nearly every token of a large document follows a comma.
+	d.tape = slices.Grow(d.tape[:0], min(bytes.Count(d.text, []byte(","))*17/16, len(d.text)/8)+16)
 	decoder := jsontext.NewDecoder(bytes.NewBuffer(d.text), jsontext.AllowDuplicateNames(true))
 	var open []int
 	for end := 0; ; {

@@ -12,16 +12,21 @@ import (
 	"github.com/cdni-fci/fci/internal/secrets"
 )
 
-// observe counts each request and writes the access log. Both name the route and not
-// the path, which for a stream's control URI is a secret.
-func (s *Server) observe(next echo.HandlerFunc) echo.HandlerFunc {
+// admitAndObserve is the one middleware, since Echo builds the chain anew for each
+// request. Metrics and the access log name the route and not the path, which for a
+// stream's control URI is a secret.
+func (s *Server) admitAndObserve(next echo.HandlerFunc) echo.HandlerFunc {
 	return func(c echo.Context) error {
 		current := s.settings.Load()
 		var began time.Time
 		if current.Log.Access {
 			began = time.Now()
 		}
-		if err := next(c); err != nil {
+		err := s.admit(c, current)
+		if err == nil {
+			err = next(c)
+		}
+		if err != nil {
 			c.Error(err)
 		}
 		if s.metrics.Count(c.Path(), visitor(c).Name, c.Response().Status); current.Log.Access {

@@ -22,7 +22,7 @@ var readMethods = []string{http.MethodGet, http.MethodHead}
 func (s *Server) partnerRoutes() *echo.Echo {
 	e := echo.New()
 	e.HTTPErrorHandler = s.writeALTOError
-	e.Use(s.observe, s.admit)
+	e.Use(s.admitAndObserve)
 
 	directory, directoryLabels := publish.Directory(), newLabels(alto.MediaTypeDirectory, "")
 	e.Match(readMethods, "/directory", func(c echo.Context) error {
@@ -43,22 +43,23 @@ func (s *Server) partnerRoutes() *echo.Echo {
 const visitorKey = "visitor"
 
 // admit stands before every route, the unknown ones included.
-func (s *Server) admit(next echo.HandlerFunc) echo.HandlerFunc {
-	return func(c echo.Context) error {
-		current := s.settings.Load()
-		if current.gate.IsOpen() && current.quota.Rate == 0 {
-			return next(c)
-		}
-		v, err := current.gate.Identify(c.Request())
-		if err != nil {
-			return err
-		}
-		c.Set(visitorKey, v)
-		if rate := cmp.Or(v.Rate, current.quota.Rate); rate > 0 && !s.meter.Allow(v.Key, rate) {
-			return &failure{status: http.StatusTooManyRequests, text: "more than " + strconv.Itoa(rate) + " requests a second", retryAfter: 1}
-		}
-		return next(c)
+func (s *Server) admit(c echo.Context, current *settings) error {
+	if current.gate.HasLapsed(c.Request()) {
+		// Only a new handshake lets the client show its renewed certificate.
+		c.Response().Header().Set("Connection", "close")
 	}
+	if current.gate.IsOpen() && current.quota.Rate == 0 {
+		return nil
+	}
+	v, err := current.gate.Identify(c.Request())
+	if err != nil {
+		return err
+	}
+	c.Set(visitorKey, v)
+	if rate := cmp.Or(v.Rate, current.quota.Rate); rate > 0 && !s.meter.Allow(v.Key, rate) {
+		return &failure{status: http.StatusTooManyRequests, text: "more than " + strconv.Itoa(rate) + " requests a second", retryAfter: 1}
+	}
+	return nil
 }
 
 func visitor(c echo.Context) access.Visitor {

@@ -109,9 +109,7 @@ func (s *Server) start(ctx context.Context, c config.Config) (err error) {
 	if s.node, err = node.Start(ctx, c, s.watcher, s.log); err != nil {
 		return err
 	}
-	partnerRoutes := s.partnerRoutes()
-	partnerRoutes.Pre(s.hangUpIfLapsed)
-	s.PartnerURL = s.serve(s.partner, partnerRoutes, func() *tls.Config { return s.settings.Load().gate.TLS })
+	s.PartnerURL = s.serve(s.partner, s.partnerRoutes(), func() *tls.Config { return s.settings.Load().gate.TLS })
 	s.AdminURL = s.serve(s.admin, s.adminRoutes(), func() *tls.Config { return s.settings.Load().adminTLS })
 	s.log.Info("listening", "partner", s.PartnerURL, "admin", s.AdminURL, "id", c.ID, "state", s.node.Status().Store.Location)
 	return nil
@@ -142,17 +140,6 @@ func (s *Server) serve(l *listener, routes *echo.Echo, currentTLS func() *tls.Co
 	}
 	go func() { s.failed <- l.server.Serve(accepting) }()
 	return scheme + l.Addr().String()
-}
-
-// hangUpIfLapsed closes a connection whose client certificate is no longer good.
-// Only a new handshake lets the client show its renewed one.
-func (s *Server) hangUpIfLapsed(next echo.HandlerFunc) echo.HandlerFunc {
-	return func(c echo.Context) error {
-		if s.settings.Load().gate.HasLapsed(c.Request()) {
-			c.Response().Header().Set("Connection", "close")
-		}
-		return next(c)
-	}
 }
 
 // Wait returns when the server has stopped: gracefully once its context has ended,
