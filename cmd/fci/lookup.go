@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -35,9 +36,13 @@ Without --need, a source must deliver to the client by some protocol. What is no
 known of the client matches no condition. The exit status is 1 if no source can.`,
 		Example: `  fci lookup north.json south.json --ip 192.0.2.7 --need delivery_protocol=HTTPS
   fci lookup --config fci.yaml --ip 192.0.2.7 --geo country.mmdb --explain
-  fci lookup north.json south.json --batch clients.txt`,
+  fci lookup north.json south.json --batch clients.txt
+  fci lookup north.json --ip 192.0.2.7 --url https://video.example/a.mp4 --metadata hosts.json`,
 	}
-	settings := newSettings(cmd, geoFlag)
+	settings := newSettings(cmd, func(f *pflag.FlagSet, c *config.Config) {
+		geoFlag(f, c)
+		metadataFlags(f, c)
+	})
 	var o lookupOptions
 	f := cmd.Flags()
 	f.StringVar(&o.IP, "ip", "", "the client's `ADDRESS`")
@@ -45,10 +50,12 @@ known of the client matches no condition. The exit status is 1 if no source can.
 	f.StringVar(&o.Country, "country", "", "the client's country `CODE`, such as fr")
 	f.StringVar(&o.Subdivision, "subdivision", "", "the client's subdivision `CODE`, such as us-ny")
 	f.StringArrayVar(&o.Needs, "need", nil, "a capability that is needed, as `NAME=VALUE` (repeatable)")
+	f.StringVar(&o.URL, "url", "", "the content's `URL`, or its host alone; its metadata adds needs and ACLs")
+	f.StringVar(&o.Time, "time", "", "judge time windows at this RFC 3339 `TIME` and not now")
 	f.StringVar(&o.batch, "batch", "", "answer each line ip[,asn[,country]] of `FILE`, or of standard input for -")
 	f.BoolVar(&o.json, "json", false, "print the answer and its reasons as JSON")
 	f.BoolVar(&o.explain, "explain", false, "print the reasons for each source")
-	for _, other := range []string{"ip", "asn", "country", "subdivision", "json", "explain"} {
+	for _, other := range []string{"ip", "asn", "country", "subdivision", "url", "time", "json", "explain"} {
 		cmd.MarkFlagsMutuallyExclusive("batch", other)
 	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -63,6 +70,15 @@ known of the client matches no condition. The exit status is 1 if no source can.
 
 func geoFlag(f *pflag.FlagSet, c *config.Config) {
 	f.StringArrayVar(&c.Geo, "geo", c.Geo, "find AS numbers and places in this MaxMind DB `FILE` (repeatable)")
+}
+
+func metadataFlags(f *pflag.FlagSet, c *config.Config) {
+	f.StringVar(&c.Metadata.Source, "metadata", c.Metadata.Source, "the file or URL of a CDNI metadata HostIndex, as a `SOURCE`")
+	originFlag(f, c)
+}
+
+func originFlag(f *pflag.FlagSet, c *config.Config) {
+	f.StringArrayVar(&c.Metadata.Origins, "metadata-origin", c.Metadata.Origins, "let metadata links lead to this `ORIGIN` too (repeatable)")
 }
 
 func (o *lookupOptions) run(cmd *cobra.Command, c config.Config) error {
@@ -84,11 +100,15 @@ func (o *lookupOptions) run(cmd *cobra.Command, c config.Config) error {
 	if o.batch != "" {
 		return o.answerBatch(cmd, aggregate.NewTable(sources...), db)
 	}
-	answer, err := o.Ask(aggregate.NewTable(sources...), db)
+	index, err := source.OpenMetadata(c.Metadata, c.Limits, nil)
 	if err != nil {
 		return err
 	}
-	return o.print(cmd, answer)
+	answer, err := o.Ask(cmd.Context(), aggregate.NewTable(sources...), db, index)
+	if err != nil {
+		return usageError{err}
+	}
+	return errors.Join(o.print(cmd, answer), answer.Failure)
 }
 
 // check finds mistakes in the question before any source is read.
@@ -130,6 +150,19 @@ func (o *lookupOptions) print(cmd *cobra.Command, answer lookup.Answer) error {
 
 func printReasons(w io.Writer, answer lookup.Answer) {
 	line := func(format string, args ...any) { fmt.Fprintln(w, notation.Printable(fmt.Sprintf(format, args...))) }
+	if d := answer.Content; d != nil && !d.Allowed {
+		line("the content must not be served: %s", d.Reason)
+	} else if d != nil {
+		line("the content may be served")
+		for _, detail := range [][2]string{{"path patterns", strings.Join(d.Patterns, " then ")}, {"cache key", d.CacheKey}} {
+			if detail[1] != "" {
+				line("  %s: %s", detail[0], detail[1])
+			}
+		}
+		for _, need := range d.Needs {
+			line("  needs %s", need)
+		}
+	}
 	for _, c := range answer.Candidates {
 		line("%s can serve", c.Source)
 		for _, m := range c.Matches {

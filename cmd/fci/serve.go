@@ -73,6 +73,7 @@ func serveFlags(f *pflag.FlagSet, c *config.Config) {
 	f.BoolVar(&c.AllowAnonymous, "allow-anonymous", c.AllowAnonymous, "listen beyond loopback without authentication")
 	f.BoolVar(&c.AllowPlaintext, "allow-plaintext", c.AllowPlaintext, "listen beyond loopback without TLS or an allow-list")
 	geoFlag(f, c)
+	metadataFlags(f, c)
 	f.BoolVar(&c.Log.Access, "access-log", c.Log.Access, "log every request")
 	f.TextVar(&c.Log.Level, "log-level", c.Log.Level, "log at `debug|info|warn|error` and above")
 	f.StringVar(&c.Log.Format, "log-format", c.Log.Format, "log as `text|json`")

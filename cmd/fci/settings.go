@@ -75,7 +75,7 @@ func (s *settings) load(args []string) (config.Config, error) {
 		return c, err
 	}
 	for _, name := range sourceFlags {
-		if len(args) == 0 && len(c.Sources) > 0 && s.cmd.Flags().Changed(name) {
+		if len(args) == 0 && len(c.Sources) > 0 && s.cmd.Flags().Changed(name) && !s.cmd.Flags().Changed("metadata") {
 			return c, usage("--%s is for sources on the command line; set it on a source in the configuration instead", name)
 		}
 	}
@@ -93,6 +93,9 @@ func (s *settings) load(args []string) (config.Config, error) {
 	}
 	if stdin > 1 {
 		return c, usage("standard input can be read only once")
+	}
+	if m := &c.Metadata; s.cmd.Flags().Changed("metadata") && m.TokenFile == "" && m.TLS == (config.ClientTLS{}) {
+		m.TokenFile, m.TLS = each.TokenFile, each.TLS // It too is a source on the command line.
 	}
 	if token := os.Getenv(adminTokenVariable); token != "" {
 		c.Admin.TokenHashes = append(c.Admin.TokenHashes, config.HashToken(token))

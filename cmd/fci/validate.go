@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -17,17 +18,18 @@ import (
 	"github.com/cdni-fci/fci/internal/probe"
 	"github.com/cdni-fci/fci/internal/server"
 	"github.com/cdni-fci/fci/internal/source"
+	"github.com/cdni-fci/fci/metadata"
 )
 
 func validateCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "validate SOURCE...",
-		Short: "List every problem of advertisements or of a configuration",
+		Short: "List every problem of advertisements, metadata or a configuration",
 		Example: `  fci validate edge.json
   fci validate --strict --json *.json
   fci validate --config fci.yaml`,
 	}
-	settings := newSettings(cmd, nil)
+	settings := newSettings(cmd, originFlag)
 	strict := cmd.Flags().Bool("strict", false, "fail on warnings too")
 	asJSON := cmd.Flags().Bool("json", false, "print the result as JSON")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -46,6 +48,9 @@ func validateCommand() *cobra.Command {
 			v.addConfig(path, c, err)
 		}
 		if err == nil {
+			for _, s := range c.Sources[len(c.Sources)-len(args):] {
+				v.named = append(v.named, s.Name)
+			}
 			v.addSources(cmd, c)
 		}
 		return v.print(cmd, *asJSON)
@@ -60,6 +65,7 @@ type validation struct {
 	Problems  capabilities.Problems `json:"problems"`
 
 	strict bool
+	named  []string // the sources from the command line, which may be metadata
 	worst  verdict
 }
 
@@ -111,7 +117,15 @@ func (v *validation) addSources(cmd *cobra.Command, c config.Config) {
 			c.Sources = append(c.Sources, config.Source{File: s.Baseline, Lists: s.Lists, NetworkMap: s.NetworkMap})
 		}
 	}
+	if c.Metadata.Source != "" {
+		index, err := source.OpenMetadata(c.Metadata, c.Limits, nil)
+		v.addMetadata(cmd, config.ParseSource(c.Metadata.Source).Location(), index, err)
+	}
 	for _, r := range readAll(cmd, c, false) {
+		if index, ok := r.AsMetadata(c); ok && slices.Contains(v.named, r.Name) {
+			v.addMetadata(cmd, r.Location(), index, nil)
+			continue
+		}
 		v.add(r.Location(), string(r.Dialect), r.Problems, r.Err)
 		reader := source.Reader{Source: r.Source, Limits: c.Limits}
 		if client, err := reader.Client(false); r.URL != "" && r.Err == nil && err == nil {
@@ -122,6 +136,16 @@ func (v *validation) addSources(cmd *cobra.Command, c config.Config) {
 			done()
 		}
 	}
+}
+
+func (v *validation) addMetadata(cmd *cobra.Command, location string, index *metadata.Index, err error) {
+	var problems capabilities.Problems
+	if err == nil {
+		done := progress("following the links of " + location)
+		problems, err = index.Validate(cmd.Context())
+		done()
+	}
+	v.add(location, "metadata", problems, err)
 }
 
 // addChecks adds a peer's behaviour to the verdict on its document.

@@ -45,13 +45,29 @@ type Admin struct {
 
 // A Partner is an upstream client: how it is recognised, and what it sees.
 type Partner struct {
-	Name         string      `json:"name"`
-	TokenHashes  []TokenHash `json:"token-sha256"`
-	JWT          *JWT        `json:"jwt"`
-	Certificates []string    `json:"certificates"`
-	Allow        Networks    `json:"allow"`
+	Name         string       `json:"name"`
+	TokenHashes  []TokenHash  `json:"token-sha256"`
+	JWT          *JWT         `json:"jwt"`
+	Certificates []string     `json:"certificates"`
+	Allow        Networks     `json:"allow"`
+	MayRead      []Permission `json:"may-read"`
 	View
 	Quota
+}
+
+// A Permission is something that a partner may read.
+type Permission string
+
+// The permissions. The advertisement's readers are upstream, and the metadata's
+// downstream, so having one says nothing of the other.
+const (
+	ReadAdvertisement Permission = "advertisement"
+	ReadMetadata      Permission = "metadata"
+)
+
+// May reports whether p has a permission. By default it has only [ReadAdvertisement].
+func (p *Partner) May(read Permission) bool {
+	return p.MayRead == nil && read == ReadAdvertisement || slices.Contains(p.MayRead, read)
 }
 
 // A View is the part of the advertisement that a partner is shown. The zero View

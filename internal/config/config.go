@@ -25,6 +25,7 @@ type Config struct {
 	Limits      Limits   `json:"limits"`
 	Sources     []Source `json:"sources"      validate:"dive"`
 	Geo         []string `json:"geo"`
+	Metadata    Metadata `json:"metadata"`
 	Access
 
 	// Warnings are doubts about the file that do not stop it being used.
@@ -75,8 +76,12 @@ func (c *Config) anchor(dir string) {
 
 func (c *Config) paths() []*string {
 	paths := []*string{&c.TLS.Cert, &c.TLS.Key, &c.TLS.ClientCA, &c.Admin.TLS.Cert, &c.Admin.TLS.Key}
-	if !strings.Contains(c.State, "://") {
-		paths = append(paths, &c.State)
+	m := &c.Metadata
+	paths = append(paths, &m.TokenFile, &m.TLS.CA, &m.TLS.Cert, &m.TLS.Key)
+	for _, pathOrURL := range []*string{&c.State, &m.Source} {
+		if !strings.Contains(*pathOrURL, "://") {
+			paths = append(paths, pathOrURL)
+		}
 	}
 	for i := range c.Geo {
 		paths = append(paths, &c.Geo[i])

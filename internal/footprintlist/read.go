@@ -1,6 +1,7 @@
 package footprintlist
 
 import (
+	"iter"
 	"maps"
 	"slices"
 
@@ -36,7 +37,7 @@ func (r Reader) Read(list jsondoc.Value) footprint.Set {
 	if list.IsEmpty() {
 		return footprint.Global()
 	}
-	conditions := r.conditions(list, false)
+	conditions := r.conditions(list.Elements(), false)
 	if !r.Narrowing {
 		return footprint.Union(conditions...)
 	}
@@ -54,12 +55,17 @@ func (r Reader) Read(list jsondoc.Value) footprint.Set {
 	return all
 }
 
+// ReadOne returns the clients of a single footprint object.
+func (r Reader) ReadOne(object jsondoc.Value) footprint.Set {
+	return footprint.Union(r.conditions(slices.Values([]jsondoc.Value{object}), false)...)
+}
+
 // conditions returns a set for each type in list. The two address families count
 // as one type, and each footprintunion as its own.
-func (r Reader) conditions(list jsondoc.Value, inUnion bool) []footprint.Set {
+func (r Reader) conditions(list iter.Seq[jsondoc.Value], inUnion bool) []footprint.Set {
 	var unions []footprint.Set
 	builders, seen := map[string]*footprint.Builder{}, map[string]bool{}
-	for object := range list.Elements() {
+	for object := range list {
 		at, values := r.Entry(object)
 		if !at.Exists() || !values.Exists() {
 			continue
@@ -75,7 +81,7 @@ func (r Reader) conditions(list jsondoc.Value, inUnion bool) []footprint.Set {
 			at.Error("nested-union", "a footprintunion may not hold another", "move its entries up one level")
 			continue
 		case typ == unionType:
-			unions = append(unions, footprint.Union(r.conditions(values, true)...))
+			unions = append(unions, footprint.Union(r.conditions(values.Elements(), true)...))
 			continue
 		case typ == IPv6CIDR:
 			key = IPv4CIDR

@@ -163,7 +163,7 @@ func (s *Shape) judgeUnknown(key Value, fields Fields) {
 		}
 		fix := "write " + notation.Quote(guarded)
 		if !slices.Contains(s.members, guarded) {
-			fix = "move it into each capability object, beside its name or type"
+			fix = "move it to the object that it restricts"
 		}
 		key.Error("misspelt-restriction", notation.Quote(key.Text())+" would be ignored here, and the restriction with it", fix)
 		return

@@ -158,6 +158,13 @@ func (v Value) Error(rule, message, fix string) { v.report(Error, rule, message,
 // Warn records a warning at v.
 func (v Value) Warn(rule, message, fix string) { v.report(Warning, rule, message, fix) }
 
+// Problem returns an error at v without recording it, for a document that is shared.
+func (v Value) Problem(rule, message, fix string) Problem {
+	v.doc = &Document{name: v.doc.name, original: v.doc.original, text: v.doc.text, tape: v.doc.tape}
+	v.Error(rule, message, fix)
+	return v.doc.Problems()[0]
+}
+
 // Accept records a fault, if there is one, and reports whether the value was read.
 func (v Value) Accept(f *notation.Fault) bool {
 	if f.Fatal() {

@@ -4,27 +4,37 @@ package lookup
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strings"
+	"time"
 
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/geo"
 	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/metadata"
 )
 
 // A Question is as it was typed. An empty attribute is not known.
 type Question struct {
 	IP, ASN, Country, Subdivision string
 	Needs                         []string
+	// URL is the content, whose metadata adds needs, and Time is when it is asked for.
+	URL, Time string
 }
 
 // An Answer is the JSON of a lookup.
 type Answer struct {
-	Client Client `json:"client"`
+	Client  Client             `json:"client"`
+	Content *metadata.Decision `json:"content,omitzero"`
 	aggregate.Explanation
+
+	// Failure is why the metadata could not be used, which Content has as its reason.
+	Failure error `json:"-"`
 }
 
 // Client is what was known of the client, once geolocation had added to it.
@@ -35,23 +45,53 @@ type Client struct {
 	Subdivision string     `json:"subdivision,omitzero"`
 }
 
-// Ask answers q, with the reasons. Any error is a fault in q.
-func (q Question) Ask(table *aggregate.Table, db *geo.DB) (Answer, error) {
+// Ask answers q, with the reasons. Index may be nil. Any error is a fault in q.
+func (q Question) Ask(ctx context.Context, table *aggregate.Table, db *geo.DB, index *metadata.Index) (Answer, error) {
 	c, err := q.Client()
 	if err != nil {
 		return Answer{}, err
 	}
+	c = db.Fill(c)
+	answer := Answer{Client: Client(c)}
 	query, err := q.Query(table)
+	if err == nil && q.URL+q.Time != "" {
+		err = q.decide(ctx, index, &answer)
+	}
 	if err != nil {
 		return Answer{}, err
 	}
-	c = db.Fill(c)
-	return Answer{Client(c), query.Explain(c)}, nil
+	if d := answer.Content; d != nil && d.Allowed {
+		if query, err = q.Query(table, d.Needs...); err != nil {
+			d.Allowed, d.Reason = false, err.Error()
+		}
+	}
+	if answer.Content == nil || answer.Content.Allowed {
+		answer.Explanation = query.Explain(c)
+	}
+	return answer, nil
+}
+
+func (q Question) decide(ctx context.Context, index *metadata.Index, answer *Answer) (err error) {
+	request := metadata.Request{URL: q.URL, Client: footprint.Client(answer.Client)}
+	if q.URL == "" || index == nil {
+		return errors.New("asking about content takes both a url and --metadata")
+	}
+	if q.Time != "" {
+		if request.Time, err = time.Parse(time.RFC3339, q.Time); err != nil {
+			return fmt.Errorf("%s is not a time such as 2030-01-31T18:00:00Z", notation.Quote(q.Time))
+		}
+	}
+	decision, err := index.Decide(ctx, request)
+	if errors.Is(err, metadata.ErrURL) {
+		return err
+	}
+	answer.Content, answer.Failure = &decision, err
+	return nil
 }
 
 // Client returns the client that q describes.
 func (q Question) Client() (c footprint.Client, err error) {
-	if q.IP+q.ASN+q.Country+q.Subdivision == "" {
+	if q.IP+q.ASN+q.Country+q.Subdivision+q.URL == "" {
 		return c, errors.New("nothing is said of the client; give its ip, asn, country or subdivision")
 	}
 	if q.IP != "" {
@@ -81,9 +121,9 @@ func parse[V uint32 | string](text string, read func(string) (V, *notation.Fault
 	return fault.Err()
 }
 
-// Query prepares table for the needs of q. Values with commas between are all needed.
-func (q Question) Query(table *aggregate.Table) (*aggregate.Query, error) {
-	var needs []aggregate.Need
+// Query prepares table for the needs of q and any others. Values with commas between are all needed.
+func (q Question) Query(table *aggregate.Table, needs ...aggregate.Need) (*aggregate.Query, error) {
+	needs = slices.Clip(needs)
 	for _, text := range q.Needs {
 		name, values, found := strings.Cut(text, "=")
 		if !found {

@@ -15,7 +15,7 @@ func (s *Server) lookup(c echo.Context) error {
 	q, err := questionOf(c.QueryString())
 	var answer lookup.Answer
 	if snapshot := s.node.Snapshot(); err == nil {
-		answer, err = q.Ask(snapshot.Table(), snapshot.Geo)
+		answer, err = q.Ask(c.Request().Context(), snapshot.Table(), snapshot.Geo, s.metadata.Load().index())
 	}
 	if err != nil {
 		return &failure{status: http.StatusBadRequest, text: err.Error()}
@@ -29,7 +29,7 @@ func questionOf(query string) (q lookup.Question, err error) {
 	if err != nil {
 		return q, err
 	}
-	single := map[string]*string{"ip": &q.IP, "asn": &q.ASN, "country": &q.Country, "subdivision": &q.Subdivision}
+	single := map[string]*string{"ip": &q.IP, "asn": &q.ASN, "country": &q.Country, "subdivision": &q.Subdivision, "url": &q.URL, "time": &q.Time}
 	for name, values := range parameters {
 		switch field := single[name]; {
 		case name == "need":

@@ -13,6 +13,7 @@ import (
 
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/internal/access"
+	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/fetch"
 	"github.com/cdni-fci/fci/internal/publish"
 )
@@ -35,6 +36,8 @@ func (s *Server) partnerRoutes() *echo.Echo {
 			e.POST(item.URI, s.answer(item))
 		}
 	}
+	e.Match(readMethods, metadataURI, s.publishMetadata)
+	e.Match(readMethods, metadataURI+"/:id", s.publishMetadata)
 	e.POST(publish.UpdatesURI, s.openStream)
 	e.POST(controlURI+":stream", s.controlStream)
 	return e
@@ -56,6 +59,9 @@ func (s *Server) admit(c echo.Context, current *settings) error {
 		return err
 	}
 	c.Set(visitorKey, v)
+	if !strings.HasPrefix(c.Path(), metadataURI) && !v.May(config.ReadAdvertisement) {
+		return &failure{status: http.StatusForbidden, text: "this partner may not read the advertisement"}
+	}
 	if rate := cmp.Or(v.Rate, current.quota.Rate); rate > 0 && !s.meter.Allow(v.Key, rate) {
 		return &failure{status: http.StatusTooManyRequests, text: "more than " + strconv.Itoa(rate) + " requests a second", retryAfter: 1}
 	}

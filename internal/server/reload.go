@@ -34,12 +34,18 @@ func (s *Server) reconfigure(c config.Config) error {
 	if err != nil {
 		return err
 	}
+	tree, err := s.startMetadata(c)
+	if err != nil {
+		return err
+	}
 	// The views change before the gate does, so that nobody is let in to an old one.
 	c.ID = s.id
 	if err := s.node.Reconfigure(c); err != nil {
+		tree.stopUnless(s.metadata.Load())
 		return err
 	}
 	s.settings.Store(next)
+	s.metadata.Swap(tree).stopUnless(tree)
 	s.watchCredentials(c)
 	return nil
 }

@@ -50,6 +50,7 @@ type Server struct {
 	node     *node.Node
 	watcher  *watch.Watcher
 	settings atomic.Pointer[settings]
+	metadata atomic.Pointer[metadataService]
 	meter    access.Meter
 	streams  streamRegistry
 	metrics  *metrics.Metrics
@@ -95,6 +96,11 @@ func (s *Server) start(ctx context.Context, c config.Config) (err error) {
 		return err
 	}
 	s.settings.Store(current)
+	tree, err := s.startMetadata(c)
+	if err != nil {
+		return err
+	}
+	s.metadata.Store(tree)
 	if s.partner, err = listen(ctx, c.Listen); err != nil {
 		return err
 	}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/internal/access"
+	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/node"
 	"github.com/cdni-fci/fci/internal/publish"
 	"github.com/cdni-fci/fci/internal/sse"
@@ -165,7 +166,7 @@ func (st *stream) run() (err error) {
 	defer ticks.Stop()
 	for err == nil && len(st.active) > 0 {
 		// Credentials can expire or be withdrawn while a stream is open.
-		if v, refusal := st.server.settings.Load().gate.Identify(st.request); refusal != nil || v.Key != st.visitor.Key {
+		if v, refusal := st.server.settings.Load().gate.Identify(st.request); refusal != nil || v.Key != st.visitor.Key || !v.May(config.ReadAdvertisement) {
 			return st.stopAll("the credentials are no longer valid")
 		}
 		snapshot := st.server.node.Snapshot()

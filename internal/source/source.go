@@ -28,6 +28,8 @@ type Content struct {
 	Tag      string
 	Bytes    int
 	Problems capabilities.Problems
+	// Other is the document, if it is no advertisement in any dialect.
+	Other []byte
 }
 
 // A Reader reads one source.
@@ -88,7 +90,11 @@ func (r Reader) Decode(resource alto.Resource) (Content, error) {
 		}
 	}
 	doc, err := capabilities.Read(resource.Body, options)
-	return Content{[]aggregate.Route{{Advertisement: doc.Advertisement}}, doc.Dialect, doc.Tag, len(resource.Body), doc.Problems}, err
+	c := Content{Routes: []aggregate.Route{{Advertisement: doc.Advertisement}}, Dialect: doc.Dialect, Tag: doc.Tag, Bytes: len(resource.Body), Problems: doc.Problems}
+	if doc.Dialect == "" {
+		c.Other = resource.Body
+	}
+	return c, err
 }
 
 func failed(err error) (Content, error) {

@@ -1,0 +1,197 @@
+package metadata
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/footprintlist"
+	"github.com/cdni-fci/fci/internal/jsondoc"
+	"github.com/cdni-fci/fci/internal/notation"
+)
+
+// An acl is any of the three access control lists. The first rule that matches decides.
+type acl struct {
+	open  bool // it has no list of rules, and so allows all
+	rules []ref[rule]
+}
+
+// A rule matches when one of its conditions does.
+type rule struct {
+	allows     bool
+	conditions []ref[condition]
+}
+
+// A condition says whether it holds or, if that cannot be told, what is not known.
+type condition func(attempt) (holds bool, unknown string)
+
+// An attempt is what an ACL judges.
+type attempt struct {
+	client   footprint.Client
+	time     time.Time
+	protocol string
+}
+
+type aclForm struct {
+	list, ruleType, conditions string
+	shape, ruleShape           func() *jsondoc.Shape
+	condition                  kindOf[condition]
+}
+
+var (
+	aclForms = map[string]aclForm{
+		locationACL: {
+			"locations", "MI.LocationRule", "footprints", shapeOf("location-acl", "locations", "footprints"), shapeOf("location-rule"),
+			newKind("MI.Footprint", (*reader).footprint),
+		},
+		timeWindowACL: {
+			"times", "MI.TimeWindowRule", "windows", shapeOf("time-window-acl", "times", "windows"), shapeOf("time-window-rule"),
+			newKind("MI.TimeWindow", (*reader).window),
+		},
+		protocolACL: {
+			"protocol-acl", "MI.ProtocolRule", "protocols", shapeOf("protocol-acl", "protocol-acl", "protocols"), shapeOf("protocol-rule"),
+			newKind("", (*reader).protocol),
+		},
+	}
+	windowShape = shapeOf("time-window")
+)
+
+func (r *reader) acl(typ string, v jsondoc.Value) *acl {
+	form := aclForms[typ]
+	ruleKind := newKind(form.ruleType, func(r *reader, v jsondoc.Value) *rule {
+		fields := r.fields(form.ruleShape, v)
+		action := notation.Lower(fields["action"].Trimmed())
+		if action != "" {
+			r.texts[fields["action"]] = strconv.Quote(action)
+		}
+		for element := range fields[form.conditions].Elements() {
+			if typ == protocolACL && isLink(element) { // A protocol is text, which no link can stand for.
+				element.Is(jsondoc.String)
+			}
+		}
+		return &rule{action == "allow", refsTo(r, form.condition, fields[form.conditions])}
+	})
+	list := r.fields(form.shape, v)[form.list]
+	return &acl{open: !list.Exists(), rules: refsTo(r, ruleKind, list)}
+}
+
+func (r *reader) footprint(v jsondoc.Value) *condition {
+	clients := footprintlist.Reader{RFC: true}.ReadOne(v)
+	return new(condition(func(a attempt) (bool, string) {
+		if clients.Contains(a.client) {
+			return true, ""
+		}
+		for _, t := range clients.Terms() {
+			if unknown := lacking(t, a.client); unknown != "" {
+				return false, unknown
+			}
+		}
+		return false, ""
+	}))
+}
+
+// lacking names what would have to be known to tell whether c is in a term of one
+// condition that does not contain it.
+func lacking(t footprint.Term, c footprint.Client) string {
+	inCountry := func(code string) bool { return c.Country == "" || strings.EqualFold(code[:2], c.Country) }
+	switch {
+	case len(t.Opaque()) > 0:
+		return "the meaning of the footprint type " + notation.Quote(t.Opaque()[0].Type)
+	case t.HasPrefixes() && !c.Addr.IsValid():
+		return "the client's address"
+	case c.ASN == 0 && t.ASNs() != nil:
+		return "the client's AS number"
+	case c.Country+c.Subdivision == "" && t.Countries() != nil:
+		return "the client's country"
+	case c.Subdivision == "" && slices.ContainsFunc(t.Subdivisions(), inCountry):
+		return "the client's subdivision"
+	}
+	return ""
+}
+
+func (r *reader) window(v jsondoc.Value) *condition {
+	fields := r.fields(windowShape, v)
+	start, end := r.time(fields["start"]), r.time(fields["end"])
+	if end < start && fields["end"].Exists() {
+		fields["end"].Error("invalid-value", "the window ends before it starts", "put the earlier time in start")
+	}
+	return new(condition(func(a attempt) (bool, string) { return start <= a.time.Unix() && a.time.Unix() < end, "" }))
+}
+
+func (r *reader) time(v jsondoc.Value) int64 {
+	seconds, err := strconv.ParseInt(v.Trimmed(), 10, 64)
+	switch {
+	case !v.Exists():
+	case err != nil:
+		v.Error("invalid-value", notation.Quote(v.Text())+" is not a time", "write the seconds since 1970 as a whole number")
+	case v.Kind() == jsondoc.String: // As in an example of the RFC.
+		v.Warn("time-as-text", "a time should be a number", "remove the quotes")
+		r.texts[v] = fmt.Sprint(seconds)
+	}
+	return seconds
+}
+
+func (*reader) protocol(v jsondoc.Value) *condition {
+	name := ""
+	if v.Is(jsondoc.String) {
+		name = readProtocol(v)
+	}
+	return new(condition(func(a attempt) (bool, string) { return a.protocol == name, "" }))
+}
+
+// readProtocol returns a protocol as the capabilities model spells it.
+func readProtocol(v jsondoc.Value) string {
+	name := notation.Upper(v.Trimmed())
+	if name == "ALL" || name == "NONE" || name == "" && v.Exists() {
+		v.Error("invalid-value", notation.Quote(v.Text())+" is not a protocol", "name one, such as https/1.1")
+	}
+	if name == "HTTP/1.1" || name == "HTTPS/1.1" {
+		return strings.TrimSuffix(name, "/1.1")
+	}
+	return name
+}
+
+// judge returns why the ACL denies, or "" if it allows. A rule that cannot be judged
+// denies, unless the answer is "allow" whether it matches or not.
+func (w *walk) judge(from trail, list *acl, a attempt) (denial string, err error) {
+	if list.open {
+		return "", nil
+	}
+	doubt := ""
+	for i, linked := range list.rules {
+		r, to, err := follow(w, from, linked)
+		if err != nil {
+			return "", err
+		}
+		conditions, err := followAll(w, to, r.conditions)
+		if err != nil {
+			return "", err
+		}
+		holds, unknown := anyOf(conditions, a)
+		if unknown != "" {
+			doubt = fmt.Sprintf("rule %d cannot be judged, because %s is not known", i+1, unknown)
+		}
+		switch {
+		case r.allows && holds:
+			return "", nil
+		case !r.allows && (holds || unknown != ""):
+			return cmp.Or(doubt, fmt.Sprintf("rule %d denies", i+1)), nil
+		}
+	}
+	return cmp.Or(doubt, "no rule allows"), nil
+}
+
+func anyOf(conditions []*condition, a attempt) (holds bool, unknown string) {
+	for _, c := range conditions {
+		holds, lacks := (*c)(a)
+		if holds {
+			return true, ""
+		}
+		unknown = cmp.Or(unknown, lacks)
+	}
+	return false, unknown
+}

@@ -1,0 +1,167 @@
+package metadata
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/cdni-fci/fci/aggregate"
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/notation"
+)
+
+// A Request is a viewer's wish for content.
+type Request struct {
+	// URL is the content's. A host alone, or a URL with no path at all, stands for all
+	// of the host's content, as in DNS redirection.
+	URL    string
+	Client footprint.Client
+	Time   time.Time // now, if zero
+}
+
+// A Decision says whether a request may be served, and by what kind of dCDN.
+type Decision struct {
+	Allowed bool   `json:"allowed"`
+	Reason  string `json:"reason,omitzero"` // why not
+	// Patterns are the path patterns that matched, outermost first.
+	Patterns []string `json:"patterns"`
+	// Metadata is what is in force; for a host alone, on any of its paths.
+	Metadata []Generic `json:"metadata"`
+	// Needs is what a dCDN must offer to the client, for an [aggregate.Query].
+	Needs    []aggregate.Need `json:"needs"`
+	CacheKey string           `json:"cache-key,omitzero"` // not for a host alone
+}
+
+// Decide resolves the metadata for a request and applies its access control lists. With
+// an error, as when metadata cannot be fetched or revalidated, the decision is not to serve.
+func (x *Index) Decide(ctx context.Context, r Request) (Decision, error) {
+	t, err := parseTarget(r.URL)
+	if err != nil {
+		return Decision{Reason: err.Error()}, err
+	}
+	d := decider{walk: x.newWalk(ctx), target: t, client: r.Client, time: cmp.Or(r.Time, time.Now()), listed: map[string]bool{}}
+	if err := d.decide(); err != nil {
+		return Decision{Reason: "the metadata cannot be used: " + err.Error()}, err
+	}
+	return d.Decision, nil
+}
+
+type decider struct {
+	*walk
+	Decision
+	target target
+	client footprint.Client
+	time   time.Time
+
+	listed    map[string]bool // what Metadata and Needs have so far
+	protocols []string        // by which some scope allows the request
+	denial    string          // by an ACL
+	veto      string          // by metadata that no dCDN can enforce
+}
+
+func (d *decider) decide() error {
+	host, from, err := d.findHost(d.target)
+	if err != nil || host == nil {
+		d.Reason = "no metadata is given for the host " + notation.Quote(d.target.String())
+		return err
+	}
+	var s scope
+	if d.target.path == nil {
+		err = d.everyScope(nil, host, from, d.consider)
+	} else if s, d.Patterns, err = d.descend(host, from, d.target.path); err == nil {
+		d.CacheKey = d.target.cacheKey(cacheRule{})
+		err = d.consider(s)
+	}
+	// For a host alone the path is not known, so only a denial of all paths is one.
+	if d.Reason = d.veto; len(d.protocols) == 0 {
+		d.Reason, d.protocols = cmp.Or(d.veto, d.denial), d.target.protocols()
+	}
+	slices.Sort(d.protocols)
+	d.Allowed, d.Needs = d.Reason == "", slices.Insert(d.Needs, 0, aggregate.Need{Name: capabilities.DeliveryProtocol, Values: d.protocols})
+	return err
+}
+
+// consider adds the needs of one scope, and the protocols that it allows.
+func (d *decider) consider(s scope) error {
+	allowed := d.target.protocols()
+	for _, a := range s {
+		// Table 3. Whether a dCDN understands a type is what its advertisement says.
+		if d.list(a.Generic); a.Incomprehensible {
+			continue
+		}
+		v, from, err := follow(d.walk, a.trail, a.value)
+		switch {
+		case err != nil:
+		case v.acl != nil:
+			allowed, err = d.admit(allowed, a.Type, v.acl, from)
+		case v.cache != nil && d.target.path != nil:
+			d.CacheKey = d.target.cacheKey(*v.cache)
+		case len(v.sources) > 0:
+			err = d.needAcquisition(v.sources, from)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	for _, protocol := range allowed {
+		if !slices.Contains(d.protocols, protocol) {
+			d.protocols = append(d.protocols, protocol)
+		}
+	}
+	return nil
+}
+
+func (d *decider) list(g Generic) {
+	if !d.first(fmt.Sprint(notation.Lower(g.Type), " ", g.Mandatory, g.Incomprehensible)) {
+		return
+	}
+	if d.Metadata = append(d.Metadata, g); !g.Mandatory {
+		return
+	}
+	if g.Incomprehensible {
+		d.veto = cmp.Or(d.veto, notation.Quote(g.Type)+" is mandatory to enforce and incomprehensible, so no dCDN may serve")
+	}
+	d.need(aggregate.Need{Name: capabilities.Metadata, Values: []string{g.Type}})
+}
+
+func (d *decider) first(key string) bool {
+	was := d.listed[key]
+	d.listed[key] = true
+	return !was
+}
+
+func (d *decider) need(n aggregate.Need) {
+	if d.first(notation.Lower(n.String())) {
+		d.Needs = append(d.Needs, n)
+	}
+}
+
+func (d *decider) needAcquisition(linked []ref[source], from trail) error {
+	sources, err := followAll(d.walk, from, linked)
+	var protocols []string
+	for _, s := range sources {
+		protocols = append(protocols, s.protocol)
+	}
+	slices.Sort(protocols)
+	d.need(aggregate.Need{Name: capabilities.AcquisitionProtocol, Values: slices.Compact(protocols)})
+	return err
+}
+
+// admit returns those of protocols by which an ACL allows the request.
+func (d *decider) admit(protocols []string, typ string, list *acl, from trail) (allowed []string, err error) {
+	for _, protocol := range protocols {
+		denial, err := d.judge(from, list, attempt{d.client, d.time, protocol})
+		if err != nil {
+			return nil, err
+		}
+		if denial == "" {
+			allowed = append(allowed, protocol)
+		} else if d.denial == "" {
+			d.denial = typ + ": " + denial
+		}
+	}
+	return allowed, nil
+}

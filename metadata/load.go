@@ -1,0 +1,186 @@
+package metadata
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"mime"
+	"net/http"
+	"os"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/cdni-fci/fci/internal/fetch"
+	"github.com/cdni-fci/fci/internal/input"
+	"github.com/cdni-fci/fci/internal/notation"
+)
+
+const (
+	mediaType    = "application/cdni"
+	fetchTimeout = 10 * time.Second
+)
+
+// A cached is the latest good version of a document.
+type cached struct {
+	turn     chan struct{} // held while it is read or revalidated
+	document *document
+
+	file os.FileInfo // as it was at the last reading, good or not
+
+	etag      string
+	header    http.Header
+	expires   time.Time
+	attempted time.Time // when it was last read or asked for
+	failure   error     // of that attempt
+}
+
+func (x *Index) load(ctx context.Context, l *link) (*document, error) {
+	if l.data != nil {
+		return x.parse(l.target, l.kind, l.data)
+	}
+	asked := time.Now()
+	x.mu.Lock()
+	c := x.cache[l.key()]
+	if c == nil {
+		if len(x.cache) >= 2*maxDocuments { // At least half are no longer linked.
+			clear(x.cache)
+		}
+		c = &cached{turn: make(chan struct{}, 1)}
+		x.cache[l.key()] = c
+	}
+	x.mu.Unlock()
+	select {
+	case c.turn <- struct{}{}:
+		defer func() { <-c.turn }()
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	if l.target.url == nil {
+		return x.loadFile(c, l)
+	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	// Callers that have queued behind one request share the next.
+	if asked.After(c.attempted) && !time.Now().Before(c.expires) {
+		c.attempted = time.Now()
+		c.failure = x.revalidate(context.WithoutCancel(ctx), c, l)
+	}
+	if c.failure != nil {
+		return nil, c.failure
+	}
+	return c.document, nil
+}
+
+func (x *Index) loadFile(c *cached, l *link) (*document, error) {
+	path := l.target.file
+	if path == "-" { // A link of that name is not standard input.
+		path = "./-"
+	}
+	info, _ := os.Stat(path) // Reading will say what is wrong.
+	if c.document != nil && c.unchanged(info) {
+		return c.document, nil
+	}
+	c.file, c.attempted = info, time.Now()
+	data, err := input.File(path, x.options.MaxBytes)
+	var d *document
+	if err == nil {
+		d, err = x.parse(l.target, l.kind, data)
+	}
+	switch {
+	case err == nil:
+		c.document = d
+	case c.document == nil:
+		return nil, err
+	case x.options.Stale != nil && (c.failure == nil || c.failure.Error() != err.Error()):
+		x.options.Stale(err)
+	}
+	c.failure = err
+	return c.document, nil
+}
+
+// unchanged does not trust a reading made just after a write, since a second write may
+// leave the same size and time. A pipe can be read only once, so it never changes.
+func (c *cached) unchanged(now os.FileInfo) bool {
+	before := c.file
+	if before == nil || now == nil || !before.Mode().IsRegular() {
+		return before != nil && !before.Mode().IsRegular()
+	}
+	settled := c.attempted.Sub(now.ModTime()).Abs() > 50*time.Millisecond
+	return settled && os.SameFile(before, now) && before.Size() == now.Size() && before.ModTime().Equal(now.ModTime())
+}
+
+func (x *Index) revalidate(ctx context.Context, c *cached, l *link) error {
+	ctx, cancel := context.WithTimeout(ctx, fetchTimeout)
+	defer cancel()
+	accept := mediaType
+	if l.ptype != "" {
+		accept = mime.FormatMediaType(mediaType, map[string]string{"ptype": l.ptype})
+	}
+	reply, err := x.http.Fetch(ctx, fetch.Request{URL: l.target.url, Accept: accept + ", */*;q=0.1", ETag: c.etag})
+	if err != nil {
+		return err
+	}
+	if !reply.NotModified {
+		k, err := checkPayloadType(reply.Header, l.kind)
+		if err != nil {
+			return fmt.Errorf("%s: %w", l.target, err)
+		}
+		d, err := x.parse(place{url: reply.URL}, k, reply.Body)
+		if err != nil {
+			return err
+		}
+		c.document, c.header = d, http.Header{}
+	}
+	c.header.Del("Age")
+	for _, name := range []string{"Cache-Control", "Expires", "Date", "Age", "Etag"} { // A 304 updates those it has.
+		if values := reply.Header[name]; values != nil {
+			c.header[name] = values
+		}
+	}
+	c.etag, c.expires = c.header.Get("Etag"), c.attempted.Add(freshness(c.header))
+	return nil
+}
+
+// checkPayloadType lets a reply that names no payload type pass, as from a plain file
+// server; its content is checked all the same.
+func checkPayloadType(h http.Header, expected kind) (kind, error) {
+	_, parameters, err := mime.ParseMediaType(h.Get("Content-Type"))
+	got := parameters["ptype"]
+	if errors.Is(err, mime.ErrInvalidMediaParameter) || got != "" && expected.ptype != "" && !strings.EqualFold(got, expected.ptype) {
+		return expected, fmt.Errorf("the payload type is %s, not %s", notation.Quote(got), notation.Quote(expected.ptype))
+	}
+	expected.ptype = cmp.Or(expected.ptype, got)
+	return expected, nil
+}
+
+// freshness is how long a reply may be reused (RFC 9111 §4.2). Nothing is guessed: a
+// reply that does not say is revalidated at each use.
+func freshness(h http.Header) time.Duration {
+	directives := map[string]string{}
+	for directive := range strings.SplitSeq(strings.ToLower(strings.Join(h.Values("Cache-Control"), ",")), ",") {
+		name, value, _ := strings.Cut(strings.TrimSpace(directive), "=")
+		directives[name] = cmp.Or(strings.Trim(value, `"`), "set")
+	}
+	seconds := func(text string) time.Duration {
+		n, _ := strconv.ParseUint(text, 10, 31) // Zero if it is malformed, and capped if it is vast.
+		return time.Duration(n) * time.Second
+	}
+	age := seconds(h.Get("Age"))
+	if directives["no-store"]+directives["no-cache"] != "" {
+		return 0
+	}
+	if lifetime := cmp.Or(directives["s-maxage"], directives["max-age"]); lifetime != "" {
+		return seconds(lifetime) - age
+	}
+	expires, err := http.ParseTime(h.Get("Expires"))
+	if err != nil {
+		return 0
+	}
+	if date, err := http.ParseTime(h.Get("Date")); err == nil {
+		return expires.Sub(date) - age
+	}
+	return time.Until(expires)
+}

@@ -1,0 +1,119 @@
+package metadata
+
+import (
+	"strings"
+	"sync"
+
+	"github.com/cdni-fci/fci/internal/jsondoc"
+	"github.com/cdni-fci/fci/internal/notation"
+)
+
+// A document is one file or resource of a tree, checked. It never changes.
+type document struct {
+	ptype    string
+	object   any // of the type that its kind reads
+	bytes    int
+	links    []*link
+	warnings jsondoc.Problems
+
+	root jsondoc.Value
+	// What to write differently when the document is published.
+	names, texts map[jsondoc.Value]string
+	marks        map[jsondoc.Value]bool // GenericMetadata that gets "incomprehensible"
+
+	mu       sync.Mutex
+	rendered Document // the latest publication
+	base     string   // that it is for
+}
+
+type reader struct {
+	*document
+	at      place
+	transit bool
+}
+
+func (x *Index) parse(at place, k kind, data []byte) (*document, error) {
+	parsed := jsondoc.Parse(at.String(), data, jsondoc.Limits{MaxBytes: x.options.MaxBytes, MaxDepth: x.options.MaxDepth})
+	d := &document{
+		ptype: k.ptype, bytes: len(data), root: parsed.Root(),
+		names: map[jsondoc.Value]string{}, texts: map[jsondoc.Value]string{}, marks: map[jsondoc.Value]bool{},
+	}
+	if isLink(d.root) {
+		d.root.Error("invalid-link", "the whole document is a link", "link to the object itself")
+	} else if d.root.Exists() {
+		d.object = k.read(&reader{d, at, x.options.Transit}, d.root)
+	}
+	d.warnings = parsed.Problems()
+	return d, d.warnings.Err()
+}
+
+func shapeOf(definition string, guarded ...string) func() *jsondoc.Shape {
+	// The slip is in an example of the RFC.
+	return jsondoc.ShapeOf("metadata#"+definition, map[string]string{"endpoint": "endpoints"}, guarded...)
+}
+
+var linkShape = shapeOf("link")
+
+// fields checks an object, and notes the proper names of its members.
+func (r *reader) fields(shape func() *jsondoc.Shape, v jsondoc.Value) jsondoc.Fields {
+	fields := shape().Read(v)
+	for key, member := range v.Members() {
+		for name, known := range fields {
+			if known == member && name != string(key.Bytes()) {
+				r.names[key] = name
+			}
+		}
+	}
+	return fields
+}
+
+// refTo reads an object of a kind, or a link to one. It is empty if v is absent.
+func refTo[T any](r *reader, k kindOf[T], v jsondoc.Value) ref[T] {
+	if !v.Exists() {
+		return ref[T]{}
+	}
+	if !isLink(v) {
+		return ref[T]{object: k.read(r, v).(*T)}
+	}
+	fields := r.fields(linkShape, v)
+	l := &link{kind: k.kind, href: fields["href"]}
+	if given := fields["type"]; l.ptype == "" {
+		l.ptype = given.Trimmed()
+	} else if given.Exists() && !strings.EqualFold(given.Trimmed(), l.ptype) {
+		given.Error("payload-type", "a link to "+notation.Quote(given.Text())+" stands where "+notation.Quote(l.ptype)+" belongs", "correct the type, or the link")
+	}
+	var err error
+	if l.target, err = r.at.resolve(l.href.Trimmed()); err != nil && l.href.Exists() {
+		l.href.Error("invalid-link", err.Error(), "write a relative reference, or a URL that starts with https://")
+	}
+	r.links = append(r.links, l)
+	return ref[T]{link: l}
+}
+
+// isLink takes "href" in any case: read as an object, a link to an ACL would allow all.
+func isLink(v jsondoc.Value) bool {
+	for key := range v.Members() {
+		if strings.EqualFold(key.Trimmed(), "href") {
+			return true
+		}
+	}
+	return false
+}
+
+func refsTo[T any](r *reader, k kindOf[T], list jsondoc.Value) []ref[T] {
+	var refs []ref[T]
+	for element := range list.Elements() {
+		refs = append(refs, refTo(r, k, element))
+	}
+	return refs
+}
+
+func texts(list jsondoc.Value) []string {
+	var all []string
+	for element := range list.Elements() {
+		if element.Is(jsondoc.String) {
+			all = append(all, element.Trimmed())
+		}
+	}
+	return all
+}
