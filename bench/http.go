@@ -13,6 +13,8 @@ import (
 	"strconv"
 	"syscall"
 	"time"
+
+	"github.com/labstack/echo/v4"
 )
 
 const nginxConfig = `daemon off; master_process off; pid %[1]s/nginx.pid; error_log stderr;
@@ -54,20 +56,53 @@ func (b *bench) httpAt(size string, prefixes int) error {
 		return err
 	}
 	defer theirs.stop()
+	bare, err := startServer(func(listen string) ([]string, error) {
+		self, err := os.Executable()
+		return []string{self, "-bare", listen, b.path("fcimap")}, err
+	})
+	if err != nil {
+		return err
+	}
+	defer bare.stop()
 	if !bytes.Equal(ours.body, theirs.body) {
 		return errors.New("fci and nginx serve different bytes")
 	}
-	m, err := b.compare(b.wrk(ours.url), b.wrk(theirs.url), b.wrk("-s", b.path("filter.lua"), ours.url+"/filtered"))
+	m, err := b.compare(b.wrk(ours.url), b.wrk(theirs.url), b.wrk("-s", b.path("filter.lua"), ours.url+"/filtered"), b.wrk(bare.url))
 	if err != nil {
 		return err
 	}
 	report("GET /fcimap, "+size, "%.0f/s", m[0][0], "nginx", m[1][0], m[0][0]/m[1][0], atLeast(1))
+	reportFloor(m[3][0], m[1][0])
 	report("repeated filter, "+size, "%.0f/s", m[2][0], "our GET", m[0][0], m[2][0]/m[0][0], atLeast(0.5))
-	if m, err = b.compare(b.wrk("-H", "If-None-Match: "+ours.etag, ours.url), b.wrk("-H", "If-None-Match: "+theirs.etag, theirs.url)); err != nil {
+	conditional := func(s *server) func() ([]float64, error) { return b.wrk("-H", "If-None-Match: "+s.etag, s.url) }
+	if m, err = b.compare(conditional(ours), conditional(theirs), conditional(bare)); err != nil {
 		return err
 	}
 	report("304 for "+size, "%.0f/s", m[0][0], "nginx", m[1][0], m[0][0]/m[1][0], atLeast(0.8))
+	reportFloor(m[2][0], m[1][0])
 	return nil
+}
+
+func reportFloor(bare, nginx float64) {
+	fmt.Printf("| the same from bare Echo | %.0f/s | nginx: %.0f/s | %.2fx | | |\n", bare, nginx, bare/nginx)
+}
+
+// serveBare shows what Echo and net/http cost with no timeouts, metrics or negotiation.
+func serveBare(listen, file string) error {
+	body, err := os.ReadFile(file)
+	if err != nil {
+		return err
+	}
+	e := echo.New()
+	e.HideBanner, e.HidePort = true, true
+	e.GET("/fcimap", func(c echo.Context) error {
+		if c.Response().Header().Set("ETag", `"1"`); c.Request().Header.Get("If-None-Match") != "" {
+			return c.NoContent(http.StatusNotModified)
+		}
+		c.Response().Header().Set("Content-Length", strconv.Itoa(len(body)))
+		return c.Blob(http.StatusOK, echo.MIMEApplicationJSON, body)
+	})
+	return e.Start(listen)
 }
 
 var requestRate = regexp.MustCompile(`Requests/sec:\s*([0-9.]+)`)

@@ -37,7 +37,10 @@ func main() {
 	only := flag.String("only", "lookup,merge,http,scale", "the `parts` to run")
 	flag.IntVar(&b.rounds, "rounds", 5, "how often to measure; the median is shown")
 	flag.DurationVar(&b.load, "load", 2*time.Second, "how long each wrk run lasts")
-	flag.Parse()
+	bare := flag.String("bare", "", "serve the file named after the flags at this `address` with bare Echo, as the http part does")
+	if flag.Parse(); *bare != "" {
+		log.Fatal(serveBare(*bare, flag.Arg(0)))
+	}
 	if err := b.run(*file, strings.Split(*only, ",")); err != nil {
 		log.Fatal(err)
 	}

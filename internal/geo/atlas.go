@@ -89,6 +89,14 @@ func (db *DB) Addresses(t footprint.Term) (ipset.Set, bool) {
 	return addresses, ok
 }
 
+// Countries returns the addresses of each country. The caller must not change them.
+func (db *DB) Countries() map[string]ipset.Set {
+	if db == nil {
+		return nil
+	}
+	return db.atlas().countries
+}
+
 // Flatten writes each term of several conditions, which an fcimap cannot say, as
 // prefixes. A term that db cannot place stays, so that its loss is reported.
 func (db *DB) Flatten(a capabilities.Advertisement) capabilities.Advertisement {

@@ -325,6 +325,10 @@ func TestAccessEveryAdminRouteChecksTokenHostAndOrigin(t *testing.T) {
 				if got != 401 && got != 403 {
 					got = 0
 				}
+				// The console's files hold no data, and must load to ask for the token.
+				if page := route.Path == "/" || strings.HasPrefix(route.Path, "/console/static/"); page && want == 401 && got == 0 {
+					continue
+				}
 				if probe && got != 0 || !probe && got != want {
 					t.Errorf("%s %s with %q: got %d, want %d", route.Method, route.Path, headers, got, want)
 				}

@@ -31,6 +31,7 @@ func (s *Server) adminRoutes() *echo.Echo {
 	e.GET("/v1/lookup", s.lookup, guarded...)
 	e.PUT("/v1/drain", s.drain(true), guarded...)
 	e.DELETE("/v1/drain", s.drain(false), guarded...)
+	s.mountConsole(e, guarded)
 	return e
 }
 

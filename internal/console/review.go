@@ -1,0 +1,30 @@
+package console
+
+import (
+	"fmt"
+
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/diff"
+)
+
+// A Review is a document's problems and, if it is valid, what it would change.
+type Review struct {
+	Valid    bool                  `json:"valid"`
+	Dialect  string                `json:"dialect"`
+	Problems capabilities.Problems `json:"problems"`
+	Reports  []string              `json:"reports"` // each problem in full
+	Changes  string                `json:"changes"`
+}
+
+// NewReview checks a document and compares it with what is in service.
+func NewReview(document []byte, options capabilities.ReadOptions, before capabilities.Advertisement) Review {
+	doc, err := capabilities.Read(document, options)
+	r := Review{Valid: err == nil, Dialect: string(doc.Dialect), Problems: doc.Problems}
+	for _, p := range doc.Problems {
+		r.Reports = append(r.Reports, p.Report())
+	}
+	if r.Valid {
+		r.Changes = fmt.Sprint(diff.Between(before, doc.Advertisement))
+	}
+	return r
+}

@@ -1,0 +1,33 @@
+const dialog = document.querySelector("#login");
+let asking;
+
+function askForToken() {
+  asking ??= new Promise(resolve => {
+    dialog.showModal();
+    dialog.onclose = () => { asking = undefined; resolve(); };
+    dialog.querySelector("form").onsubmit = event => {
+      event.preventDefault();
+      sessionStorage.setItem("token", event.target.token.value.replace(/[^!-~]/g, ""));
+      event.target.reset();
+      dialog.close();
+    };
+  });
+  return asking;
+}
+
+// api calls the admin listener. Empty parameters are left out.
+export async function api(path, parameters = {}, body = undefined) {
+  const query = new URLSearchParams([...new URLSearchParams(parameters)].filter(([, value]) => value !== ""));
+  for (;;) {
+    const token = sessionStorage.getItem("token");
+    const headers = token ? { Authorization: `Bearer ${token}` } : {};
+    const reply = await fetch(`${path}?${query}`, { method: body === undefined ? "GET" : "POST", headers, body });
+    if (reply.status === 401) {
+      await askForToken();
+      continue;
+    }
+    const data = await reply.json();
+    if (!reply.ok) throw new Error(data.error);
+    return data;
+  }
+}
