@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strings"
 	"sync"
 
@@ -96,6 +97,11 @@ func appendEntries(entries []entry, t footprint.Term) []entry {
 	if t.Conditions() == 0 {
 		first = []string{"everywhere"}
 	}
+	size := len(first)
+	for range t.Prefixes() {
+		size++
+	}
+	entries = slices.Grow(entries, size)
 	for prefix := range t.Prefixes() {
 		entries = append(entries, entry{prefix, rest})
 	}
