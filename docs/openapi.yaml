@@ -1,0 +1,737 @@
+openapi: 3.0.3
+info:
+  title: fci
+  version: "1"
+  description: |
+    The partner listener speaks ALTO, Open Caching and CDNI metadata; the admin listener is for operators.
+    Later releases may add members to any object. The JSON Schemas in `schemas/` describe the documents in full.
+servers:
+  - {url: "http://127.0.0.1:8080", description: The partner listener}
+tags:
+  - {name: partner, description: "A client certificate or an allowed address may stand in for the token."}
+  - {name: admin}
+security: [{}, {bearer: []}]
+paths:
+  /directory:
+    get:
+      tags: [partner]
+      summary: The ALTO directory
+      parameters:
+        - {$ref: "#/components/parameters/IfNoneMatch"}
+      responses:
+        "200":
+          description: The resource, with an ETag
+          content:
+            application/alto-directory+json: {schema: {$ref: "#/components/schemas/Directory"}}
+        "304": {$ref: "#/components/responses/NotModified"}
+        "4XX": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Refused"}
+    head:
+      tags: [partner]
+      summary: The headers of the GET
+      responses:
+        "200": {description: It is there}
+        "304": {$ref: "#/components/responses/NotModified"}
+        "default": {description: It is refused}
+  /fcimap:
+    get:
+      tags: [partner]
+      summary: The FCI map of draft-ma-cdni-capabilities-05
+      parameters:
+        - {$ref: "#/components/parameters/IfNoneMatch"}
+      responses:
+        "200":
+          description: The resource, with an ETag
+          content:
+            application/alto-cdni-fcimap+json: {schema: {$ref: "#/components/schemas/FCIMap"}}
+            application/alto-fcimap+json: {schema: {$ref: "#/components/schemas/FCIMap"}}
+        "304": {$ref: "#/components/responses/NotModified"}
+        "4XX": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Refused"}
+    head:
+      tags: [partner]
+      summary: The headers of the GET
+      responses:
+        "200": {description: It is there}
+        "304": {$ref: "#/components/responses/NotModified"}
+        "default": {description: It is refused}
+  /fcimap/filtered:
+    post:
+      tags: [partner]
+      summary: Part of the FCI map
+      requestBody:
+        required: true
+        content:
+          application/alto-cdni-fcimapfilter+json: {schema: {type: object}}
+          application/json: {schema: {type: object}}
+      responses:
+        "200":
+          description: The answer
+          content:
+            application/alto-cdni-fcimap+json: {schema: {$ref: "#/components/schemas/FCIMap"}}
+            application/alto-fcimap+json: {schema: {$ref: "#/components/schemas/FCIMap"}}
+        "4XX": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Refused"}
+  /cdnifci:
+    get:
+      tags: [partner]
+      summary: The advertisement of RFC 9241
+      parameters:
+        - {$ref: "#/components/parameters/IfNoneMatch"}
+      responses:
+        "200":
+          description: The resource, with an ETag
+          content:
+            application/alto-cdni+json: {schema: {$ref: "#/components/schemas/CDNI"}}
+        "304": {$ref: "#/components/responses/NotModified"}
+        "4XX": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Refused"}
+    head:
+      tags: [partner]
+      summary: The headers of the GET
+      responses:
+        "200": {description: It is there}
+        "304": {$ref: "#/components/responses/NotModified"}
+        "default": {description: It is refused}
+  /cdnifci/filtered:
+    post:
+      tags: [partner]
+      summary: Where given capabilities are offered
+      requestBody:
+        required: true
+        content:
+          application/alto-cdnifilter+json: {schema: {type: object}}
+          application/json: {schema: {type: object}}
+      responses:
+        "200":
+          description: The answer
+          content:
+            application/alto-cdni+json: {schema: {$ref: "#/components/schemas/CDNI"}}
+        "4XX": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Refused"}
+  /networkmap:
+    get:
+      tags: [partner]
+      summary: Addresses grouped by their offers
+      parameters:
+        - {$ref: "#/components/parameters/IfNoneMatch"}
+      responses:
+        "200":
+          description: The resource, with an ETag
+          content:
+            application/alto-networkmap+json: {schema: {$ref: "#/components/schemas/NetworkMap"}}
+        "304": {$ref: "#/components/responses/NotModified"}
+        "4XX": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Refused"}
+    head:
+      tags: [partner]
+      summary: The headers of the GET
+      responses:
+        "200": {description: It is there}
+        "304": {$ref: "#/components/responses/NotModified"}
+        "default": {description: It is refused}
+  /propmap:
+    get:
+      tags: [partner]
+      summary: The capabilities of each entity
+      parameters:
+        - {$ref: "#/components/parameters/IfNoneMatch"}
+      responses:
+        "200":
+          description: The resource, with an ETag
+          content:
+            application/alto-propmap+json: {schema: {$ref: "#/components/schemas/PropertyMap"}}
+        "304": {$ref: "#/components/responses/NotModified"}
+        "4XX": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Refused"}
+    head:
+      tags: [partner]
+      summary: The headers of the GET
+      responses:
+        "200": {description: It is there}
+        "304": {$ref: "#/components/responses/NotModified"}
+        "default": {description: It is refused}
+  /propmap/lookup:
+    post:
+      tags: [partner]
+      summary: The capabilities of given entities
+      requestBody:
+        required: true
+        content:
+          application/alto-propmapparams+json: {schema: {type: object}}
+          application/json: {schema: {type: object}}
+      responses:
+        "200":
+          description: The answer
+          content:
+            application/alto-propmap+json: {schema: {$ref: "#/components/schemas/PropertyMap"}}
+        "4XX": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Refused"}
+  /OC/FCI/advertisement:
+    get:
+      tags: [partner]
+      summary: The advertisement of RFC 8008 and Open Caching
+      parameters:
+        - {$ref: "#/components/parameters/IfNoneMatch"}
+      responses:
+        "200":
+          description: The resource, with an ETag
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Capabilities"}}
+        "304": {$ref: "#/components/responses/NotModified"}
+        "4XX": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Refused"}
+    head:
+      tags: [partner]
+      summary: The headers of the GET
+      responses:
+        "200": {description: It is there}
+        "304": {$ref: "#/components/responses/NotModified"}
+        "default": {description: It is refused}
+  /fci/paths:
+    get:
+      tags: [partner]
+      summary: Offers by origin, for other fci nodes
+      parameters:
+        - {$ref: "#/components/parameters/IfNoneMatch"}
+      responses:
+        "200":
+          description: The resource, with an ETag
+          content:
+            application/vnd.fci.paths+json: {schema: {$ref: "#/components/schemas/Paths"}}
+        "304": {$ref: "#/components/responses/NotModified"}
+        "4XX": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Refused"}
+    head:
+      tags: [partner]
+      summary: The headers of the GET
+      responses:
+        "200": {description: It is there}
+        "304": {$ref: "#/components/responses/NotModified"}
+        "default": {description: It is refused}
+  /updates:
+    post:
+      tags: [partner]
+      summary: Open an update stream (RFC 8895)
+      requestBody:
+        required: true
+        content:
+          application/alto-updatestreamparams+json: {schema: {type: object}}
+          application/json: {schema: {type: object}}
+      responses:
+        "200":
+          description: The answer
+          content:
+            text/event-stream: {schema: {type: string}}
+        "4XX": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Refused"}
+  /updates/streams/{stream}:
+    parameters: [{name: stream, in: path, required: true, schema: {type: string}}]
+    post:
+      tags: [partner]
+      summary: Add or remove substreams, at the URI that the stream gave
+      requestBody:
+        required: true
+        content:
+          application/alto-updatestreamparams+json: {schema: {type: object}}
+          application/json: {schema: {type: object}}
+      responses:
+        "204": {description: Done}
+        "4XX": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Refused"}
+  /metadata:
+    get:
+      tags: [partner]
+      summary: The HostIndex of RFC 8006
+      parameters:
+        - {$ref: "#/components/parameters/IfNoneMatch"}
+      responses:
+        "200":
+          description: The resource, with an ETag
+          content:
+            application/cdni: {schema: {type: object}}
+        "304": {$ref: "#/components/responses/NotModified"}
+        "4XX": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Refused"}
+    head:
+      tags: [partner]
+      summary: The headers of the GET
+      responses:
+        "200": {description: It is there}
+        "304": {$ref: "#/components/responses/NotModified"}
+        "default": {description: It is refused}
+  /metadata/{id}:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+    get:
+      tags: [partner]
+      summary: A metadata object that another links to
+      parameters:
+        - {$ref: "#/components/parameters/IfNoneMatch"}
+      responses:
+        "200":
+          description: The resource, with an ETag
+          content:
+            application/cdni: {schema: {type: object}}
+        "304": {$ref: "#/components/responses/NotModified"}
+        "4XX": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Refused"}
+    head:
+      tags: [partner]
+      summary: The headers of the GET
+      responses:
+        "200": {description: It is there}
+        "304": {$ref: "#/components/responses/NotModified"}
+        "default": {description: It is refused}
+  /healthz:
+    servers: [{url: "http://127.0.0.1:8081", description: The admin listener}]
+    get:
+      tags: [admin]
+      summary: Whether the process is alive
+      security: []
+      responses:
+        "200":
+          description: It is so
+          content:
+            text/plain: {schema: {type: string}}
+    head:
+      tags: [admin]
+      summary: The status of the GET
+      security: []
+      responses:
+        "default": {description: As for the GET}
+  /readyz:
+    servers: [{url: "http://127.0.0.1:8081", description: The admin listener}]
+    get:
+      tags: [admin]
+      summary: Whether it takes requests
+      security: []
+      responses:
+        "200":
+          description: It is so
+          content:
+            text/plain: {schema: {type: string}}
+        "503":
+          description: It is shutting down
+          content:
+            text/plain: {schema: {type: string}}
+    head:
+      tags: [admin]
+      summary: The status of the GET
+      security: []
+      responses:
+        "default": {description: As for the GET}
+  /:
+    servers: [{url: "http://127.0.0.1:8081", description: The admin listener}]
+    get:
+      tags: [admin]
+      summary: The console
+      security: []
+      responses:
+        "200":
+          description: The page
+          content:
+            text/html: {schema: {type: string}}
+        "default": {$ref: "#/components/responses/Failure"}
+  /metrics:
+    servers: [{url: "http://127.0.0.1:8081", description: The admin listener}]
+    get:
+      tags: [admin]
+      summary: Prometheus metrics
+      responses:
+        "200":
+          description: The metrics
+          content:
+            text/plain: {schema: {type: string}}
+        "default": {$ref: "#/components/responses/Failure"}
+  /v1/sources:
+    servers: [{url: "http://127.0.0.1:8081", description: The admin listener}]
+    get:
+      tags: [admin]
+      summary: The node and its sources
+      responses:
+        "200":
+          description: The status
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Status"}}
+        "default": {$ref: "#/components/responses/Failure"}
+  /v1/sources/{name}:
+    servers: [{url: "http://127.0.0.1:8081", description: The admin listener}]
+    parameters: [{$ref: "#/components/parameters/Name"}]
+    get:
+      tags: [admin]
+      summary: A pushed document, byte for byte
+      parameters:
+        - {$ref: "#/components/parameters/IfNoneMatch"}
+      responses:
+        "200":
+          description: The document, with its tag as the ETag
+          content:
+            application/json: {schema: {type: object}}
+        "304": {$ref: "#/components/responses/NotModified"}
+        "default": {$ref: "#/components/responses/Failure"}
+    put:
+      tags: [admin]
+      summary: Push an advertisement in any dialect
+      parameters:
+        - {$ref: "#/components/parameters/IfMatch"}
+        - {$ref: "#/components/parameters/IfNoneMatch"}
+        - {$ref: "#/components/parameters/From"}
+        - {name: dry-run, in: query, description: "Return the changes and store nothing", schema: {type: boolean}}
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {type: object}}
+      responses:
+        "200": {$ref: "#/components/responses/Receipt"}
+        "201": {$ref: "#/components/responses/Receipt"}
+        "default": {$ref: "#/components/responses/Failure"}
+    delete:
+      tags: [admin]
+      summary: Remove a pushed source
+      parameters:
+        - {$ref: "#/components/parameters/IfMatch"}
+        - {$ref: "#/components/parameters/From"}
+      responses:
+        "200": {$ref: "#/components/responses/Receipt"}
+        "default": {$ref: "#/components/responses/Failure"}
+  /v1/sources/{name}/rollback:
+    servers: [{url: "http://127.0.0.1:8081", description: The admin listener}]
+    parameters: [{$ref: "#/components/parameters/Name"}]
+    post:
+      tags: [admin]
+      summary: Push an earlier version again
+      parameters:
+        - {$ref: "#/components/parameters/IfMatch"}
+        - {$ref: "#/components/parameters/From"}
+        - {name: to, in: query, description: "The id of a change; by default the latest that is not in service", schema: {type: integer, minimum: 1}}
+      responses:
+        "200": {$ref: "#/components/responses/Receipt"}
+        "201": {$ref: "#/components/responses/Receipt"}
+        "default": {$ref: "#/components/responses/Failure"}
+  /v1/drain:
+    servers: [{url: "http://127.0.0.1:8081", description: The admin listener}]
+    parameters: [{name: source, in: query, description: "One source, and not the whole node", schema: {type: string}}, {$ref: "#/components/parameters/From"}]
+    put:
+      tags: [admin]
+      summary: Withdraw offers
+      responses:
+        "200":
+          description: The status
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Status"}}
+        "default": {$ref: "#/components/responses/Failure"}
+    delete:
+      tags: [admin]
+      summary: Restore offers
+      responses:
+        "200":
+          description: The status
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Status"}}
+        "default": {$ref: "#/components/responses/Failure"}
+  /v1/history:
+    servers: [{url: "http://127.0.0.1:8081", description: The admin listener}]
+    get:
+      tags: [admin]
+      summary: Changes, the latest first
+      parameters:
+        - {name: source, in: query, description: "Only this source", schema: {type: string}}
+        - {name: limit, in: query, description: "How many", schema: {type: integer, minimum: 1, default: 100}}
+      responses:
+        "200":
+          description: The changes
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/History"}}
+        "default": {$ref: "#/components/responses/Failure"}
+  /v1/lookup:
+    servers: [{url: "http://127.0.0.1:8081", description: The admin listener}]
+    get:
+      tags: [admin]
+      summary: Which sources can serve a client
+      parameters:
+        - {name: ip, in: query, description: "The address", schema: {type: string}}
+        - {name: asn, in: query, description: "The AS number", schema: {type: string}}
+        - {name: country, in: query, description: "An ISO 3166-1 code", schema: {type: string}}
+        - {name: subdivision, in: query, description: "An ISO 3166-2 code", schema: {type: string}}
+        - {name: need, in: query, description: "NAME=VALUE", schema: {type: array, items: {type: string}}}
+        - {name: url, in: query, description: "The content, or its host alone", schema: {type: string}}
+        - {name: time, in: query, description: "When it is asked for", schema: {type: string, format: date-time}}
+      responses:
+        "200":
+          description: The answer, which may have no candidates
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Lookup"}}
+        "default": {$ref: "#/components/responses/Failure"}
+components:
+  securitySchemes:
+    bearer: {type: http, scheme: bearer, description: A token or a JWT}
+  parameters:
+    Name: {name: name, in: path, required: true, schema: {type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"}}
+    IfMatch: {name: If-Match, in: header, schema: {type: string}}
+    IfNoneMatch: {name: If-None-Match, in: header, schema: {type: string}}
+    From: {name: From, in: header, description: A name for the history, schema: {type: string}}
+  responses:
+    NotModified: {description: The client has this version}
+    Refused:
+      description: An ALTO error or, where none of its codes applies (403, 429, 503), text
+      content:
+        application/alto-error+json: {schema: {$ref: "#/components/schemas/ALTOError"}}
+        text/plain: {schema: {type: string}}
+    Failure:
+      description: Why the call failed; docs/state.md lists the statuses
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Failure"}}
+    Receipt:
+      description: Done, and durable unless it was a dry run; 201 if the source is new
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Receipt"}}
+  schemas:
+    VersionTag:
+      type: object
+      required: [resource-id, tag]
+      properties:
+        resource-id: {type: string}
+        tag: {type: string}
+    Meta:
+      type: object
+      required: [vtag]
+      properties:
+        vtag: {$ref: "#/components/schemas/VersionTag"}
+        dependent-vtags: {type: array, items: {$ref: "#/components/schemas/VersionTag"}}
+    Directory:
+      type: object
+      required: [meta, resources]
+      properties:
+        meta: {type: object}
+        resources: {type: object, additionalProperties: {$ref: "#/components/schemas/Resource"}}
+    Resource:
+      type: object
+      required: [uri, media-type]
+      properties:
+        uri: {type: string}
+        media-type: {type: string}
+        accepts: {type: string}
+        capabilities: {type: object}
+        uses: {type: array, items: {type: string}}
+    FCIMap:
+      type: object
+      required: [meta, fcimap]
+      properties:
+        meta: {$ref: "#/components/schemas/Meta"}
+        fcimap: {type: array, items: {type: object}}
+    CDNI:
+      type: object
+      required: [meta, cdni-advertisement]
+      properties:
+        meta: {$ref: "#/components/schemas/Meta"}
+        cdni-advertisement: {type: object}
+    Capabilities:
+      type: object
+      required: [capabilities]
+      properties:
+        capabilities: {type: array, items: {type: object}}
+    NetworkMap:
+      type: object
+      required: [meta, network-map]
+      properties:
+        meta: {$ref: "#/components/schemas/Meta"}
+        network-map: {type: object, additionalProperties: {$ref: "#/components/schemas/AddressGroup"}}
+    AddressGroup:
+      type: object
+      properties:
+        ipv4: {type: array, items: {type: string}}
+        ipv6: {type: array, items: {type: string}}
+    PropertyMap:
+      type: object
+      required: [meta, property-map]
+      properties:
+        meta: {$ref: "#/components/schemas/Meta"}
+        property-map: {type: object, additionalProperties: {type: object}}
+    Paths:
+      type: object
+      required: [meta, routes]
+      properties:
+        meta: {$ref: "#/components/schemas/Meta"}
+        routes: {type: array, items: {$ref: "#/components/schemas/Route"}}
+    Route:
+      type: object
+      required: [path, hop-limit, offers]
+      properties:
+        path: {type: array, items: {type: string}}
+        hop-limit: {type: integer}
+        offers: {type: array, items: {type: object}}
+    ALTOError:
+      type: object
+      required: [meta]
+      properties:
+        meta: {$ref: "#/components/schemas/ALTOErrorMeta"}
+    ALTOErrorMeta:
+      type: object
+      required: [code]
+      properties:
+        code: {type: string, enum: [E_SYNTAX, E_MISSING_FIELD, E_INVALID_FIELD_TYPE, E_INVALID_FIELD_VALUE]}
+        field: {type: string}
+        value: {type: string}
+        syntax-error: {type: string}
+        message: {type: string}
+    Failure:
+      type: object
+      required: [error]
+      properties:
+        error: {type: string}
+        problems: {type: array, items: {$ref: "#/components/schemas/Problem"}}
+    Problem:
+      type: object
+      required: [file, line, column, pointer, severity, rule, message, fix]
+      properties:
+        file: {type: string}
+        line: {type: integer}
+        column: {type: integer}
+        pointer: {type: string}
+        severity: {type: string, enum: [error, warning]}
+        rule: {type: string}
+        message: {type: string}
+        fix: {type: string}
+        more: {type: integer}
+    Status:
+      type: object
+      required: [id, tag, drained, store, losses, sources]
+      properties:
+        id: {type: string}
+        tag: {type: string}
+        drained: {type: boolean}
+        store: {$ref: "#/components/schemas/Store"}
+        losses: {type: array, items: {$ref: "#/components/schemas/Loss"}}
+        sources: {type: array, items: {$ref: "#/components/schemas/Source"}}
+    Store:
+      type: object
+      required: [location]
+      properties:
+        location: {type: string}
+        error: {type: string}
+    Loss:
+      type: object
+      required: [resource, capability, rule, message]
+      properties:
+        resource: {type: string}
+        capability: {type: string}
+        rule: {type: string}
+        message: {type: string}
+    Source:
+      type: object
+      required: [name, location, state, drained, advertised, bytes, warnings, losses]
+      properties:
+        name: {type: string}
+        location: {type: string}
+        state: {type: string, enum: [pending, baseline, ok, stale, expired]}
+        drained: {type: boolean}
+        advertised: {type: boolean}
+        confirmed: {type: string, format: date-time}
+        age-seconds: {type: number}
+        dialect: {type: string}
+        tag: {type: string}
+        bytes: {type: integer}
+        warnings: {type: integer}
+        error: {type: string}
+        losses: {type: array, items: {$ref: "#/components/schemas/Loss"}}
+    Receipt:
+      type: object
+      required: [source, problems]
+      properties:
+        source: {type: string}
+        tag: {type: string}
+        replaced: {type: string}
+        problems: {type: array, items: {$ref: "#/components/schemas/Problem"}}
+        changes: {type: array, items: {$ref: "#/components/schemas/Difference"}}
+    Difference:
+      type: object
+      required: [capability, value]
+      properties:
+        capability: {type: string}
+        value: {type: string}
+        gained: {$ref: "#/components/schemas/Clients"}
+        lost: {$ref: "#/components/schemas/Clients"}
+    Clients:
+      type: object
+      required: [footprint, summary, ipv4-addresses, ipv6-addresses]
+      properties:
+        footprint: {type: array, items: {type: object}}
+        summary: {type: string}
+        ipv4-addresses: {type: string}
+        ipv6-addresses: {type: string}
+    History:
+      type: object
+      required: [changes]
+      properties:
+        changes: {type: array, items: {$ref: "#/components/schemas/Change"}}
+    Change:
+      type: object
+      required: [id, time, source, action, by, restorable]
+      properties:
+        id: {type: integer}
+        time: {type: string, format: date-time}
+        source: {type: string}
+        action: {type: string, enum: [push, rollback, delete, drain, undrain, update, expire]}
+        by: {type: string}
+        tag: {type: string}
+        restorable: {type: boolean}
+    Lookup:
+      type: object
+      required: [client, candidates, rejected]
+      properties:
+        client: {$ref: "#/components/schemas/Client"}
+        content: {$ref: "#/components/schemas/Decision"}
+        candidates: {type: array, items: {$ref: "#/components/schemas/Candidate"}}
+        rejected: {type: array, items: {$ref: "#/components/schemas/Rejection"}}
+    Client:
+      type: object
+      properties:
+        ip: {type: string}
+        asn: {type: integer}
+        country: {type: string}
+        subdivision: {type: string}
+    Decision:
+      type: object
+      required: [allowed, patterns, metadata, needs]
+      properties:
+        allowed: {type: boolean}
+        reason: {type: string}
+        patterns: {type: array, items: {type: string}}
+        metadata: {type: array, items: {$ref: "#/components/schemas/GenericMetadata"}}
+        needs: {type: array, items: {$ref: "#/components/schemas/Need"}}
+        cache-key: {type: string}
+    GenericMetadata:
+      type: object
+      required: [type, mandatory-to-enforce, incomprehensible]
+      properties:
+        type: {type: string}
+        mandatory-to-enforce: {type: boolean}
+        incomprehensible: {type: boolean}
+    Need:
+      type: object
+      required: [name]
+      properties:
+        name: {type: string}
+        values: {type: array, items: {type: string}}
+    Candidate:
+      type: object
+      required: [source, matches]
+      properties:
+        source: {type: string}
+        matches: {type: array, items: {$ref: "#/components/schemas/Match"}}
+        redirect-targets: {type: array, items: {type: object}}
+        capacity-limits: {type: array, items: {type: object}}
+    Match:
+      type: object
+      required: [need, value, footprint]
+      properties:
+        need: {type: string}
+        value: {type: string}
+        footprint: {type: string}
+    Rejection:
+      type: object
+      required: [source, need, reason]
+      properties:
+        source: {type: string}
+        need: {type: string}
+        reason: {type: string}

@@ -1,0 +1,119 @@
+package server_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/getkin/kin-openapi/openapi3"
+	"github.com/labstack/echo/v4"
+
+	"github.com/cdni-fci/fci/internal/fcitest"
+)
+
+func openAPINode(t *testing.T) (*openapi3.T, *fcitest.Node) {
+	t.Helper()
+	doc, err := openapi3.NewLoader().LoadFromFile("../../docs/openapi.yaml")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := doc.Validate(t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	for _, schema := range doc.Components.Schemas { // A member that is not described fails the test.
+		schema.Value.AdditionalProperties.Has = new(false)
+	}
+	return doc, fcitest.Start(t, "{sources: [{file: a.json}, {file: b.json}], metadata: {source: hosts.json}}", map[string]string{
+		"a.json":     strings.Replace(fcitest.HTTPIn("192.0.2.0/24"), "HTTP", "ALL", 1),
+		"b.json":     fcitest.HTTPIn("198.51.100.0/24"),
+		"hosts.json": `{"hosts":[{"host":"video.example","host-metadata":{"href":"video.json"}}]}`,
+		"video.json": `{"metadata":[{"generic-metadata-type":"MI.Grouping","mandatory-to-enforce":false,"generic-metadata-value":{}}]}`,
+	})
+}
+
+func TestOpenAPIDescribesExactlyTheRoutes(t *testing.T) {
+	doc, n := openAPINode(t)
+	var described, served []string
+	for path, item := range doc.Paths.Map() {
+		for method, operation := range item.Operations() {
+			described = append(described, operation.Tags[0]+" "+method+" "+path)
+		}
+	}
+	partner, admin := n.RouteTables()
+	for listener, routes := range map[string][]*echo.Route{"partner": partner, "admin": admin} {
+		for _, r := range routes {
+			if !strings.HasPrefix(r.Path, "/console/") { // These are the page's own.
+				served = append(served, listener+" "+r.Method+" "+regexp.MustCompile(`:(\w+)`).ReplaceAllString(r.Path, "{$1}"))
+			}
+		}
+	}
+	slices.Sort(described)
+	if slices.Sort(served); !slices.Equal(described, served) {
+		t.Errorf("described:\n%s\nserved:\n%s", strings.Join(described, "\n"), strings.Join(served, "\n"))
+	}
+}
+
+func TestOpenAPIDescribesTheReplies(t *testing.T) {
+	doc, n := openAPINode(t)
+	linked := regexp.MustCompile(`/metadata/(\w+)`).FindStringSubmatch(fcitest.Get(t, n.PartnerURL+"/metadata").Body)[1]
+	type exchange struct {
+		status       int
+		request      string
+		body, header string
+	}
+	exchanges := []exchange{
+		{200, "POST /fcimap/filtered", "{}", "Accept: application/alto-fcimap+json"}, {400, "POST /fcimap/filtered", `{"capabilities":[1]}`, ""},
+		{200, "POST /cdnifci/filtered", "{}", ""}, {400, "POST /updates", "{", ""}, {404, "POST /updates/streams/{stream}", "{}", ""},
+		{200, "POST /propmap/lookup", `{"entities":["ipv4:192.0.2.1"],"properties":["cdnifci.cdni-capabilities"]}`, ""},
+		{304, "GET /fcimap", "", "If-None-Match: *"}, {406, "GET /cdnifci", "", "Accept: text/html"},
+		{200, "PUT /v1/sources/{name}?dry-run=true", fcitest.HTTPIn("10.0.0.1/8"), ""}, {422, "PUT /v1/sources/{name}", "{}", ""},
+		{201, "PUT /v1/sources/{name}", fcitest.HTTPIn("10.0.0.0/8"), ""}, {200, "GET /v1/sources/{name}", "", ""},
+		{412, "DELETE /v1/sources/{name}", "", `If-Match: "0"`}, {200, "DELETE /v1/sources/{name}", "", ""}, {201, "POST /v1/sources/{name}/rollback", "", ""},
+		{200, "PUT /v1/drain?source=b", "", ""}, {200, "DELETE /v1/drain?source=b", "", ""}, {403, "GET /v1/sources", "", "Origin: https://other.example"},
+		{200, "GET /v1/lookup?ip=192.0.2.1&asn=1&subdivision=us-ny&url=https://video.example/a", "", ""},
+		{200, "GET /v1/lookup?url=other.example", "", ""}, {400, "GET /v1/lookup", "", ""},
+	}
+	for _, path := range doc.Paths.InMatchingOrder() {
+		for method := range doc.Paths.Value(path).Operations() {
+			if !slices.ContainsFunc(exchanges, func(e exchange) bool { return strings.Split(e.request, "?")[0] == method+" "+path }) {
+				exchanges = append(exchanges, exchange{200, method + " " + path, "", ""})
+			}
+		}
+	}
+	for _, e := range exchanges {
+		method, target, _ := strings.Cut(e.request, " ")
+		operation := doc.Paths.Value(strings.Split(target, "?")[0]).GetOperation(method)
+		url := map[string]string{"partner": n.PartnerURL, "admin": n.AdminURL}[operation.Tags[0]] + strings.NewReplacer("{name}", "p", "{id}", linked, "{stream}", "s").Replace(target)
+		reply := fcitest.Do(t, fcitest.Plain, method, url, e.body, slices.DeleteFunc([]string{"Content-Type: application/json", e.header}, func(h string) bool { return h == "" })...)
+		if err := conformsTo(operation, reply); err != nil || reply.Status != e.status {
+			t.Errorf("%s = %d, want %d: %v", e.request, reply.Status, e.status, err)
+		}
+	}
+}
+
+func conformsTo(operation *openapi3.Operation, reply fcitest.Reply) error {
+	described := operation.Responses.Status(reply.Status)
+	if described == nil {
+		described = operation.Responses.Default()
+	}
+	switch {
+	case described == nil:
+		return fmt.Errorf("the status %d is not described", reply.Status)
+	case reply.Body == "" && len(described.Value.Content) == 0:
+		return nil
+	}
+	content := described.Value.Content.Get(reply.Header.Get("Content-Type"))
+	if content == nil {
+		return fmt.Errorf("the type %q is not described", reply.Header.Get("Content-Type"))
+	}
+	var body any = reply.Body
+	if !content.Schema.Value.Type.Is("string") {
+		if err := json.Unmarshal([]byte(reply.Body), &body); err != nil {
+			return err
+		}
+	}
+	return content.Schema.Value.VisitJSON(body)
+}

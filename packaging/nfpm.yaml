@@ -1,0 +1,24 @@
+name: fci
+version: ${VERSION}
+arch: ${ARCH}
+section: net
+priority: optional
+maintainer: The fci maintainers <maintainers@fci.example>
+description: |
+  CDNI footprint and capabilities service
+  Validates, merges and serves CDN advertisements over ALTO.
+depends: [passwd]
+recommends: [ca-certificates]
+umask: 0o022
+contents:
+  - {src: dist/fci, dst: /usr/bin/fci}
+  - {src: packaging/fci.service, dst: /lib/systemd/system/fci.service}
+  - {src: packaging/fci.yaml, dst: /etc/fci/fci.yaml, type: config|noreplace}
+  - {src: schemas/*.json, dst: /usr/share/fci/schemas/}
+  - {src: docs/*, dst: /usr/share/doc/fci/}
+  - {src: dist/completion.bash, dst: /usr/share/bash-completion/completions/fci}
+  - {src: dist/completion.zsh, dst: /usr/share/zsh/vendor-completions/_fci}
+  - {src: dist/completion.fish, dst: /usr/share/fish/vendor_completions.d/fci.fish}
+scripts:
+  postinstall: packaging/postinst
+  preremove: packaging/prerm
