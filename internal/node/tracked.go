@@ -139,11 +139,8 @@ func (t *tracked) confirm(h *holding, state State, at time.Time) {
 // what the source has. The caller holds mu.
 func (t *tracked) wants(confirmed time.Time) bool {
 	age := time.Since(confirmed)
-	return t.state != OK && (t.state == Baseline || confirmed.After(t.confirmed)) && age < t.reader.MaxStale.Duration && age > -maxClockSkew
+	return t.state != OK && (t.state == Baseline || confirmed.After(t.confirmed)) && age < t.reader.MaxStale.Duration && age > -store.MaxClockSkew
 }
-
-// maxClockSkew is how far ahead a replica's clock may be and still be believed.
-const maxClockSkew = time.Minute
 
 // fail records an error. The last good document stays in service.
 func (t *tracked) fail(err error) {

@@ -38,7 +38,7 @@ type Change struct {
 func (t *txn) record(c Change) {
 	t.one(`UPDATE fci_nodes SET last_change = last_change + 1 WHERE node = $1 RETURNING last_change`, nil, &c.ID)
 	t.exec(`INSERT INTO fci_history (node, id, at, source, action, actor, tag) VALUES ($1, $2, $3, $4, $5, $6, $7)`,
-		c.ID, time.Now().UnixMilli(), c.Source, string(c.Action), c.By, c.Tag)
+		c.ID, time.Now().UnixMilli(), storable(c.Source), string(c.Action), storable(c.By), c.Tag)
 	kind := `action NOT IN ('update', 'expire')`
 	if c.Action == Update || c.Action == Expire {
 		kind = `action IN ('update', 'expire')`
@@ -54,7 +54,7 @@ func (s *Store) Observe(ctx context.Context, changes []Change) error {
 		for _, c := range changes {
 			var action, tag string
 			t.one(`SELECT action, tag FROM fci_history WHERE node = $1 AND source = $2 AND action IN ('update', 'expire') ORDER BY id DESC LIMIT 1`,
-				[]any{c.Source}, &action, &tag)
+				[]any{storable(c.Source)}, &action, &tag)
 			if Action(action) != c.Action || tag != c.Tag {
 				t.record(c)
 			}
@@ -70,12 +70,22 @@ func (s *Store) History(ctx context.Context, source string, limit int) (changes 
 		t.each(`SELECT id, at, source, action, actor, tag,
 				action IN ('push', 'rollback') AND EXISTS (SELECT 1 FROM fci_documents d WHERE d.node = h.node AND d.tag = h.tag)
 			FROM fci_history h WHERE node = $1 AND ($2 = '' OR source = $2) ORDER BY id DESC LIMIT $3`,
-			[]any{source, limit}, []any{&c.ID, &at, &c.Source, &c.Action, &c.By, &c.Tag, &c.Restorable}, func() {
+			[]any{storable(source), limit}, []any{&c.ID, &at, &c.Source, &c.Action, &c.By, &c.Tag, &c.Restorable}, func() {
 				c.Time = time.UnixMilli(at).UTC()
 				changes = append(changes, c)
 			})
 	})
 	return changes, err
+}
+
+// Current returns the tag that one source's history leaves pushed, or "".
+func Current(history []Change) string {
+	for _, c := range history {
+		if c.Action == Push || c.Action == Rollback || c.Action == Delete {
+			return c.Tag
+		}
+	}
+	return ""
 }
 
 // AllChanges is a limit for [Store.History] that leaves nothing out.

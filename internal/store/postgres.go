@@ -6,6 +6,8 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"net"
+	"regexp"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -17,11 +19,20 @@ const (
 	channel   = "fci"
 	diskFull  = "53100"
 	reconnect = 500 * time.Millisecond
+	// answerTimeout is how long a silent server has before it counts as away.
+	answerTimeout = 3 * time.Second
 )
+
+// ambiguous finds a password with a bare delimiter, part of which would be taken for
+// the host or the database, and shown.
+var ambiguous = regexp.MustCompile(`://.*[/?#@].*@`)
 
 type postgresEngine struct{ config *pgx.ConnConfig }
 
 func openPostgres(_ context.Context, location, node string) (*Store, error) {
+	if ambiguous.MatchString(location) {
+		return nil, errors.New("the PostgreSQL URL is ambiguous; in a user name or password write @ as %40, / as %2F, ? as %3F and # as %23")
+	}
 	config, err := pgx.ParseConfig(location)
 	if err != nil { // Its text may hold the password.
 		return nil, errors.New("the PostgreSQL URL is malformed, or a file that it names cannot be read")
@@ -36,14 +47,21 @@ func openPostgres(_ context.Context, location, node string) (*Store, error) {
 		return err
 	}), stdlib.OptionShouldPing(func(context.Context, stdlib.ShouldPingParams) bool { return true }))
 	db.SetMaxOpenConns(4)
-	return &Store{Location: fmt.Sprintf("postgres://%s:%d/%s", config.Host, config.Port, config.Database), db: db, node: node, engine: postgresEngine{config}}, nil
+	address := net.JoinHostPort(config.Host, fmt.Sprint(config.Port))
+	return &Store{Location: "postgres://" + address + "/" + config.Database, db: db, node: node, engine: postgresEngine{config}}, nil
 }
 
-func (postgresEngine) lockSchema(ctx context.Context, tx *sql.Tx) (exists bool, err error) {
+func (e postgresEngine) lockSchema(ctx context.Context, tx *sql.Tx) (exists bool, err error) {
 	if _, err := tx.ExecContext(ctx, `SELECT pg_advisory_xact_lock(hashtext('fci_schema'))`); err != nil {
 		return false, err
 	}
-	err = tx.QueryRowContext(ctx, `SELECT count(*) > 0 FROM pg_tables WHERE tablename = 'fci_schema' AND schemaname = current_schema()`).Scan(&exists)
+	return e.hasTable(ctx, tx, "fci_schema")
+}
+
+// hasTable looks along the whole search path, as the queries do. Otherwise a schema
+// added at its front would get empty tables, and every drain would be undone.
+func (postgresEngine) hasTable(ctx context.Context, tx *sql.Tx, name string) (exists bool, err error) {
+	err = tx.QueryRowContext(ctx, `SELECT count(*) > 0 FROM pg_tables WHERE tablename = $1 AND schemaname = ANY (current_schemas(false))`, name).Scan(&exists)
 	return exists, err
 }
 
@@ -83,6 +101,15 @@ func (e postgresEngine) listenOnce(ctx context.Context, node string, changed fun
 			changed()
 		}
 	}
+}
+
+func (postgresEngine) reach(ctx context.Context, db *sql.DB) error {
+	ctx, cancel := context.WithTimeoutCause(ctx, answerTimeout, fmt.Errorf("the database did not answer within %s", answerTimeout))
+	defer cancel()
+	if err := db.PingContext(ctx); err != nil {
+		return cmp.Or(context.Cause(ctx), err)
+	}
+	return nil
 }
 
 func (postgresEngine) isFull(err error) bool {

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"database/sql"
 	"fmt"
 )
 
@@ -28,10 +29,10 @@ func (s *Store) migrate(ctx context.Context) error {
 		exists, err := s.lockSchema(ctx, t.tx)
 		version := 0
 		if t.fail(err); exists {
-			t.fail(t.tx.QueryRowContext(ctx, `SELECT version FROM fci_schema`).Scan(&version))
+			t.fail(t.tx.QueryRowContext(ctx, `SELECT coalesce(max(version), 0) FROM fci_schema`).Scan(&version))
 		}
 		switch {
-		case t.err != nil || version == len(migrations):
+		case t.err != nil:
 			return
 		case version > len(migrations):
 			t.fail(fmt.Errorf("it has format version %d and this fci knows up to %d; run a newer fci, or restore a backup", version, len(migrations)))
@@ -40,12 +41,27 @@ func (s *Store) migrate(ctx context.Context) error {
 			t.fail(damaged("its format version is not valid"))
 			return
 		}
-		for _, step := range append(migrations[version:len(migrations):len(migrations)], fmt.Sprint(`UPDATE fci_schema SET version = `, len(migrations))) {
-			if t.err == nil {
-				_, t.err = t.tx.ExecContext(ctx, step)
+		for ; version < len(migrations) && t.err == nil; version++ {
+			if _, err := t.tx.ExecContext(ctx, fmt.Sprint(migrations[version], `; UPDATE fci_schema SET version = `, version+1)); err != nil {
+				t.fail(fmt.Errorf("it cannot be brought to format version %d, and was left as it is: %w", version+1, err))
 			}
 		}
+		if t.err == nil {
+			t.err = s.checkTables(ctx, t.tx)
+		}
 	})
+}
+
+// checkTables finds a partial restore now, and not at the first write.
+func (s *Store) checkTables(ctx context.Context, tx *sql.Tx) error {
+	for _, table := range []string{"fci_nodes", "fci_documents", "fci_pushed", "fci_drains", "fci_peers", "fci_history"} {
+		if exists, err := s.hasTable(ctx, tx, table); err != nil {
+			return err
+		} else if !exists {
+			return damaged("the table " + table + " is missing")
+		}
+	}
+	return nil
 }
 
 func damaged(detail string) error {

@@ -45,6 +45,9 @@ func openSQLite(ctx context.Context, path, _ string) (*Store, error) {
 	if err := cmp.Or(err, createPrivately(path)); err != nil {
 		return nil, fmt.Errorf("%w; pass --state with a place that can be written", err)
 	}
+	if info, err := os.Stat(path); err == nil && info.Size() == 1 { // SQLite would take it for empty.
+		return nil, fmt.Errorf("%s: %w", path, damaged("file is not a database"))
+	}
 	// The rollback journal keeps a store in one file, and EXTRA makes a commit
 	// survive a power cut with it.
 	dsn := url.URL{Scheme: "file", Path: filepath.ToSlash(path), RawQuery: "_pragma=synchronous(EXTRA)&_pragma=busy_timeout(10000)&_txlock=immediate"}
@@ -54,7 +57,7 @@ func openSQLite(ctx context.Context, path, _ string) (*Store, error) {
 	}
 	db.SetMaxOpenConns(1)
 	var verdict string
-	err = db.QueryRowContext(ctx, `PRAGMA quick_check(1)`).Scan(&verdict)
+	err = db.QueryRowContext(ctx, `PRAGMA integrity_check(1)`).Scan(&verdict)
 	if code := sqliteCode(err); code == sqlite3.SQLITE_CORRUPT || code == sqlite3.SQLITE_NOTADB {
 		err = damaged(err.Error())
 	} else if err == nil && verdict != "ok" {
@@ -97,6 +100,17 @@ func (sqliteEngine) lockSchema(ctx context.Context, tx *sql.Tx) (bool, error) {
 	return ours > 0, err
 }
 
+func (sqliteEngine) hasTable(ctx context.Context, tx *sql.Tx, name string) (exists bool, err error) {
+	err = tx.QueryRowContext(ctx, `SELECT count(*) > 0 FROM sqlite_schema WHERE name = $1`, name).Scan(&exists)
+	return exists, err
+}
+
 func (sqliteEngine) notify(context.Context, *sql.Tx, string) error { return nil }
 func (sqliteEngine) listen(context.Context, string, func())        {}
-func (sqliteEngine) isFull(err error) bool                         { return sqliteCode(err) == sqlite3.SQLITE_FULL }
+func (sqliteEngine) reach(context.Context, *sql.DB) error          { return nil }
+
+// SQLite says "full" only for ENOSPC. A quota or a limit on file size is a failed write.
+func (sqliteEngine) isFull(err error) bool {
+	e, ok := errors.AsType[*sqlite.Error](err)
+	return ok && (e.Code() == sqlite3.SQLITE_FULL || e.Code() == sqlite3.SQLITE_IOERR_WRITE)
+}

@@ -44,7 +44,6 @@ func (s *Store) State(ctx context.Context) (State, error) {
 				p.Confirmed = time.UnixMilli(at)
 				state.Peers[source] = p
 			})
-		// Drains come last, so that an offer pushed after a drain is never seen without it.
 		t.each(`SELECT source FROM fci_drains WHERE node = $1`, nil, []any{&source}, func() { state.Drained[source] = true })
 	})
 }
@@ -103,8 +102,11 @@ type Sighting struct {
 	Body, NetworkMap []byte
 }
 
-// SavePeers keeps each sighting, unless a replica has saved a later one, and forgets
-// those confirmed before a time.
+// MaxClockSkew is how far ahead a replica's clock may be and still be believed.
+const MaxClockSkew = time.Minute
+
+// SavePeers keeps each sighting, unless a replica has saved a later one that can be
+// believed, and forgets those confirmed before a time.
 func (s *Store) SavePeers(ctx context.Context, sightings []Sighting, forgetBefore time.Time) error {
 	return s.write(ctx, func(t *txn) {
 		for _, p := range sightings {
@@ -117,8 +119,8 @@ func (s *Store) SavePeers(ctx context.Context, sightings []Sighting, forgetBefor
 			t.exec(`INSERT INTO fci_peers (node, source, origin, confirmed, media_type, tag, network_map_tag) VALUES ($1, $2, $3, $4, $5, $6, $7)
 				ON CONFLICT (node, source) DO UPDATE SET origin = excluded.origin, confirmed = excluded.confirmed,
 					media_type = excluded.media_type, tag = excluded.tag, network_map_tag = excluded.network_map_tag
-				WHERE fci_peers.confirmed <= excluded.confirmed`,
-				p.Source, p.Origin, p.Confirmed.UnixMilli(), p.MediaType, p.Tag, p.NetworkMapTag)
+				WHERE fci_peers.confirmed <= excluded.confirmed OR fci_peers.confirmed > $8`,
+				p.Source, p.Origin, p.Confirmed.UnixMilli(), storable(p.MediaType), p.Tag, p.NetworkMapTag, time.Now().Add(MaxClockSkew).UnixMilli())
 		}
 		t.exec(`DELETE FROM fci_peers WHERE node = $1 AND confirmed < $2`, forgetBefore.UnixMilli())
 		t.dropUnusedDocuments()

@@ -9,6 +9,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 )
 
@@ -16,7 +17,7 @@ import (
 var (
 	ErrNotFound     = errors.New("there is no such pushed source or version")
 	ErrPrecondition = errors.New("the source is not at the expected version")
-	ErrFull         = errors.New("the store's disk is full")
+	ErrFull         = errors.New("the store's disk is full, or takes no more writes")
 )
 
 // A Store is one node's state. It is safe for concurrent use, also by replicas.
@@ -36,10 +37,12 @@ type engine interface {
 	// lockSchema keeps other processes from migrating at the same time, and reports
 	// whether the database has been set up.
 	lockSchema(ctx context.Context, tx *sql.Tx) (exists bool, err error)
+	hasTable(ctx context.Context, tx *sql.Tx, name string) (bool, error)
 	// notify tells the replicas of a change when tx commits.
 	notify(ctx context.Context, tx *sql.Tx, node string) error
 	listen(ctx context.Context, node string, changed func())
 	isFull(err error) bool
+	reach(ctx context.Context, db *sql.DB) error
 }
 
 // IsPostgres reports whether a location is a PostgreSQL URL and not a path.
@@ -47,13 +50,17 @@ func IsPostgres(location string) bool {
 	return strings.HasPrefix(location, "postgres://") || strings.HasPrefix(location, "postgresql://")
 }
 
+// mistyped finds what was meant for a database server. As a path, it would give each
+// replica a store of its own, and put a password in a file's name and in the log.
+var mistyped = regexp.MustCompile(`(?i)://|(^|/)postgres(ql)?:|(^|[/ ])(host|dbname|password) *=`)
+
 // Open opens or creates the store at a path or a PostgreSQL URL. One that is
 // damaged, or from a newer fci, is refused and not written to.
 func Open(ctx context.Context, location, node string) (*Store, error) {
 	open := openSQLite
 	if IsPostgres(location) {
 		open = openPostgres
-	} else if strings.Contains(location, "://") {
+	} else if mistyped.MatchString(location) {
 		return nil, errors.New("state: give a path, or a URL that starts with postgres://")
 	}
 	s, err := open(ctx, location, node)
@@ -68,6 +75,10 @@ func Open(ctx context.Context, location, node string) (*Store, error) {
 
 // Close releases the store.
 func (s *Store) Close() error { return s.db.Close() }
+
+// Reach fails soon if the database does not answer. A call that may rightly take long
+// tries it first.
+func (s *Store) Reach(ctx context.Context) error { return s.reach(ctx, s.db) }
 
 // Listen calls changed when a replica may have changed something, until ctx ends.
 // Notices can be missed, so the caller should also look now and then.
@@ -114,10 +125,21 @@ func (t *txn) one(query string, args []any, fields ...any) (found bool) {
 	return found
 }
 
+// storable makes others' text acceptable to PostgreSQL, so that it cannot fail a write.
+func storable(text string) string {
+	return strings.ToValidUTF8(strings.ReplaceAll(text, "\x00", "?"), "?")
+}
+
 func (t *txn) fail(err error) { t.err = cmp.Or(t.err, err) }
 
 func (s *Store) transact(ctx context.Context, readOnly bool, work func(*txn)) error {
-	tx, err := s.db.BeginTx(ctx, &sql.TxOptions{ReadOnly: readOnly})
+	// A reader sees one moment, or it could pair an old offer with a later undrain. A
+	// writer must see what was committed while it waited for its turn.
+	options := sql.TxOptions{Isolation: sql.LevelReadCommitted}
+	if readOnly {
+		options = sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true}
+	}
+	tx, err := s.db.BeginTx(ctx, &options)
 	if err == nil {
 		t := txn{ctx: ctx, tx: tx, node: s.node}
 		if work(&t); t.err == nil {
