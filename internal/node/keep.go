@@ -77,11 +77,11 @@ func (k *keeper) news(final bool) (sightings []store.Sighting, changes []store.C
 		if h == nil || h.stored == nil {
 			continue
 		}
-		// A mere confirmation is saved lazily. After a crash the document then expires
-		// a little early, which is the safe side.
+		// A mere confirmation is saved lazily, unless it may be the last. After a crash
+		// the document then expires a little early, which is the safe side.
 		p, saved, lag := h.stored(), k.saved[name], min(t.reader.MaxStale.Duration/10, 30*time.Second)
 		p.Confirmed = saved.Confirmed
-		if p != saved || confirmed.Sub(saved.Confirmed) > lag || final && confirmed.After(saved.Confirmed) {
+		if p != saved || confirmed.Sub(saved.Confirmed) > lag || (final || state != OK) && confirmed.After(saved.Confirmed) {
 			p.Confirmed = confirmed
 			sightings = append(sightings, store.Sighting{Source: name, Peer: p, Body: h.resource.Body, NetworkMap: h.resource.NetworkMap})
 		}

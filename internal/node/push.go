@@ -123,10 +123,9 @@ func (n *Node) Rollback(ctx context.Context, e store.Edit, id int64) (Receipt, e
 	if err != nil {
 		return Receipt{}, err
 	}
-	current := ""
-	if d := n.Pushed(e.Source); d != nil {
-		current = d.Tag
-	}
+	// The history says what is current, since this replica's memory may be behind.
+	current, allowed := store.Current(changes), e.Allowed
+	e.Allowed = func(tag string) bool { return (id != 0 || tag == current) && (allowed == nil || allowed(tag)) }
 	for _, c := range changes {
 		if c.Restorable && (c.ID == id || id == 0 && c.Tag != current) {
 			if e.Body, err = n.document(ctx, c.Tag); err != nil {
@@ -140,6 +139,9 @@ func (n *Node) Rollback(ctx context.Context, e store.Edit, id int64) (Receipt, e
 
 // History returns the latest changes of a source, or of all for "".
 func (n *Node) History(ctx context.Context, source string, limit int) ([]store.Change, error) {
+	if err := n.store.Reach(ctx); err != nil {
+		return nil, err
+	}
 	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
 	defer cancel()
 	return n.store.History(ctx, source, limit)

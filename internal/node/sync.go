@@ -41,12 +41,19 @@ func (n *Node) takeTurn(ctx context.Context) (release func(), err error) {
 func (n *Node) write(ctx context.Context, commit func(context.Context) error, apply func()) error {
 	ctx, cancel := context.WithTimeout(ctx, documentTimeout)
 	defer cancel()
+	// This comes before the queue, where each would wait out a silent database in turn.
+	if err := n.store.Reach(ctx); err != nil {
+		return err
+	}
 	release, err := n.takeTurn(ctx)
 	if err != nil {
 		return err
 	}
 	defer release()
 	if err := commit(ctx); err != nil {
+		if !errors.Is(err, store.ErrPrecondition) && !errors.Is(err, store.ErrNotFound) {
+			n.log.Error("a change was not stored", "error", err.Error())
+		}
 		return err
 	}
 	n.mu.Lock()
@@ -105,10 +112,12 @@ func (n *Node) sync(ctx context.Context) (changed bool, err error) {
 	}
 	n.mu.Lock()
 	before, sources := n.pushed, n.sources // Only the holder of the turn changes pushed.
+	limits := readerOf(config.Source{}, n.config).Limits
 	n.mu.Unlock()
 	pushed := map[string]*tracked{}
 	for name, p := range state.Pushed {
-		if t := before[name]; t != nil && t.document.Tag == p.Tag {
+		// New limits apply as they would after a restart, so that replicas agree.
+		if t := before[name]; t != nil && t.document.Tag == p.Tag && t.reader.Limits == limits {
 			pushed[name] = t
 		} else if body, failure := n.document(ctx, p.Tag); failure != nil {
 			if err = errors.Join(err, failure); t != nil {

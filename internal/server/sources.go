@@ -8,7 +8,6 @@ import (
 	"net/http"
 	"net/url"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/labstack/echo/v4"
@@ -114,7 +113,7 @@ func (s *Server) history(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	changes, err := s.node.History(c.Request().Context(), strings.ToValidUTF8(strings.ReplaceAll(q["source"], "\x00", "?"), "?"), limit)
+	changes, err := s.node.History(c.Request().Context(), q["source"], limit)
 	if err != nil {
 		return editFailure(err)
 	}
@@ -138,8 +137,9 @@ func editOf(c echo.Context, action store.Action, known ...string) (store.Edit, m
 		return e, nil, &failure{status: http.StatusBadRequest, text: "a name is up to 64 letters, digits, dots, hyphens and underscores"}
 	}
 	match, noneMatch := field(c.Request().Header, "If-Match"), field(c.Request().Header, "If-None-Match")
+	_, conditional := c.Request().Header["If-Match"] // An empty one matches nothing.
 	e.Allowed = func(current string) bool {
-		return (match == "" || current != "" && namesVersion(match, current, false)) && (current == "" || !namesVersion(noneMatch, current, true))
+		return (!conditional || current != "" && namesVersion(match, current, false)) && (current == "" || !namesVersion(noneMatch, current, true))
 	}
 	q, err := parameters(c, known...)
 	return e, q, err
