@@ -1,0 +1,79 @@
+package main
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"net/http"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/cdni-fci/fci/internal/fcitest"
+	"github.com/cdni-fci/fci/internal/server"
+	"github.com/cdni-fci/fci/internal/store"
+)
+
+// crashDocument is padded to cover several of the store's pages, each with its version.
+func crashDocument(version, size int) string {
+	padding := strings.Repeat(fmt.Sprintf("%7d ", version), size/8)
+	return fmt.Sprintf(`{"meta":{"note":%q},"fcimap":[{"name":"delivery_protocol","values":["HTTP"],"footprint":[{"type":"IPv6CIDR","values":["2001:db8:%x::/48"]}]}]}`, padding, version)
+}
+
+// crashHolds reports whether document is the pushed source. If so, it must also be
+// served, and be the latest in the history.
+func crashHolds(t *testing.T, p *process, document string) bool {
+	t.Helper()
+	if fcitest.Get(t, p.admin+"/v1/sources/edge").Body != document {
+		return false
+	}
+	if got, want := fcitest.Meaning(t, fcitest.Get(t, p.url+"/fcimap").Body), fcitest.Meaning(t, document); got != want {
+		t.Fatalf("%s is served, want %s", got, want)
+	}
+	changes := fcitest.Decode[server.History](t, fcitest.Get(t, p.admin+"/v1/history?limit=1")).Changes
+	if store.Current(changes) != store.Tag([]byte(document)) {
+		t.Fatalf("the history ends with %+v", changes)
+	}
+	return true
+}
+
+func TestNoAcknowledgedPushIsLostToSIGKILL(t *testing.T) {
+	t.Parallel()
+	const kills, size = 100, 32 << 10
+	random, state := rand.New(rand.NewPCG(7, 0)), filepath.Join(t.TempDir(), "state.db")
+	p := serveIn(t, ".", "serve", "--state", state)
+	push := func(version int) error {
+		r, err := request(http.MethodPut, p.admin+"/v1/sources/edge", crashDocument(version, size))
+		if err == nil && r.status > http.StatusCreated {
+			t.Fatalf("got %+v", r)
+		}
+		return err
+	}
+	version, inTransaction, unacknowledged := 0, 0, 0
+	for range kills {
+		// The moment is within the next two pushes or so, however fast the machine is.
+		began := time.Now()
+		version++
+		must(t, push(version))
+		time.AfterFunc(time.Duration(2*random.Float64()*float64(time.Since(began))), p.kill)
+		for push(version+1) == nil {
+			version++
+		}
+		<-p.exited
+		if journals, _ := filepath.Glob(state + "-journal"); journals != nil {
+			inTransaction++
+		}
+
+		p = serveIn(t, ".", "serve", "--state", state)
+		if crashHolds(t, p, crashDocument(version+1, size)) {
+			version++
+			unacknowledged++
+		} else if !crashHolds(t, p, crashDocument(version, size)) {
+			t.Fatalf("version %d was acknowledged, but the source is %.200s", version, fcitest.Get(t, p.admin+"/v1/sources/edge").Body)
+		}
+	}
+	if changes := fcitest.Decode[server.History](t, fcitest.Get(t, p.admin+"/v1/history?limit=1")).Changes; changes[0].ID != int64(version) {
+		t.Errorf("%d pushes made %d changes", version, changes[0].ID)
+	}
+	t.Logf("%d pushes; of %d kills, %d came in a transaction, and %d between a commit and its reply", version, kills, inTransaction, unacknowledged)
+}
