@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
-	"slices"
 
 	"github.com/go-json-experiment/json/jsontext"
 
@@ -121,7 +120,7 @@ func (w *writer) raw(text string) { w.buf = append(w.buf, text...) }
 // item starts an element of a list.
 func (w *writer) item() {
 	if cap(w.buf)-len(w.buf) < 64 {
-		w.buf = slices.Grow(w.buf, len(w.buf))
+		w.buf = append(make([]byte, 0, 2*len(w.buf)+128), w.buf...)
 	}
 	if w.buf[len(w.buf)-1] != '[' {
 		w.buf = append(w.buf, ',')

@@ -50,11 +50,11 @@ func (b *Builder) AddSpan(f Family, s Span) {
 	}
 }
 
-// roomy doubles a full slice. Append grows a large one by a quarter, which
-// copies a routing table five times over.
+// roomy quadruples a full slice. Append would copy a routing table five times over, and
+// touch the spare room, which make leaves for the kernel to supply if it is ever used.
 func roomy[E uint64 | Span](s []E) []E {
 	if len(s) == cap(s) {
-		return slices.Grow(s, len(s))
+		return append(make([]E, 0, 4*len(s)), s...)
 	}
 	return s
 }

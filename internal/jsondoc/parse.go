@@ -83,7 +83,7 @@ func (e *scanError) Error() string { return e.message }
 
 func (d *Document) scan(maxDepth int) error {
 	// Nearly every token of a large document follows a comma.
-	d.tape = slices.Grow(d.tape[:0], min(bytes.Count(d.text, []byte(","))*17/16, len(d.text)/8)+16)
+	d.tape = make([]token, 0, min(bytes.Count(d.text, []byte(","))*17/16, len(d.text)/8)+16)
 	decoder := jsontext.NewDecoder(bytes.NewBuffer(d.text), jsontext.AllowDuplicateNames(true))
 	var open []int
 	for end := 0; ; {
