@@ -16,6 +16,9 @@ type scope []applied
 
 // findHost returns the metadata of the first host that matches, or nil.
 func (w *walk) findHost(t target) (*level, trail, error) {
+	if w.index.root.ptype != hostIndexKind.ptype {
+		return nil, nil, errors.New("the top of the tree is not a HostIndex")
+	}
 	index, from, err := follow(w, nil, ref[hostIndex]{link: w.index.root})
 	if err != nil {
 		return nil, nil, err

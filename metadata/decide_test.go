@@ -1,0 +1,197 @@
+package metadata_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/netip"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/cdni-fci/fci/aggregate"
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/metadata"
+)
+
+// mayServe asks a real table about a dCDN that does, or does not, support a type.
+func mayServe(t *testing.T, x *metadata.Index, typ string, understood bool) bool {
+	t.Helper()
+	offers := []capabilities.Offer{{Name: capabilities.DeliveryProtocol, Value: "HTTPS", Footprint: footprint.Global()}}
+	if understood {
+		offers = append(offers, capabilities.Offer{Name: capabilities.Metadata, Value: strings.ToUpper(typ), Footprint: footprint.Global()})
+	}
+	a, _ := capabilities.New(offers...)
+	d, err := x.Decide(t.Context(), film)
+	query, invalid := aggregate.NewTable(aggregate.Source{Name: "d", Advertisement: a}).Query(d.Needs...)
+	if err := errors.Join(err, invalid); err != nil {
+		t.Fatal(err)
+	}
+	return d.Allowed && len(query.Lookup(nil, footprint.Client{})) == 1
+}
+
+func flag(name string, value bool) string { return fmt.Sprintf("%q:%v", name, value) }
+
+func TestTable2(t *testing.T) {
+	for _, row := range []struct{ mandatory, safe, understood, serves, marked bool }{
+		{false, true, true, true, false},
+		{false, true, false, true, false},
+		{false, false, false, true, true},
+		{false, false, true, true, true},
+		{true, true, true, true, false},
+		{true, true, false, false, false},
+		{true, false, true, true, true},
+		{true, false, false, false, true},
+	} {
+		typ, flags := map[bool]string{true: "MI.Grouping", false: "x.Thing"}[row.understood], []string{flag("mandatory-to-enforce", row.mandatory), flag("safe-to-redistribute", row.safe)}
+		for _, more := range [][]string{nil, {flag("incomprehensible", false)}} {
+			tree := site(level(generic(typ, `{"ccid":"a"}`, append(more, flags...)...)))
+			if got := mayServe(t, open(t, metadata.Options{}, tree), typ, row.understood); got != row.serves {
+				t.Errorf("%+v: serves = %v", row, got)
+			}
+			for _, transit := range []bool{true, false} {
+				d, err := open(t, metadata.Options{Transit: transit}, tree).Publish(t.Context(), "", "")
+				if body := string(d.Body); err != nil || strings.Contains(body, flag("incomprehensible", true)) != (row.marked && transit) || !strings.Contains(body, strings.Join(flags, ",")) {
+					t.Errorf("%+v, transit %v: passed on as %s (%v)", row, transit, body, err)
+				}
+			}
+		}
+	}
+	d, _ := open(t, metadata.Options{Transit: true}, site(level(generic("x", "1", flag("incomprehensible", true))))).Publish(t.Context(), "", "")
+	if !strings.Contains(string(d.Body), flag("incomprehensible", true)) {
+		t.Errorf("a mark was removed: %s", d.Body)
+	}
+}
+
+func TestTable3(t *testing.T) {
+	for _, row := range []struct{ mandatory, incomprehensible, understood, serves bool }{
+		{false, false, true, true},
+		{false, true, true, true},
+		{false, false, false, true},
+		{false, true, false, true},
+		{true, false, true, true},
+		{true, true, true, false},
+		{true, false, false, false},
+		{true, true, false, false},
+	} {
+		value := `{}`
+		if row.incomprehensible {
+			value = `{"protocol-acl":[]}` // It would deny, if it were applied.
+		}
+		x := open(t, metadata.Options{}, site(level(generic("MI.ProtocolACL", value, flag("mandatory-to-enforce", row.mandatory), flag("incomprehensible", row.incomprehensible)))))
+		if got := mayServe(t, x, "MI.ProtocolACL", row.understood); got != row.serves {
+			t.Errorf("%+v: serves = %v", row, got)
+		}
+	}
+}
+
+func from(protocols ...string) string {
+	var sources []string
+	for _, p := range protocols {
+		sources = append(sources, `{"endpoints":["origin.example"],"protocol":"`+p+`"}`)
+	}
+	return generic("MI.SourceMetadata", `{"sources":[`+strings.Join(sources, ",")+`]}`, flag("mandatory-to-enforce", false))
+}
+
+func TestResolution(t *testing.T) {
+	optional, closed := generic("X.a", "1", flag("mandatory-to-enforce", false)), generic("MI.ProtocolACL", `{"protocol-acl":[]}`)
+	x := open(t, metadata.Options{}, `{"hosts":[{"host":"[2001:DB8:0::1]:81","host-metadata":`+level("")+`},
+		{"host":"Video.Example","host-metadata":`+level(from("http/1.1", "https/1.1")+","+generic("x.a", "1"),
+		path("/secret/*", level(closed)),
+		path("/live/*", level(optional+","+generic("x.a", "1"), path("*.m3u8", level(generic("x.b", "1")+","+from("ftp"))))),
+		path("/live/late", level(generic("x.c", "1"))))+`},
+		{"host":"video.example","host-metadata":`+level(closed)+`},{"host":"shut.example","host-metadata":`+level(closed, path("/a", level(optional)))+`}]}`)
+	for url, want := range map[string]string{
+		"http://VIDEO.example:80/film":                   "[HTTP from HTTP|HTTPS x.a]",
+		"https://video.example/LIVE/late?a=.m3u8":        "[HTTPS from HTTP|HTTPS]",
+		"https://video.example/live/a/b.m3u8":            "[HTTPS x.b from FTP]",
+		"https://video.example/live/%2e%2e/%73ecret/a":   "MI.ProtocolACL: no rule allows",
+		"https://video.example:8443/film":                `no metadata is given for the host "video.example:8443"`,
+		"http://[2001:db8::1]:81/film":                   "[HTTP]",
+		"video.example":                                  "[HTTP|HTTPS from HTTP|HTTPS x.a MI.ProtocolACL x.b from FTP x.c]",
+		"https://shut.example":                           "MI.ProtocolACL: no rule allows",
+		"https://user:secret@video.example/film#/secret": "[HTTPS from HTTP|HTTPS x.a]",
+	} {
+		if got := outcome(t, x, metadata.Request{URL: url}); got != want {
+			t.Errorf("%s = %s, want %s", url, got, want)
+		}
+	}
+	for _, url := range []string{"", "video.example/film", "https://video.example/%zz", "https://video.example/" + strings.Repeat("a", 9000)} {
+		if d, err := x.Decide(t.Context(), metadata.Request{URL: url}); d.Allowed || !errors.Is(err, metadata.ErrURL) {
+			t.Errorf("%.40q: %v", url, err)
+		}
+	}
+}
+
+func TestACLs(t *testing.T) {
+	where := func(action string, entries ...string) string {
+		for i, e := range entries {
+			typ, value, _ := strings.Cut(e, " ")
+			entries[i] = `{"footprint-type":"` + typ + `","footprint-value":["` + value + `"]}`
+		}
+		return `{` + action + `"footprints":[` + strings.Join(entries, ",") + `]}`
+	}
+	const allow, allowed = `"action":"allow",`, "allowed"
+	locations := func(rules ...string) string {
+		return generic("MI.LocationACL", `{"locations":[`+strings.Join(rules, ",")+`]}`)
+	}
+	window := func(start, end int) string {
+		return generic("MI.TimeWindowACL", fmt.Sprintf(`{"times":[{%s"windows":[{"start":%d,"end":%d}]}]}`, allow, start, end))
+	}
+	for _, c := range [][2]string{
+		{generic("MI.LocationACL", `{}`) + "," + generic("MI.TimeWindowACL", `{}`) + "," + generic("MI.ProtocolACL", `{}`), allowed},
+		{locations(), "no rule allows"},
+		{locations(where(allow)), "no rule allows"},
+		{locations(where(allow, "countrycode de", "ipv4cidr 192.0.2.0/24")), allowed},
+		{locations(where("", "countrycode fr"), where(allow, "countrycode fr")), "rule 1 denies"},
+		{locations(where("", "asn as1"), where(allow, "countrycode fr")), "rule 1 cannot be judged, because the client's AS number is not known"},
+		{locations(where(allow, "asn as1"), where(allow, "countrycode fr")), allowed},
+		{locations(where(allow, "subdivisioncode fr-idf")), "the client's subdivision is not known"},
+		{locations(where("", "subdivisioncode us-ny"), where(allow, "countrycode fr")), allowed},
+		{locations(where("", "gps here"), where(allow, "countrycode fr")), `footprint type "gps" is not known`},
+		{window(100, 101), allowed},
+		{window(99, 100), "MI.TimeWindowACL: no rule allows"},
+		{window(100, 101) + "," + generic("MI.ProtocolACL", `{"protocol-acl":[{`+allow+`"protocols":["http/1.1"]}]}`), "MI.ProtocolACL: no rule allows"},
+		{generic("MI.ProtocolACL", `{"protocol-acl":[{"protocols":["http/1.1"]},{`+allow+`"protocols":["HTTPS/1.1"]}]}`), allowed},
+	} {
+		r := metadata.Request{URL: film.URL, Time: time.Unix(100, 0), Client: footprint.Client{Addr: netip.MustParseAddr("192.0.2.1"), Country: "FR"}}
+		got := outcome(t, open(t, metadata.Options{}, site(level(c[0]))), r)
+		if strings.HasPrefix(got, "[") {
+			got = allowed
+		}
+		if !strings.HasSuffix(got, c[1]) {
+			t.Errorf("%s: %s", c[0], got)
+		}
+	}
+}
+
+func TestCacheKey(t *testing.T) {
+	for value, want := range map[string]string{
+		`{}`:                           "video.example/cdn/7/a.ts?B=1&a=x,y&c=3&b=2",
+		`{"include-query-strings":[]}`: "video.example/cdn/7/a.ts",
+		`{"include-query-strings":["a","b","z"]}`:                        "video.example/cdn/7/a.ts?a=x%2Cy&b=1,2",
+		`{"exclude-path-pattern":"/cdn/*","include-query-strings":[]}`:   "video.example/7/a.ts",
+		`{"exclude-path-pattern":"/other/*","include-query-strings":[]}`: "video.example/cdn/7/a.ts",
+	} {
+		d, err := open(t, metadata.Options{}, site(level(generic("MI.Cache", value)))).Decide(t.Context(), metadata.Request{URL: "https://video.example/cdn/7/a.ts?B=1&a=x,y&c=3&b=2"})
+		if d.CacheKey != want {
+			t.Errorf("%s = %s (%v)", value, d.CacheKey, err)
+		}
+	}
+}
+
+func ExampleIndex_Decide() {
+	index, _ := metadata.Open("../examples/metadata/hosts.json", metadata.Options{})
+	for _, country := range []string{"ch", "fr"} {
+		d, _ := index.Decide(context.Background(), metadata.Request{URL: "https://video.example/football/final.mp4", Client: footprint.Client{Country: country}})
+		if d.Allowed {
+			fmt.Println(d.Needs)
+		} else {
+			fmt.Println(d.Reason)
+		}
+	}
+	// Output:
+	// [delivery_protocol=HTTPS metadata=MI.SourceMetadata acquisition_protocol=HTTPS metadata=MI.LocationACL]
+	// MI.LocationACL: no rule allows
+}

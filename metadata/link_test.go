@@ -1,0 +1,167 @@
+package metadata_test
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/metadata"
+)
+
+func TestEveryObjectCanBeALink(t *testing.T) {
+	x := open(t, metadata.Options{}, `{"hosts":[`+link("host")+`]}`,
+		"host", `{"host":"video.example","host-metadata":`+link("top")+`}`,
+		"top", level(link("whole")+`,{"href":"bare","type":"MI.SourceMetadata"}`, link("match")),
+		"whole", generic("x.a", link("opaque")), "opaque", `{"any":"thing"}`,
+		"bare", `{"sources":[`+link("source")+`]}`, "source", `{"endpoints":["o.example"],"protocol":"http/1.1"}`,
+		"match", `{"path-pattern":`+link("pattern")+`,"path-metadata":`+link("inner")+`}`, "pattern", `{"pattern":"/f*"}`,
+		"inner", level(generic("MI.LocationACL", `{"HREF":"acl"}`)), "acl", `{"locations":[`+link("rule")+`]}`,
+		"rule", `{"action":"allow","footprints":[`+link("place")+`]}`, "place", `{"footprint-type":"countrycode","footprint-value":["fr"]}`)
+	for country, want := range map[string]string{"fr": "[HTTPS x.a MI.SourceMetadata from HTTP MI.LocationACL]", "de": "MI.LocationACL: no rule allows"} {
+		if got := outcome(t, x, metadata.Request{URL: film.URL, Client: footprint.Client{Country: country}}); got != want {
+			t.Errorf("%s = %s", country, got)
+		}
+	}
+}
+
+func TestCyclesAndRunawayTreesGetAClearError(t *testing.T) {
+	chain := func(length int, paths func(next string) []string) *metadata.Index {
+		var files []string
+		for i := range length {
+			files = append(files, fmt.Sprint(i), level("", paths(link(fmt.Sprint(i+1)))...))
+		}
+		return open(t, metadata.Options{}, site(link("0")), append(files, fmt.Sprint(length), level(""))...)
+	}
+	cycle := open(t, metadata.Options{}, site(level("", path("*", link("a")))), "a", level("", path("*", link("b"))), "b", level("", path("*", link("a"))))
+	deep := chain(40, func(next string) []string { return []string{path("*", next)} })
+	for want, x := range map[string]*metadata.Index{`b:1:\d+: error: the links form a cycle: \S+a → \S+b → \S+a \[link-cycle\]`: cycle, "more than 32 deep": deep} {
+		_, err := x.Validate(t.Context())
+		for _, got := range []string{fmt.Sprint(err), outcome(t, x, film), outcome(t, x, metadata.Request{URL: "video.example"})} {
+			if !regexp.MustCompile(want).MatchString(got) {
+				t.Errorf("got %s, want %s", got, want)
+			}
+		}
+	}
+	doubling := chain(30, func(next string) []string { return []string{path("/x", next), path("*", next)} })
+	if _, err := doubling.Validate(t.Context()); err != nil || outcome(t, doubling, film) != "[HTTPS]" {
+		t.Errorf("a billion paths fail for one URL: %v", err)
+	}
+	if got := outcome(t, doubling, metadata.Request{URL: "video.example"}); !strings.Contains(got, "too many paths") {
+		t.Errorf("a billion paths for a host: %s", got)
+	}
+}
+
+// An origin serves one body with given headers, and notes each request.
+type origin struct {
+	*httptest.Server
+	mu       sync.Mutex
+	status   int
+	requests []string
+}
+
+func newOrigin(t *testing.T, body string, headers ...string) *origin {
+	o := &origin{status: http.StatusOK}
+	o.Server = httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		o.mu.Lock()
+		defer o.mu.Unlock()
+		o.requests = append(o.requests, r.Header.Get("Authorization")+r.Header.Get("If-None-Match"))
+		if !strings.HasPrefix(r.Header.Get("Accept"), "application/cdni; ptype=MI.Host") {
+			t.Errorf("Accept is %q", r.Header.Get("Accept"))
+		}
+		w.Header().Set("ETag", `"1"`)
+		for _, header := range headers {
+			name, value, _ := strings.Cut(header, ": ")
+			w.Header().Set(name, value)
+		}
+		switch {
+		case w.Header().Get("Location") != "":
+			w.WriteHeader(http.StatusFound)
+		case o.status == http.StatusOK && r.Header.Get("If-None-Match") != "":
+			w.WriteHeader(http.StatusNotModified)
+		default:
+			w.WriteHeader(o.status)
+			_, _ = io.WriteString(w, body)
+		}
+	}))
+	t.Cleanup(o.Close)
+	return o
+}
+
+func (o *origin) seen() string {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return fmt.Sprintf("%q", o.requests)
+}
+
+func TestStaleMetadataIsNeverUsed(t *testing.T) {
+	for headers, fresh := range map[string]bool{
+		"Cache-Control: max-age=600": true, "Expires: Fri, 01 Jan 2100 00:00:00 GMT": true,
+		"X: y": false, "Cache-Control: max-age=600, no-cache": false, "Cache-Control: max-age=600|Age: 600": false, "Expires: 0": false,
+	} {
+		o := newOrigin(t, site(level("")), strings.Split(headers, "|")...)
+		x := openAt(t, o.URL+"?key=secret", metadata.Options{})
+		got := outcome(t, x, film) + outcome(t, x, film)
+		o.mu.Lock()
+		o.status = http.StatusInternalServerError
+		o.mu.Unlock()
+		last := outcome(t, x, film)
+		if want := map[bool]string{true: `[""]`, false: `["" "\"1\"" "\"1\""]`}[fresh]; got != "[HTTPS][HTTPS]" || (last == "[HTTPS]") != fresh || o.seen() != want || strings.Contains(last, "secret") {
+			t.Errorf("%s: %s then %s, after the requests %s", headers, got, last, o.seen())
+		}
+	}
+}
+
+func TestLinksStayWithinTrustedOrigins(t *testing.T) {
+	dir := t.TempDir()
+	write(t, dir, map[string]string{"local": level("")})
+	other := newOrigin(t, level(""), "Content-Type: application/cdni; ptype=MI.HostMetadata")
+	wrongType := newOrigin(t, level(""), "Content-Type: application/cdni; ptype=MI.PathMetadata")
+	for want, home := range map[string]*origin{
+		"foreign-link":              newOrigin(t, site(link(other.URL))),
+		"nor a configured one":      newOrigin(t, "", "Location: "+other.URL),
+		"invalid-link":              newOrigin(t, site(link("file://"+filepath.Join(dir, "local")))),
+		`"metadata" is missing`:     newOrigin(t, site(link(filepath.Join(dir, "local")))), // It is a path on the server.
+		`type is "MI.PathMetadata"`: newOrigin(t, site(link(wrongType.URL))),
+	} {
+		if got := outcome(t, openAt(t, home.URL, metadata.Options{Origins: []string{wrongType.URL}}), film); !strings.Contains(got, want) || other.seen() != "[]" {
+			t.Errorf("got %s, want %s; the other origin saw %s", got, want, other.seen())
+		}
+	}
+	home := newOrigin(t, site(link(other.URL)))
+	if got := outcome(t, openAt(t, home.URL, metadata.Options{Token: "t", Origins: []string{other.URL}}), film); got != "[HTTPS]" || home.seen() != `["Bearer t"]` || other.seen() != `[""]` {
+		t.Errorf("%s; home saw %s, the other %s", got, home.seen(), other.seen())
+	}
+}
+
+func TestPublishedObjectsFollowTheFiles(t *testing.T) {
+	dir, stale := t.TempDir(), 0
+	write(t, dir, map[string]string{"index": site(link("a")), "a": level("", path("*", link("b"))), "b": level(generic("x.one", "1"))})
+	x := openAt(t, filepath.Join(dir, "index"), metadata.Options{Stale: func(error) { stale++ }})
+	id := ""
+	for range 2 {
+		d, _ := x.Publish(t.Context(), "https://h/m", id)
+		id = regexp.MustCompile(`"https://h/m/(\w+)"`).FindStringSubmatch(string(d.Body))[1]
+	}
+	restarted := openAt(t, filepath.Join(dir, "index"), metadata.Options{})
+	if d, err := restarted.Publish(t.Context(), "", id); d.ContentType != "application/cdni; ptype=MI.PathMetadata" {
+		t.Errorf("after a restart: %q, %v", d.ContentType, err)
+	}
+	for _, step := range [][2]string{{level(generic("x.one", "1")), "x.one"}, {level(generic("x.two", "1")), "x.two"}, {"{", "x.two"}} {
+		write(t, dir, map[string]string{"b": step[0]})
+		if d, err := x.Publish(t.Context(), "", id); !strings.Contains(string(d.Body), step[1]) {
+			t.Errorf("after %s: %s, %v", step[0], d.Body, err)
+		}
+	}
+	write(t, dir, map[string]string{"a": level("")})
+	if _, err := x.Publish(t.Context(), "", id); !errors.Is(err, metadata.ErrNotFound) || stale != 1 {
+		t.Errorf("once unlinked: %v; %d reports of a broken file", err, stale)
+	}
+}

@@ -1,0 +1,88 @@
+package metadata_test
+
+import (
+	"encoding/json"
+	"strings"
+	"testing"
+
+	"github.com/cdni-fci/fci/internal/jsondoc"
+	"github.com/cdni-fci/fci/metadata"
+)
+
+func only(typ, value string) string { return site(level(generic(typ, value))) }
+
+var everyObject = site(level(strings.Join([]string{
+	generic("MI.SourceMetadata", `{"sources":[{"endpoints":["a.example:81"],"protocol":"http/1.1","acquisition-auth":{"auth-type":"x.Key","auth-value":{"key":"k"}}}]}`),
+	generic("MI.LocationACL", `{"locations":[{"action":"allow","footprints":[{"footprint-type":"asn","footprint-value":["as64496"]}]}]}`),
+	generic("MI.TimeWindowACL", `{"times":[{"windows":[{"start":1,"end":2}]}]}`), generic("MI.ProtocolACL", `{"protocol-acl":[{"protocols":["http/1.1"]}]}`),
+	generic("MI.DeliveryAuthorization", `{"delivery-auth-methods":[{"auth-type":"x.Key","auth-value":{}}]}`), generic("MI.Auth", `{"auth-type":"x.Key","auth-value":{}}`),
+	generic("MI.Cache", `{"exclude-path-pattern":"/a/*"}`), generic("MI.Grouping", `{"ccid":"c"}`), generic("x.Thing", `[12345678901234567890,{"a":null}]`),
+}, ","), path("/a", level(""))))
+
+var readCases = []struct {
+	text, rules string
+	schemaToo   bool // the published schema refuses it as well
+}{
+	{everyObject, "", false},
+	{`{}`, "missing-member", true},
+	{site(`{}`), "missing-member", true},
+	{only("MI.SourceMetadata", `{"sources":[{"endpoints":[],"protocol":1}]}`), "empty-list wrong-type", true},
+	{only("MI.ProtocolACL", `{"protocol-acl":[{"protocols":["http/1.1"],"action":"permit"}]}`), "invalid-value", true},
+	{only("MI.LocationACL", `{"locations":null}`), "wrong-type", true},
+	{only("MI.TimeWindowACL", `{"times":[{"windows":[{"start":"soon","end":2}]}]}`), "invalid-value", true},
+	{only("MI.TimeWindowACL", `{"times":[{"windows":[{"start":3,"end":2}]}]}`), "invalid-value", false},
+	{only("MI.LocationACL", `{"location":[]}`), "misspelt-restriction", false},
+	{only("MI.LocationACL", generic("MI.LocationACL", `{"locations":[]}`)), "wrong-type", false},
+	{only("MI.LocationACL", `{"locations":[{"footprints":[{"footprint-type":"countrycode","footprint-value":["uk"]}]}]}`), "unknown-country", false},
+	{site(`{"metadata":[],"path":[]}`), "misspelt-restriction", false},
+	{site(level("", path("/$a", level("")))), "invalid-pattern", false},
+	{strings.Replace(site(level("")), "video.example", "https://video.example", 1), "invalid-host", false},
+	{site(`{"href":"a","type":"MI.PathMetadata"}`), "payload-type", false},
+	{site(link("ftp://a.example/b")), "invalid-link", false},
+	{site(link("absent")), "broken-link", false},
+	{site(level(generic("MI.Grouping", `{}`) + "," + generic("mi.grouping", `{}`))), "duplicate-metadata", false},
+	{only("MI.LocationAC", `{}`), "unknown-metadata", false},
+}
+
+func TestValidateAgreesWithTheSchema(t *testing.T) {
+	for _, c := range readCases {
+		if problems, _ := open(t, metadata.Options{}, c.text).Validate(t.Context()); rules(problems) != c.rules {
+			t.Errorf("%s: %q, want %q", c.text, rules(problems), c.rules)
+		}
+		var instance any
+		if err := json.Unmarshal([]byte(c.text), &instance); err != nil {
+			t.Fatal(err)
+		}
+		if err := jsondoc.Schema("metadata").Validate(instance); (err != nil) != c.schemaToo {
+			t.Errorf("%s: the schema says %v", c.text, err)
+		}
+	}
+}
+
+func TestPublishingKeepsTheUnknownAndMendsKnownSlips(t *testing.T) {
+	slips := strings.NewReplacer(`"endpoints"`, `"endpoint"`, `"start":1`, `"start":"1"`, `"allow"`, `"Allow"`).Replace(everyObject)
+	if d, err := open(t, metadata.Options{}, slips).Publish(t.Context(), "", ""); string(d.Body) != everyObject+"\n" {
+		t.Errorf("got %s (%v)", d.Body, err)
+	}
+}
+
+// FuzzRead checks that what is read is published valid, and decides the same.
+func FuzzRead(f *testing.F) {
+	for _, c := range readCases {
+		f.Add(c.text)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		x, ok := metadata.Recognize("fuzz", []byte(text), metadata.Options{})
+		if !ok || strings.Contains(strings.ToLower(text), "href") || strings.Contains(text, `\u`) { // A link could name any file.
+			return
+		}
+		d, err := x.Publish(t.Context(), "", "")
+		if err != nil {
+			return
+		}
+		again, ok := metadata.Recognize("fuzz", d.Body, metadata.Options{})
+		if !ok || outcome(t, again, film) != outcome(t, x, film) {
+			t.Fatalf("published as %s", d.Body)
+		}
+	})
+}
