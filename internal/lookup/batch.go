@@ -2,6 +2,7 @@ package lookup
 
 import (
 	"bufio"
+	"bytes"
 	"cmp"
 	"errors"
 	"io"
@@ -23,11 +24,12 @@ func Batch(in io.Reader, out io.Writer, query *aggregate.Query, db *geo.DB, refu
 	w := bufio.NewWriter(out)
 	// Flushing before each wait for input serves both a pipeline and a dialogue.
 	lines := bufio.NewScanner(transform.NewReader(flushFirst{in, w}, unicode.BOMOverride(encoding.Nop.NewDecoder())))
+	lines.Split(scanLines)
 	var names []string
 	for number, first := 1, true; lines.Scan(); number++ {
 		line := lines.Text()
 		q, err := parseLine(line)
-		if text := strings.TrimSpace(line); text == "" || text[0] == '#' || first && strings.EqualFold(q.IP, "ip") {
+		if text := strings.Trim(line, " \t,;\""); text == "" || text[0] == '#' || first && strings.EqualFold(q.IP, "ip") {
 			continue
 		}
 		c, invalid := q.Client()
@@ -44,9 +46,19 @@ func Batch(in io.Reader, out io.Writer, query *aggregate.Query, db *geo.DB, refu
 	return errors.Join(lines.Err(), w.Flush())
 }
 
-// parseLine also takes the semicolons and quotes that a spreadsheet writes.
+// scanLines is [bufio.ScanLines], except that a lone CR ends a line too.
+func scanLines(data []byte, atEOF bool) (int, []byte, error) {
+	if i := bytes.IndexAny(data, "\r\n"); i >= 0 && i+1 < len(data) && data[i] == '\r' && data[i+1] != '\n' {
+		return i + 1, data[:i], nil
+	}
+	return bufio.ScanLines(data, atEOF)
+}
+
+var separators = strings.NewReplacer(";", ",", "\t", ",")
+
+// parseLine also takes the semicolons, tabs and quotes that a spreadsheet writes.
 func parseLine(line string) (q Question, err error) {
-	rest := strings.ReplaceAll(line, ";", ",")
+	rest := separators.Replace(line)
 	for _, field := range []*string{&q.IP, &q.ASN, &q.Country} {
 		*field, rest, _ = strings.Cut(rest, ",")
 		*field = strings.TrimSpace(strings.Trim(strings.TrimSpace(*field), `"`))
