@@ -40,9 +40,7 @@ func (s *Server) adminRoutes() *echo.Echo {
 func (s *Server) checkOrigin(next echo.HandlerFunc) echo.HandlerFunc {
 	return func(c echo.Context) error {
 		r := c.Request()
-		host := (&url.URL{Host: r.Host}).Hostname()
-		named := func(name string) bool { return strings.EqualFold(name, host) }
-		if _, err := netip.ParseAddr(host); err != nil && !named("localhost") && !slices.ContainsFunc(s.settings.Load().Admin.Hosts, named) {
+		if !namesThisHost(r, s.settings.Load().Admin.Hosts) {
 			return &failure{status: http.StatusForbidden, text: "this host name is not listed under admin.hosts"}
 		}
 		if origin := r.Header.Get("Origin"); origin != "" && origin != "http://"+r.Host && origin != "https://"+r.Host {
@@ -51,6 +49,14 @@ func (s *Server) checkOrigin(next echo.HandlerFunc) echo.HandlerFunc {
 		c.Response().Header().Set("Cache-Control", "no-store")
 		return next(c)
 	}
+}
+
+// namesThisHost reports whether r is for an address, for localhost or for one of names.
+func namesThisHost(r *http.Request, names []string) bool {
+	host := (&url.URL{Host: r.Host}).Hostname()
+	named := func(name string) bool { return strings.EqualFold(name, host) }
+	_, err := netip.ParseAddr(host)
+	return err == nil || named("localhost") || slices.ContainsFunc(names, named)
 }
 
 func (s *Server) checkToken(next echo.HandlerFunc) echo.HandlerFunc {

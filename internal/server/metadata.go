@@ -135,7 +135,9 @@ func (s *Server) publishMetadata(c echo.Context) error {
 	}
 	base := strings.TrimSuffix(m.config.PublicURL, "/")
 	if base == "" { // Forwarded headers are not believed; public-url is for a proxy.
-		base = map[bool]string{false: "http://", true: "https://"}[r.TLS != nil] + r.Host + metadataURI
+		if base = "http://" + r.Host + metadataURI; r.TLS != nil {
+			base = "https://" + r.Host + metadataURI
+		}
 	}
 	d, err := m.index().Publish(r.Context(), base, c.Param("id"))
 	if errors.Is(err, metadata.ErrNotFound) {
@@ -163,7 +165,9 @@ func (s *Server) mayReadMetadata(c echo.Context, m *metadataService) bool {
 	if len(current.Partners) > 0 {
 		return visitor(c).May(config.ReadMetadata) || m.config.AllowAnyone
 	}
-	return m.config.AllowAnyone || current.gate.IsOpen() && len(current.TrustedProxies) == 0 && s.partner.Addr().(*net.TCPAddr).IP.IsLoopback()
+	// Under another name, the request has come through a proxy or from a web page.
+	local := s.partner.Addr().(*net.TCPAddr).IP.IsLoopback() && len(current.TrustedProxies) == 0 && namesThisHost(c.Request(), nil)
+	return m.config.AllowAnyone || local && current.gate.IsOpen()
 }
 
 // acceptsPayload reports whether an Accept header takes application/cdni with a ptype.
