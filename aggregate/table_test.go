@@ -1,10 +1,12 @@
 package aggregate_test
 
 import (
+	"flag"
 	"fmt"
 	"math/rand/v2"
 	"net/netip"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -16,6 +18,7 @@ import (
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/golden"
+	"github.com/cdni-fci/fci/internal/input"
 )
 
 func delivery(values ...string) aggregate.Need {
@@ -107,56 +110,75 @@ func TestLookupDoesNotAllocate(t *testing.T) {
 	}
 }
 
-// largeTable is big enough for the index to use all of its bits. It has prefixes
-// that start on a slot, inside one, and below 64 bits.
-func largeTable(t *testing.T, seed uint64) (*aggregate.Query, []*netipx.IPSet, []netip.Addr) {
-	random := rand.New(rand.NewPCG(seed, 1))
+var prefixFile = flag.String("prefixes", "", "hold lookups against netipx on the prefixes in this `file`, and not on synthetic ones")
+
+// manyPrefixes is enough for the index to use all of its bits. It has prefixes that
+// start on a slot, inside one, and below 64 bits.
+func manyPrefixes(t *testing.T) (prefixes []netip.Prefix) {
+	if *prefixFile != "" {
+		data, err := input.File(*prefixFile, 1<<30)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for text := range strings.FieldsSeq(string(data)) {
+			prefixes = append(prefixes, netip.MustParsePrefix(text))
+		}
+		return prefixes
+	}
+	random := rand.New(rand.NewPCG(1, 1))
+	for i := range 60_000 {
+		raw := make([]byte, 4+12*(i%4/3))
+		for j := range raw {
+			raw[j] = byte(random.Uint32())
+		}
+		bits := 16 + random.IntN(9) + 8*(i%16/14+i%50/49)
+		if len(raw) == 16 {
+			copy(raw, []byte{0x20, 0x01, raw[2] & 3, 0, 0, 0, 0, raw[7]}[:2+6*(i%8/7)])
+			bits = []int{32, 48, 64, 65, 128}[random.IntN(5)]
+		}
+		a, _ := netip.AddrFromSlice(raw)
+		prefixes = append(prefixes, netip.PrefixFrom(a, min(bits, a.BitLen())).Masked())
+	}
+	return prefixes
+}
+
+type dealt struct {
+	query *aggregate.Query
+	sets  []*netipx.IPSet
+}
+
+func deal(t *testing.T, prefixes []netip.Prefix, hands int) *dealt {
+	var d dealt
 	var sources []aggregate.Source
-	var sets []*netipx.IPSet
-	var probes []netip.Addr
-	for s := range 4 {
+	for s := range hands {
 		var ours footprint.Builder
 		var theirs netipx.IPSetBuilder
-		for i := range 15_000 {
-			raw := make([]byte, 4+12*(i%4/3))
-			for j := range raw {
-				raw[j] = byte(random.Uint32())
-			}
-			bits := 16 + random.IntN(9) + 8*(i%16/15+i%50/49)
-			if len(raw) == 16 {
-				copy(raw, []byte{0x20, 0x01, raw[2] & 3, 0, 0, 0, 0, raw[7]}[:2+6*(i%8/7)])
-				bits = []int{32, 48, 64, 65, 128}[random.IntN(5)]
-			}
-			a, _ := netip.AddrFromSlice(raw)
-			p := netip.PrefixFrom(a, min(bits, a.BitLen())).Masked()
-			ours.AddPrefix(p)
-			theirs.AddPrefix(p)
-			if i%3 == 0 {
-				probes = append(probes, a, p.Addr(), p.Addr().Prev(), netipx.PrefixLastIP(p), netipx.PrefixLastIP(p).Next())
-			}
+		for i := s; i < len(prefixes); i += hands {
+			ours.AddPrefix(prefixes[i])
+			theirs.AddPrefix(prefixes[i])
 		}
 		a, _ := capabilities.New(capabilities.Offer{Name: capabilities.DeliveryProtocol, Value: "HTTP", Footprint: ours.Set()})
 		set, _ := theirs.IPSet()
-		sources, sets = append(sources, aggregate.Source{Name: fmt.Sprint(s), Advertisement: a}), append(sets, set)
+		sources, d.sets = append(sources, aggregate.Source{Name: fmt.Sprint(s), Advertisement: a}), append(d.sets, set)
 	}
-	return query(t, sources), sets, probes
+	d.query = query(t, sources)
+	return &d
 }
 
 func TestLookupAgreesWithNetipxWhileTablesSwap(t *testing.T) {
-	type version struct {
-		query *aggregate.Query
-		sets  []*netipx.IPSet
-	}
-	var current atomic.Pointer[version]
-	first, sets, probes := largeTable(t, 1)
-	current.Store(&version{first, sets})
+	prefixes := manyPrefixes(t)
+	versions := []*dealt{deal(t, prefixes, 3), deal(t, prefixes, 5)}
+	var current atomic.Pointer[dealt]
+	current.Store(versions[0])
 	var group sync.WaitGroup
-	var done atomic.Bool
-	for range 2 {
+	for reader := range 2 {
 		group.Go(func() {
-			for last := false; !last; {
-				last = done.Load()
-				for _, a := range probes {
+			for i := reader; i < len(prefixes); i += 2 {
+				if i%100 == reader { // Each reader swaps the table under the other.
+					current.Store(versions[i/100%2])
+				}
+				first, last := prefixes[i].Addr(), netipx.PrefixLastIP(prefixes[i])
+				for _, a := range []netip.Addr{first.Prev(), first, last, last.Next()} {
 					v := current.Load()
 					var want []string
 					for s, set := range v.sets {
@@ -172,10 +194,6 @@ func TestLookupAgreesWithNetipxWhileTablesSwap(t *testing.T) {
 			}
 		})
 	}
-	second, others, _ := largeTable(t, 2)
-	current.Store(&version{second, others})
-	done.Store(true)
-	current.Store(&version{first, sets})
 	group.Wait()
 }
 

@@ -103,15 +103,15 @@ func TestResolution(t *testing.T) {
 		path("/live/late", level(generic("x.c", "1"))))+`},
 		{"host":"video.example","host-metadata":`+level(closed)+`},{"host":"shut.example","host-metadata":`+level(closed, path("/a", level(optional)))+`}]}`)
 	for url, want := range map[string]string{
-		"http://VIDEO.example:80/film":                   "[HTTP from HTTP|HTTPS x.a]",
-		"https://video.example/LIVE/late?a=.m3u8":        "[HTTPS from HTTP|HTTPS]",
-		"https://video.example/live/a/b.m3u8":            "[HTTPS x.b from FTP]",
-		"https://video.example/live/%2e%2e/%73ecret/a":   "MI.ProtocolACL: no rule allows",
-		"https://video.example:8443/film":                `no metadata is given for the host "video.example:8443"`,
-		"http://[2001:db8::1]:81/film":                   "[HTTP]",
-		"video.example":                                  "[HTTP|HTTPS from HTTP|HTTPS x.a MI.ProtocolACL x.b from FTP x.c]",
-		"https://shut.example":                           "MI.ProtocolACL: no rule allows",
-		"https://user:secret@video.example/film#/secret": "[HTTPS from HTTP|HTTPS x.a]",
+		"http://VIDEO.example:80/film":                 "[HTTP from HTTP|HTTPS x.a]",
+		"https://video.example/LIVE/late?a=.m3u8":      "[HTTPS from HTTP|HTTPS]",
+		"https://video.example/live/a/b.m3u8":          "[HTTPS x.b from FTP]",
+		"https://video.example/live/%2e%2e/%73ecret/a": "MI.ProtocolACL: no rule allows",
+		"https://video.example:8443/film":              `no metadata is given for the host "video.example:8443"`,
+		"http://[2001:db8::1]:81/film":                 "[HTTP]",
+		"video.example":                                "[HTTP|HTTPS from HTTP|HTTPS x.a MI.ProtocolACL x.b from FTP x.c]",
+		"https://shut.example":                         "MI.ProtocolACL: no rule allows",
+		"https://viewer@video.example/film#/secret":    "[HTTPS from HTTP|HTTPS x.a]",
 	} {
 		if got := outcome(t, x, metadata.Request{URL: url}); got != want {
 			t.Errorf("%s = %s, want %s", url, got, want)

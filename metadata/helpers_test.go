@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -53,8 +54,8 @@ func openAt(t testing.TB, location string, options metadata.Options) *metadata.I
 func open(t testing.TB, options metadata.Options, index string, others ...string) *metadata.Index {
 	t.Helper()
 	dir, files := t.TempDir(), map[string]string{"index": index}
-	for i := 0; i < len(others); i += 2 {
-		files[others[i]] = others[i+1]
+	for pair := range slices.Chunk(others, 2) {
+		files[pair[0]] = pair[1]
 	}
 	write(t, dir, files)
 	return openAt(t, filepath.Join(dir, "index"), options)

@@ -38,7 +38,7 @@ func compilePattern(text string, caseSensitive bool) (*pattern, error) {
 		case '?':
 			u = anyChar
 		case '$':
-			if len(text) == 1 || !strings.Contains("$*?", text[1:2]) {
+			if len(text) == 1 || !strings.ContainsAny(text[1:2], "$*?") {
 				return nil, errors.New("$ must be followed by $, * or ?")
 			}
 			u, _ = nextUnit(text[1:])

@@ -86,14 +86,15 @@ func appendEntries(entries []entry, t footprint.Term) []entry {
 		lists = append(lists, o.Values)
 	}
 	var first []string
-	rest := ""
+	var others strings.Builder
 	for _, list := range lists {
 		if first == nil && !t.HasPrefixes() {
 			first = list
 		} else if len(list) > 0 {
-			rest += " and " + strings.Join(list, " or ")
+			others.WriteString(" and " + strings.Join(list, " or "))
 		}
 	}
+	rest := others.String()
 	if t.Conditions() == 0 {
 		first = []string{"everywhere"}
 	}
