@@ -111,7 +111,7 @@ func TestResolution(t *testing.T) {
 		"http://[2001:db8::1]:81/film":                 "[HTTP]",
 		"video.example":                                "[HTTP|HTTPS from HTTP|HTTPS x.a MI.ProtocolACL x.b from FTP x.c]",
 		"https://shut.example":                         "MI.ProtocolACL: no rule allows",
-		"https://viewer@video.example/film#/secret":    "[HTTPS from HTTP|HTTPS x.a]",
+		"https://viewer@video.example/film#/live/late": "[HTTPS from HTTP|HTTPS x.a]",
 	} {
 		if got := outcome(t, x, metadata.Request{URL: url}); got != want {
 			t.Errorf("%s = %s, want %s", url, got, want)
