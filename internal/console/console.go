@@ -29,15 +29,16 @@ func ServeFile(w http.ResponseWriter, r *http.Request, name string) bool {
 	return true
 }
 
-// OffersOf returns what a source in service offers or, for "", what the node serves.
-func OffersOf(s *node.Snapshot, source string) capabilities.Advertisement {
+// OffersOf returns what a source offers or, for "", what the node serves. It reports
+// whether the source is in service.
+func OffersOf(s *node.Snapshot, source string) (capabilities.Advertisement, bool) {
 	if source == "" {
-		return s.Whole.Advertisement
+		return s.Whole.Advertisement, true
 	}
 	for _, in := range s.Sources() {
 		if in.Name == source {
-			return in.Advertisement
+			return in.Advertisement, true
 		}
 	}
-	return capabilities.Advertisement{}
+	return capabilities.Advertisement{}, false
 }

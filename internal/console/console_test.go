@@ -37,8 +37,11 @@ func start(t *testing.T, extra string) *fcitest.Node {
 func TestCoverageSaysNoMoreThanIsTrue(t *testing.T) {
 	n := start(t, "")
 	got := fcitest.Decode[console.Coverage](t, fcitest.Get(t, n.AdminURL+"/console/coverage?capability=delivery_protocol&value=HTTP"))
-	if want := "{false map[br:{true 0} de:{false 0.5} fr:{true 1} us:{false 0}] AS64496 true}"; fmt.Sprint(got) != want {
+	if want := "{false map[br:{true 0} de:{false 0.5} fr:{true 1} us:{false 0}] 10.0.2.0/25, 10.0.3.0/25, 10.0.4.0/25, 10.0.5.0/25, 10.0.6.0/25, 10.0.7.0/25, …, AS64496 true}"; fmt.Sprint(got) != want {
 		t.Errorf("got %v", got)
+	}
+	if status := fcitest.Do(t, fcitest.Plain, http.MethodPost, n.AdminURL+"/console/review?source=gone", fcitest.HTTPIn("10.0.0.0/8")).Status; status != http.StatusNotFound {
+		t.Errorf("a review against a source that is not in service got %d", status)
 	}
 	if policy := fcitest.Get(t, n.AdminURL+"/").Header.Get("Content-Security-Policy"); !strings.HasPrefix(policy, "default-src 'none'") || strings.Contains(policy, "unsafe") {
 		t.Errorf("the policy is %q", policy)
@@ -49,6 +52,7 @@ func TestEveryViewWorksFromTheKeyboard(t *testing.T) {
 	n := start(t, "")
 	b := open(t, n.AdminURL+"/")
 	b.eval(`(window.faults = [], ["error", "unhandledrejection", "securitypolicyviolation"].map(type => addEventListener(type, e => faults.push(e.message ?? e.reason ?? type))))`)
+	b.eval(`new ReportingObserver(reports => faults.push(...reports.map(r => r.type)), {buffered: true}).observe()`) // It also gets those from loading.
 	b.shows("2 of 2 sources ok")
 
 	b.visit("offers")
@@ -63,7 +67,7 @@ func TestEveryViewWorksFromTheKeyboard(t *testing.T) {
 	b.fitsAPhone()
 
 	b.visit("map")
-	b.shows("Not on the map: AS64496.")
+	b.shows("Not on the map: 10.0.2.0/25,")
 	if got := b.eval(`["fr", "de", "us", "it"].map(code => document.querySelector("[data-country=" + code + "]").className.baseVal)`); got != "whole,most,part,none" {
 		t.Errorf("the shades are %s", got)
 	}

@@ -1,7 +1,9 @@
 package console
 
 import (
+	"maps"
 	"math/big"
+	"slices"
 
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/geo"
@@ -39,12 +41,16 @@ func Cover(s footprint.Set, db *geo.DB) Coverage {
 		if ok {
 			placed = append(placed, addresses)
 		}
-		return !ok && !c.Everywhere
+		return !ok
 	})
-	if !unplaced.IsEmpty() {
+	covered := ipset.Union(placed...)
+	var nowhere footprint.Builder
+	for p := range covered.Subtract(ipset.Union(slices.Collect(maps.Values(db.Countries()))...)).Prefixes() {
+		nowhere.AddPrefix(p)
+	}
+	if unplaced = footprint.Union(unplaced, nowhere.Set()); !unplaced.IsEmpty() && !c.Everywhere {
 		c.Unplaced = unplaced.String()
 	}
-	covered := ipset.Union(placed...)
 	for code, all := range db.Countries() {
 		part := all.Intersect(covered)
 		if part.Len() == 0 || c.Countries[code].Whole || c.Everywhere {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/console"
 )
 
@@ -22,26 +22,37 @@ func (s *Server) mountConsole(e *echo.Echo, guarded []echo.MiddlewareFunc) {
 	e.GET("/", file, s.checkOrigin)
 	e.GET("/console/static/:file", file, s.checkOrigin)
 
-	chosen := func(c echo.Context) footprint.Set {
-		return console.OffersOf(s.node.Snapshot(), c.QueryParam("source")).Footprint(c.QueryParam("capability"), c.QueryParam("value"))
-	}
-	var pager console.Pager
 	e.GET("/console/matrix", func(c echo.Context) error {
 		return writeJSON(c, http.StatusOK, echo.MIMEApplicationJSON, console.NewMatrix(s.node.Snapshot(), c.QueryParam("offers"), c.QueryParam("sources")))
 	}, guarded...)
-	e.GET("/console/footprint", func(c echo.Context) error {
+	var pager console.Pager
+	e.GET("/console/footprint", about(s, func(c echo.Context, a capabilities.Advertisement) (console.Page, error) {
 		offset, _ := strconv.Atoi(c.QueryParam("offset")) // Without one, the first page.
-		return writeJSON(c, http.StatusOK, echo.MIMEApplicationJSON, pager.Page(chosen(c), c.QueryParam("search"), offset))
-	}, guarded...)
-	e.GET("/console/coverage", func(c echo.Context) error {
-		return writeJSON(c, http.StatusOK, echo.MIMEApplicationJSON, console.Cover(chosen(c), s.node.Snapshot().Geo))
-	}, guarded...)
-	e.POST("/console/review", func(c echo.Context) error {
+		return pager.Page(a.Footprint(c.QueryParam("capability"), c.QueryParam("value")), c.QueryParam("search"), offset), nil
+	}), guarded...)
+	e.GET("/console/coverage", about(s, func(c echo.Context, a capabilities.Advertisement) (console.Coverage, error) {
+		return console.Cover(a.Footprint(c.QueryParam("capability"), c.QueryParam("value")), s.node.Snapshot().Geo), nil
+	}), guarded...)
+	e.POST("/console/review", about(s, func(c echo.Context, a capabilities.Advertisement) (console.Review, error) {
 		document, err := s.readDocument(c, "document")
+		if err != nil {
+			return console.Review{}, err
+		}
+		return console.NewReview(document, s.settings.Load().Limits.ReadOptions("document"), a), nil
+	}), guarded...)
+}
+
+// about makes a handler of a question about the source that the request names.
+func about[Reply console.Page | console.Coverage | console.Review](s *Server, ask func(echo.Context, capabilities.Advertisement) (Reply, error)) echo.HandlerFunc {
+	return func(c echo.Context) error {
+		a, inService := console.OffersOf(s.node.Snapshot(), c.QueryParam("source"))
+		if !inService {
+			return &failure{status: http.StatusNotFound, text: "that source is not in service: it is drained, expired or not read yet"}
+		}
+		reply, err := ask(c, a)
 		if err != nil {
 			return err
 		}
-		review := console.NewReview(document, s.settings.Load().Limits.ReadOptions("document"), console.OffersOf(s.node.Snapshot(), c.QueryParam("source")))
-		return writeJSON(c, http.StatusOK, echo.MIMEApplicationJSON, review)
-	}, guarded...)
+		return writeJSON(c, http.StatusOK, echo.MIMEApplicationJSON, reply)
+	}
 }

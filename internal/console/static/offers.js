@@ -5,14 +5,16 @@ function footprintPanel() {
   let chosen, offset = 0, size = 0;
   const title = h("h3", { tabindex: -1 });
   const search = h("input", { id: "search", type: "search", placeholder: "192.0.2.7, 2001:db8::/32, fr", input: () => load(0) });
-  const previous = h("button", { click: () => load(offset - size) }, "Previous");
-  const next = h("button", { id: "next", click: () => load(offset + size) }, "Next");
+  // A button that is really disabled would drop the focus at the last page.
+  const turn = step => event => event.target.ariaDisabled !== "true" && load(offset + step * size);
+  const previous = h("button", { click: turn(-1) }, "Previous");
+  const next = h("button", { id: "next", click: turn(1) }, "Next");
   const entries = h("div", { id: "entries" });
   const load = painter(entries, async from => {
     const page = await api("console/footprint", { ...chosen, search: search.value, offset: from });
     [offset, size] = [from, page.size];
-    previous.disabled = from === 0;
-    next.disabled = from + size >= page.total;
+    previous.ariaDisabled = from === 0;
+    next.ariaDisabled = from + size >= page.total;
     const range = page.entries.length ? `${count(from + 1)}–${count(from + page.entries.length)} of ${count(page.total)}` : "Nothing matches.";
     return [h("p", { class: "note", role: "status" }, range), h("ul", { class: "entries" }, page.entries.map(text => h("li", {}, text)))];
   });

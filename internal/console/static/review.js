@@ -22,8 +22,9 @@ export function review() {
     const r = await api("console/review", { source: against.value }, dropped ?? text.value);
     const changes = r.changes.split("\n").filter(Boolean);
     return [
+      dropped?.size > maxShown && note("The file was checked whole, but is too large to show above."),
       h("h3", {}, r.valid ? badge(`valid ${r.dialect}`, "ok") : badge("invalid", "expired")),
-      r.problems.map((p, i) => h("div", { class: `report ${p.severity}` }, h("button", { click: () => goTo(p) }, `Line ${p.line}`), h("pre", {}, r.reports[i]))),
+      r.problems.map((p, i) => h("div", { class: `report ${p.severity}` }, text.value && h("button", { click: () => goTo(p) }, `Line ${p.line}`), h("pre", {}, r.reports[i]))),
       r.valid && (changes.length === 0 ? note("It means the same.") : h("ul", { class: "changes" }, changes.map(line => h("li", { class: line[0] === "+" ? "gain" : "loss" }, line)))),
     ];
   });
