@@ -46,7 +46,7 @@ func (s *Server) send(c echo.Context, labels labels, resource func() (*publish.R
 		h["Content-Encoding"] = contentCodings[coding]
 	}
 	if response.WriteHeader(http.StatusOK); request.Method != http.MethodHead {
-		_, _ = response.Write(form.Body) // A client that has left needs no error.
+		writeBody(c, form.Body)
 	}
 	return nil
 }

@@ -133,7 +133,7 @@ func listen(ctx context.Context, address string) (*listener, error) {
 // renewed certificate needs no restart.
 func (s *Server) serve(l *listener, routes *echo.Echo, currentTLS func() *tls.Config) string {
 	l.server = &http.Server{
-		Handler: routes, ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn), MaxHeaderBytes: 64 << 10,
+		Handler: routes, ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn), MaxHeaderBytes: 64 << 10, ConnContext: rememberSocket,
 		ReadHeaderTimeout: s.timeouts.header, ReadTimeout: s.timeouts.request, WriteTimeout: s.timeouts.response, IdleTimeout: s.timeouts.idle,
 		// In HTTP/2 a write deadline only resets a stream, which a full socket cannot carry.
 		HTTP2: &http.HTTP2Config{WriteByteTimeout: s.timeouts.stall},
