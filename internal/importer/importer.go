@@ -88,6 +88,7 @@ type reader struct {
 	builder footprint.Builder
 	log     jsondoc.Log
 	result  Result
+	ending  ending
 }
 
 // refuse records an error that skipping a row cannot mend.
@@ -103,6 +104,7 @@ func (r *reader) take(text string) *notation.Fault {
 	}
 	for _, e := range entries {
 		e.addTo(&r.builder)
+		r.ending = ending{text: text, last: e, previous: r.ending.last, doubted: fault != nil}
 	}
 	r.result.Entries += len(entries)
 	return fault

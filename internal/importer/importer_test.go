@@ -2,6 +2,9 @@ package importer_test
 
 import (
 	"fmt"
+	"maps"
+	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -75,6 +78,10 @@ func TestChoicesAndProblems(t *testing.T) {
 		{"AS64496\nas 64497\n64498\n2001:db8::1", importer.Options{}, "2001:db8::1/128, AS64496, AS64497, AS64498", ""},
 		{"name,asn\nx,64496\n", importer.Options{}, "AS64496", ""},
 		{"10.1.2.3/16", importer.Options{}, "10.1.0.0/16", "1:host-bits"},
+		{"10.0.0.0/8\n192.0.2.0/2", importer.Options{SkipInvalid: true}, "nowhere", "2:host-bits 2:cut-short"},
+		{"192.0.2.0/2\n", importer.Options{}, "192.0.0.0/2", "1:host-bits"},
+		{"10.0.0.0/8\n128.0.0.0/1", importer.Options{}, "10.0.0.0/8, 128.0.0.0/1", ""},
+		{"10.0.0.0/8\n64496", importer.Options{}, "10.0.0.0/8, AS64496", ""},
 		{"", importer.Options{}, "nowhere", "1:no-addresses"},
 		{"name,load\nx,12\n", importer.Options{}, "nowhere", "1:no-addresses"},
 		{"192.0.2.300/24\n192.0.2.0/24\nhello\n", importer.Options{}, "nowhere", "1:invalid-prefix 3:invalid-prefix"},
@@ -100,6 +107,21 @@ func TestChoicesAndProblems(t *testing.T) {
 		}
 	}
 }
+
+func TestAFileThatIsCutShortGainsNoMoreThanAnAddress(t *testing.T) {
+	texts := append(slices.Collect(maps.Values(sameTwo)), "192.0.2.0/24\n2001:db8::/48\n2001:db8:1::1/128\n")
+	for _, text := range texts {
+		whole, _ := read(text, importer.Options{})
+		for end := strings.IndexAny(text, "\r\n") + 1; end < len(text); end++ {
+			cut, _ := read(text[:end], importer.Options{})
+			if gained := cut.Footprint.Subtract(whole.Footprint).String(); !oneAddressAtMost.MatchString(gained) {
+				t.Errorf("%q gains %s", text[:end], gained)
+			}
+		}
+	}
+}
+
+var oneAddressAtMost = regexp.MustCompile(`^(nowhere|[\d.]+/32|[\w:]+/128)$`)
 
 func TestSummaryCountsWhatWasSkipped(t *testing.T) {
 	r, _ := read("Report\nsite,prefix\nx,192.0.2.0/24\ny,10.0.0.0/8\n"+strings.Repeat("z,10.0.0.0/33\n", 30), importer.Options{SkipInvalid: true})

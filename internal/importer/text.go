@@ -34,13 +34,15 @@ func (r *reader) readText(text string) {
 		return
 	}
 	r.result.How = t.describe(picks, separator == 0)
+	lastLine := 0
 	for row := range rows {
-		if row.line >= t.data[0].line && !slices.Equal(row.cells, t.header.cells) { // Exports repeat it on each page.
+		if lastLine = row.line; row.line >= t.data[0].line && !slices.Equal(row.cells, t.header.cells) { // Exports repeat it on each page.
 			r.readRow(row, picks)
 		} else if row.broken > 0 {
 			r.readRow(row, nil)
 		}
 	}
+	r.checkEnding(text, lastLine)
 }
 
 func (r *reader) readRow(row row, picks []pick) {

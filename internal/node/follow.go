@@ -52,7 +52,9 @@ func (t *tracked) follow(ctx context.Context) {
 	for {
 		select {
 		case <-t.files:
-			t.report(reload())
+			if t.reader.Offers == nil || t.awaitQuiet(ctx) {
+				t.report(reload())
+			}
 		case <-ctx.Done():
 			stop()
 			t.node.mu.Lock()
@@ -61,6 +63,20 @@ func (t *tracked) follow(ctx context.Context) {
 				t.expiry.Stop()
 			}
 			return
+		}
+	}
+}
+
+// awaitQuiet waits until the source's files have stopped changing, since half of an
+// address list reads as well as the whole. It reports false if ctx ends first.
+func (t *tracked) awaitQuiet(ctx context.Context) bool {
+	for {
+		select {
+		case <-t.files:
+		case <-time.After(time.Second):
+			return true
+		case <-ctx.Done():
+			return false
 		}
 	}
 }

@@ -1,0 +1,36 @@
+package importer
+
+import (
+	"strings"
+
+	"github.com/cdni-fci/fci/internal/notation"
+)
+
+// An ending is what is needed to judge the last entry of a file.
+type ending struct {
+	text           string
+	last, previous entry
+	doubted        bool
+}
+
+// checkEnding refuses a file that stops, with no line end, in what looks like the
+// start of an entry. Unlike JSON, a list that is cut short still parses, and
+// 192.0.2.0/24 without its last digit is a quarter of the Internet.
+func (r *reader) checkEnding(text string, line int) {
+	const digits = "0123456789"
+	e := r.ending
+	if strings.TrimRight(text, digits) == text {
+		return
+	}
+	longestCut := 3 // of /32
+	if e.last.prefix.Addr().Is6() {
+		longestCut = 12 // of /128
+	}
+	lostDigit := e.doubted && e.last.prefix.IsValid() && e.last.prefix.Bits() <= longestCut
+	// The first group of an address reads as an AS number, which is believed after another.
+	lostDots := e.last.asn != 0 && e.previous.asn == 0 && len(e.text) <= 4 && strings.Trim(e.text, digits) == "" && strings.HasSuffix(text, e.text)
+	if lostDigit || lostDots {
+		r.refuse(line, "cut-short", "the file seems to stop in the middle of an entry, at "+notation.Quote(e.text),
+			"write the file whole; if it is, end its last line")
+	}
+}
