@@ -5,10 +5,13 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/cdp"
+	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
 
 	"github.com/cdni-fci/fci/internal/fcitest"
@@ -79,6 +82,36 @@ func (b browser) press(selector, keys string) {
 func (b browser) visit(view string) {
 	b.Helper()
 	b.press(fmt.Sprintf(`nav a[href="#%s"]`, view), "\r")
+}
+
+// leastContrast returns the lowest WCAG contrast of any text against its background.
+const leastContrast = `(() => {
+	const channels = colour => colour.match(/[\d.]+/g).map(Number);
+	const linear = c => (c /= 255) <= 0.04045 ? c / 12.92 : ((c + 0.055) / 1.055) ** 2.4;
+	const light = ([r, g, b]) => 0.2126 * linear(r) + 0.7152 * linear(g) + 0.0722 * linear(b) + 0.05;
+	const behind = e => (c => c[3] === 0 ? behind(e.parentElement) : c)(channels(getComputedStyle(e).backgroundColor));
+	const texts = [...document.body.querySelectorAll("*")].filter(e => e.checkVisibility() && [...e.childNodes].some(n => n.nodeValue?.trim()));
+	return Math.min(...texts.map(e => light(channels(getComputedStyle(e).color)) / light(behind(e))).map(r => Math.max(r, 1 / r)));
+})()`
+
+// isReadable checks the view in both colour schemes, and on a narrow screen.
+func (b browser) isReadable() {
+	b.Helper()
+	backgrounds := map[string]bool{}
+	for _, scheme := range []string{"dark", "light"} {
+		b.do(chromedp.Func(func(ctx context.Context, t *chromedp.Target) error {
+			_, err := cdp.Call(ctx, t, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}}})
+			return err
+		}))
+		backgrounds[b.eval("getComputedStyle(document.body).backgroundColor")] = true
+		if contrast, _ := strconv.ParseFloat(b.eval(leastContrast), 64); contrast < 4.5 || contrast > 21 {
+			b.Errorf("%s has a contrast of %.1f when %s", b.eval("location.hash"), contrast, scheme)
+		}
+	}
+	if len(backgrounds) != 2 {
+		b.Error("the page looks the same in both schemes")
+	}
+	b.fitsAPhone()
 }
 
 // fitsAPhone checks that nothing but a table or a report scrolls sideways.

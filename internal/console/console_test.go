@@ -64,14 +64,14 @@ func TestEveryViewWorksFromTheKeyboard(t *testing.T) {
 	b.shows("10.0.199.0/25")
 	b.press("#search", "10.0.7.9")
 	b.shows("1–1 of 1")
-	b.fitsAPhone()
+	b.isReadable()
 
 	b.visit("map")
 	b.shows("Not on the map: 10.0.2.0/25,")
 	if got := b.eval(`["fr", "de", "us", "it"].map(code => document.querySelector("[data-country=" + code + "]").className.baseVal)`); got != "whole,most,part,none" {
 		t.Errorf("the shades are %s", got)
 	}
-	b.fitsAPhone()
+	b.isReadable()
 
 	b.visit("lookup")
 	b.press("[name=ip]", "10.0.0.9\r")
@@ -79,7 +79,7 @@ func TestEveryViewWorksFromTheKeyboard(t *testing.T) {
 	b.shows("offered only in AS64496, us-ny, br")
 	b.press("[name=url]", "https://video.example/a\r")
 	b.shows("must not be served")
-	b.fitsAPhone()
+	b.isReadable()
 
 	b.visit("review")
 	b.press("textarea", "{\"fcimap\": [\r1]}")
@@ -93,18 +93,18 @@ func TestEveryViewWorksFromTheKeyboard(t *testing.T) {
 	b.shows("+ delivery_protocol HTTP: 192.0.2.0/24 (256 IPv4 addresses)")
 	b.eval(`(d => (d.items.add(new File(["[]"], "f")), document.querySelector("textarea").dispatchEvent(new DragEvent("drop", {dataTransfer: d, bubbles: true}))))(new DataTransfer())`)
 	b.shows("no-advertisement")
-	b.fitsAPhone()
+	b.isReadable()
 
 	b.visit("history")
 	fcitest.Do(t, fcitest.Plain, http.MethodPut, n.AdminURL+"/v1/drain?source=south", "", "From: operator")
 	b.shows("operator at 127.0.0.1")
-	b.fitsAPhone()
+	b.isReadable()
 
 	b.visit("cascade")
 	n.Write(t, "north.json", fcitest.HTTPIn(markup))
 	b.shows("1 of 2 sources ok")
 	b.shows(markup)
-	b.fitsAPhone()
+	b.isReadable()
 	if got := b.eval(`[document.title, document.images.length, ...faults]`); got != "Cascade · fci,0" {
 		t.Errorf("title, images and faults: %s", got)
 	}
