@@ -43,6 +43,20 @@ func (t table) mostly(column int, test func(string) bool) bool {
 	return yes > 0 && yes >= no
 }
 
+func (t table) isEmpty(column int) bool {
+	return !slices.ContainsFunc(t.data, func(r row) bool { return r.cell(column) != "" })
+}
+
+// hasAddresses reports whether the picks hold addresses, and no heading announces AS numbers.
+func (t table) hasAddresses(picks []pick) bool {
+	if slices.ContainsFunc(picks, func(p pick) bool { return asnHeading.MatchString(t.header.cell(p.column)) }) {
+		return false
+	}
+	return slices.ContainsFunc(t.data, func(r row) bool {
+		return picks == nil && slices.ContainsFunc(r.cells, isAddresses) || slices.ContainsFunc(picks, func(p pick) bool { return isAddresses(r.cell(p.column)) })
+	})
+}
+
 func (t table) where(test func(column int) bool) []int {
 	var columns []int
 	for column := range t.width {
@@ -83,6 +97,9 @@ func (t table) choose(asked []string, isList bool) ([]pick, *notation.Fault) {
 	case len(found) == 0:
 		found = t.where(func(c int) bool { return asnHeading.MatchString(t.header.cell(c)) || t.mostly(c, looksLikeData) })
 	case len(found) == 1 && len(bare) == 1 && len(masks) == 1:
+		if startHeading.MatchString(t.header.cell(found[0])) && strings.HasPrefix(notation.Lower(t.header.cell(masks[0])), "len") {
+			return nil, t.unclear("it is not clear whether the length is of a prefix, or a number of addresses")
+		}
 		return []pick{{found[0], masks[0], "/"}}, nil
 	case len(whole) == 0 && len(bare) == 2 && t.isRange(bare[0], bare[1]):
 		return []pick{{bare[0], bare[1], "-"}}, nil
@@ -91,8 +108,8 @@ func (t table) choose(asked []string, isList bool) ([]pick, *notation.Fault) {
 	case len(whole) == 1 && prefixHeading.MatchString(t.header.cell(whole[0])):
 		found = whole // The others are gateways and the like.
 	}
-	if t.header.cells == nil && len(bare) == 0 && t.width > 1 && len(t.where(func(c int) bool { return t.mostly(c, looksLikeData) })) == t.width {
-		return nil, nil // It is a list with commas between.
+	if t.header.cells == nil && len(t.data) == 1 && len(bare) == 0 && t.width > 1 && len(found) == len(t.where(func(c int) bool { return !t.isEmpty(c) })) {
+		return nil, nil // It is a list on one line. With more, a column could be each prefix's parent.
 	}
 	if len(found) == 1 {
 		return []pick{{column: found[0]}}, nil

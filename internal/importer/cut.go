@@ -17,9 +17,8 @@ type ending struct {
 // start of an entry. Unlike JSON, a list that is cut short still parses, and
 // 192.0.2.0/24 without its last digit is a quarter of the Internet.
 func (r *reader) checkEnding(text string, line int) {
-	const digits = "0123456789"
 	e := r.ending
-	if strings.TrimRight(text, digits) == text {
+	if !isNumber(text[len(text)-1:]) {
 		return
 	}
 	longestCut := 3 // of /32
@@ -28,7 +27,7 @@ func (r *reader) checkEnding(text string, line int) {
 	}
 	lostDigit := e.doubted && e.last.prefix.IsValid() && e.last.prefix.Bits() <= longestCut
 	// The first group of an address reads as an AS number, which is believed after another.
-	lostDots := e.last.asn != 0 && e.previous.asn == 0 && len(e.text) <= 4 && strings.Trim(e.text, digits) == "" && strings.HasSuffix(text, e.text)
+	lostDots := e.last.asn != 0 && e.previous.asn == 0 && len(e.text) <= 4 && isNumber(e.text) && strings.HasSuffix(text, e.text)
 	if lostDigit || lostDots {
 		r.refuse(line, "cut-short", "the file seems to stop in the middle of an entry, at "+notation.Quote(e.text),
 			"write the file whole; if it is, end its last line")

@@ -19,6 +19,10 @@ type entry struct {
 	asn         uint32
 }
 
+func (e entry) isAS() bool { return !e.prefix.IsValid() && !e.first.IsValid() }
+
+func isNumber(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }
+
 func (e entry) addTo(b *footprint.Builder) {
 	switch {
 	case e.prefix.IsValid():
@@ -67,6 +71,9 @@ func parseEntries(text string) ([]entry, *notation.Fault) {
 		if fault.Fatal() {
 			return nil, fault
 		}
+		if len(entries) > 0 && e.isAS() != entries[0].isAS() { // It is more likely the prefix's origin than an offer.
+			return nil, invalid(text, "has both addresses and an AS number", "give each a line of its own, or put a comma between the columns")
+		}
 		if entries = append(entries, e); fault != nil {
 			doubt = fault
 		}
@@ -81,6 +88,9 @@ func parseEntry(word string) (e entry, fault *notation.Fault) {
 	if digits := strings.TrimPrefix(notation.Lower(word), "as"); strings.Trim(digits, "0123456789") == "" {
 		e.asn, fault = notation.ASN(word)
 		return e, fault
+	}
+	if !strings.ContainsAny(word, ".:/") {
+		return e, invalid(word, "is not a prefix, range or AS number", "correct it, or put # before a remark")
 	}
 	if address, mask, _ := strings.Cut(word, "/"); strings.Contains(mask, ".") {
 		ones, bits := net.IPMask(net.ParseIP(mask).To4()).Size()

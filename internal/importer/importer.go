@@ -84,11 +84,12 @@ func decode(data []byte) []byte {
 
 type reader struct {
 	Options
-	name    string
-	builder footprint.Builder
-	log     jsondoc.Log
-	result  Result
-	ending  ending
+	name         string
+	builder      footprint.Builder
+	log          jsondoc.Log
+	result       Result
+	ending       ending
+	hasAddresses bool
 }
 
 // refuse records an error that skipping a row cannot mend.
@@ -99,6 +100,9 @@ func (r *reader) refuse(line int, rule, message, fix string) {
 // take adds an entry, and returns what there is to report about it.
 func (r *reader) take(text string) *notation.Fault {
 	entries, fault := parseEntries(text)
+	if !fault.Fatal() && entries[0].isAS() && r.hasAddresses && r.ending.last.asn == 0 && isNumber(tidy(text)) {
+		fault = invalid(text, "is a bare number among addresses, such as a total or a year", "write AS before an AS number")
+	}
 	if fault.Fatal() {
 		return r.skip(fault, 1)
 	}

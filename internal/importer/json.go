@@ -18,6 +18,28 @@ var rangeMembers = []string{
 	"addresses", "ipv6_addresses", // Fastly
 }
 
+// containers are the members that those stand inside.
+var containers = []string{"prefixes", "ipv6_prefixes", "values", "properties", "regions", "cidrs", "result"}
+
+// A place is what the members on the way to a value say of it.
+type place int
+
+const (
+	elsewhere place = iota
+	onTheWay
+	inRanges
+)
+
+func (p place) enter(member string) place {
+	switch {
+	case p != elsewhere && slices.Contains(rangeMembers, member):
+		return inRanges
+	case p != elsewhere && slices.Contains(containers, member):
+		return onTheWay
+	}
+	return elsewhere
+}
+
 func (r *reader) readJSON(doc *jsondoc.Document) {
 	root := doc.Root()
 	zones := root.Member("coverageZones")
@@ -29,28 +51,31 @@ func (r *reader) readJSON(doc *jsondoc.Document) {
 		root.Error("unknown-zone", "zones were chosen, but this is not a coverage zone file", "import it without choosing zones")
 	case root.Member("fcimap").Exists() || root.Member("capabilities").Exists() || root.Member("cdni-advertisement").Exists():
 		root.Error("no-addresses", "this is an advertisement already", "use fci merge to convert it")
+	case root.Kind() == jsondoc.Array:
+		r.result.How = "a list in JSON"
+		r.walk(root, inRanges)
 	default:
 		r.result.How = "published ranges in JSON"
-		r.walk(root, root.Kind() == jsondoc.Array)
+		r.walk(root, onTheWay)
 	}
 	r.result.Problems = doc.Problems()
 }
 
 // walk takes the strings under the members that hold ranges, and points out a
 // prefix that stands anywhere else.
-func (r *reader) walk(v jsondoc.Value, holdsRanges bool) {
+func (r *reader) walk(v jsondoc.Value, at place) {
 	switch v.Kind() {
 	case jsondoc.Object:
 		for key, member := range v.Members() {
-			r.walk(member, slices.Contains(rangeMembers, key.Text()))
+			r.walk(member, at.enter(key.Text()))
 		}
 	case jsondoc.Array:
 		for element := range v.Elements() {
-			r.walk(element, holdsRanges)
+			r.walk(element, at)
 		}
 	case jsondoc.Null:
 	default:
-		if text := v.Text(); holdsRanges {
+		if text := v.Text(); at == inRanges {
 			r.takeValue(v)
 		} else if _, fault := notation.Prefix(text); strings.Contains(text, "/") && !fault.Fatal() {
 			v.Warn("not-imported", notation.Quote(text)+" is not under a member that is known to hold ranges", "extract such prefixes into a plain list, if they are wanted")
@@ -77,7 +102,11 @@ func (r *reader) readZones(zones jsondoc.Value) {
 			continue
 		}
 		for key, member := range zone.Members() {
-			r.walk(member, key.Text() == "network" || key.Text() == "network6")
+			if key.Text() == "network" || key.Text() == "network6" {
+				r.walk(member, inRanges)
+			} else {
+				r.walk(member, elsewhere)
+			}
 		}
 	}
 	for _, wanted := range r.Zones {

@@ -19,6 +19,8 @@ type row struct {
 	cells   []string
 	columns []int // where each cell starts
 	broken  int   // how many lines an unbalanced quote has spoilt
+	// commented marks a comment that may be a record whose first cell starts with #.
+	commented bool
 }
 
 func (r row) cell(i int) string {
@@ -34,14 +36,19 @@ func (r row) isBlank() bool {
 
 var (
 	separatorHint = regexp.MustCompile(`(?i)^"?sep=(.)"?\n`) // Excel's
-	addressLike   = regexp.MustCompile(`(?i)^\W*(\d+\.\d+[./]\d+\S*|[0-9a-f]*:[0-9a-f:]*(::|/)\S*|::\S*|as\s?\d\S*)( ?[-–/0-9a-f.:]+)*\s*(#.*)?$`)
-	date          = regexp.MustCompile(`^(\d\d?\.\d\d?\.\d{4}|\d{4}\.\d\d?\.\d\d?)\b`)
+	// indentedHeader shows that semicolons at the start of lines are empty cells, not comments.
+	indentedHeader = regexp.MustCompile(`^;+"?\pL[^;.:]*;"?\pL`)
+	addressLike    = regexp.MustCompile(`(?i)^\W*(\d+\.\d+[./]\d+\S*|[0-9a-f]*:[0-9a-f:]*(::|/)\S*|::\S*|as\s?\d\S*)( ?[-–/0-9a-f.:]+)*\s*(#.*)?$`)
+	date           = regexp.MustCompile(`^(\d\d?\.\d\d?\.\d{4}|\d{4}\.\d\d?\.\d\d?)\b`)
 )
 
 // looksLikeData is also true of a mistyped address, so that a bad first row is not
 // passed over as a title.
 func looksLikeData(cell string) bool {
 	_, fault := parseEntries(cell)
+	if first, _, _ := strings.Cut(cell, " "); fault.Fatal() && strings.Contains(first, "/") && holdsEntry(first) {
+		return true // It has a remark that is not marked as one.
+	}
 	return !fault.Fatal() && strings.ContainsAny(cell, ".:sS") || addressLike.MatchString(cell) && !date.MatchString(cell)
 }
 
@@ -50,7 +57,7 @@ func looksLikeData(cell string) bool {
 func separatorOf(lines []string) rune {
 	votes, best := map[rune]int{}, rune(0)
 	for _, line := range lines {
-		if isComment(line, ';') {
+		if isComment(line, 0) {
 			continue
 		}
 		if votes[0]+votes['\t']+votes[';']+votes[',']+votes['|'] > sampleSize {
@@ -65,6 +72,9 @@ func separatorOf(lines []string) rune {
 				votes[separator]++
 			}
 		}
+	}
+	if len(votes) == 0 && slices.ContainsFunc(lines, indentedHeader.MatchString) {
+		return ';'
 	}
 	for _, separator := range "\t;,|" {
 		if votes[separator] > votes[best] || best == 0 && votes[separator] > 0 && votes[separator] == votes[0] {
@@ -92,15 +102,26 @@ func rowsOf(text string) (iter.Seq[row], rune) {
 	if hint != nil {
 		separator, _ = utf8.DecodeRuneInString(hint[1])
 	}
+	var doubtful []row
 	for i, line := range lines {
-		if isComment(line, separator) {
-			lines[i] = ""
+		if !isComment(line, separator) {
+			continue
+		}
+		if lines[i] = ""; separator != 0 && slices.ContainsFunc(strings.Split(line, string(separator))[1:], func(c string) bool { return isAddresses(c) && holdsEntry(c) }) {
+			doubtful = append(doubtful, row{line: i + 1, commented: true})
 		}
 	}
 	if separator == 0 {
 		return listRows(lines), 0
 	}
-	return tableRows(lines, separator), separator
+	return func(yield func(row) bool) {
+		for _, r := range doubtful {
+			if !yield(r) {
+				return
+			}
+		}
+		tableRows(lines, separator)(yield)
+	}, separator
 }
 
 func isComment(line string, separator rune) bool {
@@ -156,4 +177,9 @@ func tableRows(lines []string, separator rune) iter.Seq[row] {
 	}
 }
 
-var errQuote = notation.Fault{Rule: "invalid-entry", Message: "a quote that opens in this row is not closed properly", Fix: "close the quote, or remove it"}
+var (
+	errQuote     = notation.Fault{Rule: "invalid-entry", Message: "a quote that opens in this row is not closed properly", Fix: "close the quote, or remove it"}
+	errCommented = notation.Fault{
+		Rule: "not-imported", Message: "this row holds an address, but starts like a comment and is left out", Fix: "change its first cell, if it is wanted", Warning: true,
+	}
+)

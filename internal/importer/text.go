@@ -1,7 +1,6 @@
 package importer
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
@@ -20,12 +19,20 @@ func (r *reader) readText(text string) {
 	rows, separator := rowsOf(text)
 	var sample []row
 	for row := range rows {
+		if row.commented {
+			continue
+		}
 		if sample = append(sample, row); len(sample) == sampleSize {
 			break
 		}
 	}
 	t := newTable(sample)
 	if len(t.data) == 0 {
+		for _, row := range sample {
+			if row.broken > 0 {
+				r.readRow(row, nil)
+			}
+		}
 		return
 	}
 	picks, fault := t.choose(r.Columns, separator == 0)
@@ -34,12 +41,25 @@ func (r *reader) readText(text string) {
 		return
 	}
 	r.result.How = t.describe(picks, separator == 0)
+	r.hasAddresses = t.hasAddresses(picks)
+	var unseen []int // columns that the sample could not judge
+	if len(r.Columns) == 0 && picks != nil {
+		unseen = t.where(t.isEmpty)
+	}
 	lastLine := 0
 	for row := range rows {
-		if lastLine = row.line; row.line >= t.data[0].line && !slices.Equal(row.cells, t.header.cells) { // Exports repeat it on each page.
-			r.readRow(row, picks)
-		} else if row.broken > 0 {
+		switch lastLine = row.line; {
+		case row.commented:
+			r.note(row, 0, new(errCommented))
+		case row.broken > 0:
 			r.readRow(row, nil)
+		case row.line < t.data[0].line || slices.Equal(row.cells, t.header.cells): // Exports repeat it on each page.
+		case slices.ContainsFunc(unseen, func(c int) bool { return row.cell(c) != "" && isAddresses(row.cell(c)) && !isBare(row.cell(c)) }):
+			fault := t.unclear("a second column holds addresses from here on")
+			r.refuse(row.line, fault.Rule, fault.Message, fault.Fix)
+			return
+		default:
+			r.readRow(row, picks)
 		}
 	}
 	r.checkEnding(text, lastLine)
@@ -79,57 +99,4 @@ func (r *reader) note(row row, cell int, fault *notation.Fault) {
 		p.Severity = jsondoc.Warning
 	}
 	r.log.Add(p)
-}
-
-// A table is the top of a file: what stands above the data, and some of the data.
-type table struct {
-	titles int
-	header row
-	data   []row
-	width  int
-}
-
-func newTable(sample []row) table {
-	start := slices.IndexFunc(sample, func(r row) bool {
-		return slices.ContainsFunc(r.cells, looksLikeData) || len(r.cells) == 1 && holdsEntry(r.cells[0])
-	})
-	// Bare numbers in a table are AS numbers only under a heading that says so.
-	if heading := slices.IndexFunc(sample, func(r row) bool { return slices.ContainsFunc(r.cells, asnHeading.MatchString) }); start < 0 && heading >= 0 {
-		start = heading + 1
-	}
-	if start < 0 {
-		return table{}
-	}
-	t := table{titles: start, data: sample[start:]}
-	for _, r := range t.data {
-		t.width = max(t.width, len(r.cells))
-	}
-	if start > 0 && (len(sample[start-1].cells) > 1 || t.width == 1) {
-		t.titles, t.header = start-1, sample[start-1]
-	}
-	return t
-}
-
-func (t table) describe(picks []pick, isList bool) string {
-	how := "a list"
-	if !isList && picks != nil {
-		var names []string
-		for _, p := range picks {
-			if names = append(names, t.name(p.column)); p.joiner != "" {
-				names = append(names, t.name(p.partner))
-			}
-		}
-		how = "column " + strings.Join(names, " and ")
-	}
-	if isList && t.header.cells != nil || t.titles > 0 {
-		how += fmt.Sprintf(", taking what is above line %d for headings", t.data[0].line)
-	}
-	return how
-}
-
-func (t table) name(column int) string {
-	if heading := t.header.cell(column); heading != "" {
-		return notation.Quote(heading)
-	}
-	return fmt.Sprint(column + 1)
 }
