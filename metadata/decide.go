@@ -92,17 +92,8 @@ func (d *decider) consider(s scope) error {
 		if d.list(a.Generic); a.Incomprehensible {
 			continue
 		}
-		v, from, err := follow(d.walk, a.trail, a.value)
-		switch {
-		case err != nil:
-		case v.acl != nil:
-			allowed, err = d.admit(allowed, a.Type, v.acl, from)
-		case v.cache != nil && d.target.path != nil:
-			d.CacheKey = d.target.cacheKey(*v.cache)
-		case len(v.sources) > 0:
-			err = d.needAcquisition(v.sources, from)
-		}
-		if err != nil {
+		var err error
+		if allowed, err = d.apply(a, allowed); err != nil {
 			return err
 		}
 	}
@@ -114,13 +105,38 @@ func (d *decider) consider(s scope) error {
 	return nil
 }
 
+// apply adds the needs of one object, and returns those of protocols that it allows.
+func (d *decider) apply(a applied, protocols []string) ([]string, error) {
+	if err := d.retrieve(a.trail, a.links); err != nil {
+		return nil, err
+	}
+	v, from, err := follow(d.walk, a.trail, a.value)
+	switch {
+	case err != nil:
+	case v.denial != "":
+		d.denial, protocols = cmp.Or(d.denial, a.Type+": "+v.denial), nil
+	case v.acl != nil:
+		return d.admit(protocols, a.Type, v.acl, from)
+	case v.cache != nil && d.target.path != nil:
+		d.CacheKey = d.target.cacheKey(*v.cache)
+	case v.sources != nil:
+		err = d.needSource(v.sources, from)
+	case v.methods != nil && a.Mandatory:
+		err = d.needMethods(v.methods, from)
+	}
+	return protocols, err
+}
+
 func (d *decider) list(g Generic) {
 	if !d.first(fmt.Sprint(notation.Lower(g.Type), " ", g.Mandatory, g.Incomprehensible)) {
 		return
 	}
-	if d.Metadata = append(d.Metadata, g); !g.Mandatory {
-		return
+	if d.Metadata = append(d.Metadata, g); g.Mandatory {
+		d.enforce(g)
 	}
+}
+
+func (d *decider) enforce(g Generic) {
 	if g.Incomprehensible {
 		d.veto = cmp.Or(d.veto, notation.Quote(g.Type)+" is mandatory to enforce and incomprehensible, so no dCDN may serve")
 	}
@@ -139,15 +155,27 @@ func (d *decider) need(n aggregate.Need) {
 	}
 }
 
-func (d *decider) needAcquisition(linked []ref[source], from trail) error {
-	sources, err := followAll(d.walk, from, linked)
-	var protocols []string
-	for _, s := range sources {
-		protocols = append(protocols, s.protocol)
+func (d *decider) needSource(sources []ref[source], from trail) error {
+	needs, err := d.acquisition(from, sources)
+	if needs == nil {
+		d.veto = cmp.Or(d.veto, "the authentication of every source is incomprehensible, so no dCDN may serve")
 	}
-	slices.Sort(protocols)
-	d.need(aggregate.Need{Name: capabilities.AcquisitionProtocol, Values: slices.Compact(protocols)})
+	for _, n := range needs {
+		d.need(n)
+	}
 	return err
+}
+
+// needMethods needs them all, since it is not known which one the viewer can satisfy.
+func (d *decider) needMethods(methods []ref[auth], from trail) error {
+	for _, linked := range methods {
+		method, err := d.method(from, linked)
+		if err != nil {
+			return err
+		}
+		d.enforce(method)
+	}
+	return nil
 }
 
 // admit returns those of protocols by which an ACL allows the request.

@@ -19,6 +19,7 @@ type Generic struct {
 type generic struct {
 	Generic
 	value ref[value]
+	links []*link // all that its value holds, at any depth
 }
 
 // key is the same for two spellings of a type.
@@ -27,11 +28,11 @@ func (g *generic) key() string { return notation.Lower(g.Type) }
 // A value is what a decision needs of a generic-metadata-value. At most one field is set.
 type value struct {
 	sources []ref[source]
+	methods []ref[auth]
 	acl     *acl
 	cache   *cacheRule
+	denial  string // why it lets nothing be served
 }
-
-type source struct{ protocol string }
 
 // The GenericMetadata types of RFC 8006 §4.2.
 const (
@@ -49,15 +50,11 @@ var (
 	genericTypes = []string{sourceMetadata, locationACL, timeWindowACL, protocolACL, authorization, cacheMetadata, authMetadata, grouping}
 
 	genericKind = newKind("", (*reader).generic)
-	sourceKind  = newKind("MI.Source", (*reader).source)
-	authKind    = newKind(authMetadata, (*reader).auth)
 
 	genericShape        = shapeOf("generic", "incomprehensible", "safe-to-redistribute")
 	sourceMetadataShape = shapeOf("source-metadata", "sources")
-	sourceShape         = shapeOf("source")
 	authorizationShape  = shapeOf("delivery-authorization", "delivery-auth-methods")
 	cacheShape          = shapeOf("cache")
-	authShape           = shapeOf("auth")
 	groupingShape       = shapeOf("grouping")
 )
 
@@ -80,21 +77,30 @@ func isWrapper(v jsondoc.Value) bool {
 }
 
 func (r *reader) generic(v jsondoc.Value) *generic {
-	isLinked := v == r.root
-	if isLinked && r.ptype != "" && !isWrapper(v) {
-		typ := properType(r.ptype)
-		return &generic{Generic{Type: typ, Mandatory: true}, ref[value]{object: r.value(typ, v)}}
+	if v != r.root {
+		return r.wrapper(v, "")
 	}
+	if r.ptype != "" && !isWrapper(v) {
+		g := &generic{Generic: Generic{Type: properType(r.ptype), Mandatory: true}}
+		g.value.object = r.value(g.Type, v)
+		g.links = r.links
+		return g
+	}
+	g := r.wrapper(v, r.ptype)
+	r.ptype = g.Type
+	return g
+}
+
+// wrapper reads a whole GenericMetadata object, of the expected type if there is one.
+func (r *reader) wrapper(v jsondoc.Value, expected string) *generic {
 	fields := r.fields(genericShape, v)
 	given := fields["generic-metadata-type"]
 	g := &generic{Generic: Generic{properType(given.Trimmed()), fields["mandatory-to-enforce"].Text() != "false", fields["incomprehensible"].Text() == "true"}}
 	if !given.Exists() {
 		return g
 	}
-	if isLinked && r.ptype != "" && !strings.EqualFold(r.ptype, g.Type) {
-		given.Error("payload-type", "the link to this document expects "+notation.Quote(r.ptype), "correct the type, or the link")
-	} else if isLinked {
-		r.ptype = g.Type
+	if expected != "" && !strings.EqualFold(expected, g.Type) {
+		given.Error("payload-type", "the type "+notation.Quote(expected)+" belongs here", "correct the type, or what leads to this object")
 	}
 	if meant, near := notation.Nearest(g.Type, genericTypes); near && meant != g.Type {
 		given.Warn("unknown-metadata", notation.Quote(g.Type)+" is kept as an unknown type", "write "+notation.Quote(meant)+" if that was meant")
@@ -109,7 +115,9 @@ func (r *reader) generic(v jsondoc.Value) *generic {
 	}
 	valueKind := newKind(g.Type, func(r *reader, v jsondoc.Value) *value { return r.value(g.Type, v) })
 	valueKind.form = "value"
+	before := len(r.links)
 	g.value = refTo(r, valueKind, fields["generic-metadata-value"])
+	g.links = r.links[before:]
 	return g
 }
 
@@ -121,7 +129,11 @@ func (r *reader) value(typ string, v jsondoc.Value) *value {
 	}
 	switch typ {
 	case sourceMetadata:
-		return &value{sources: refsTo(r, sourceKind, r.fields(sourceMetadataShape, v)["sources"])}
+		list := r.fields(sourceMetadataShape, v)["sources"]
+		if list.Exists() && list.IsEmpty() {
+			return &value{denial: "it lists no source"}
+		}
+		return &value{sources: refsTo(r, sourceKind(), list)}
 	case locationACL, timeWindowACL, protocolACL:
 		return &value{acl: r.acl(typ, v)}
 	case cacheMetadata:
@@ -130,30 +142,37 @@ func (r *reader) value(typ string, v jsondoc.Value) *value {
 			path: readPattern(fields["exclude-path-pattern"], true), limitsQuery: fields["include-query-strings"].Exists(), query: texts(fields["include-query-strings"]),
 		}}
 	case authorization:
-		refsTo(r, authKind, r.fields(authorizationShape, v)["delivery-auth-methods"])
+		list := r.fields(authorizationShape, v)["delivery-auth-methods"]
+		if list.Exists() && list.IsEmpty() {
+			return &value{denial: "it lists no method that could authorise a request"}
+		}
+		return &value{methods: refsTo(r, authKind(), list)}
 	case authMetadata:
-		r.auth(v)
+		return &value{methods: []ref[auth]{{object: r.auth(v)}}}
 	case grouping:
 		r.fields(groupingShape, v)
+		return &value{}
 	}
-	return &value{}
+	return r.opaque(v)
 }
 
-func (r *reader) source(v jsondoc.Value) *source {
-	fields := r.fields(sourceShape, v)
-	for e := range fields["endpoints"].Elements() {
-		if e.Is(jsondoc.String) {
-			readEndpoint(e)
+// opaque finds the links in a value whose form is not known. They are known by "href"
+// alone (RFC 8006 §4.3.1), and a dCDN will follow them.
+func (r *reader) opaque(v jsondoc.Value) *value {
+	kind := newKind("", (*reader).opaque)
+	kind.form = "opaque"
+	look := func(inner jsondoc.Value) {
+		if inner.Member("href").Exists() {
+			refTo(r, kind, inner)
+		} else {
+			r.opaque(inner)
 		}
 	}
-	refTo(r, authKind, fields["acquisition-auth"])
-	return &source{readProtocol(fields["protocol"])}
-}
-
-func (r *reader) auth(v jsondoc.Value) *value {
-	fields := r.fields(authShape, v)
-	opaque := newKind(fields["auth-type"].Trimmed(), func(*reader, jsondoc.Value) *value { return &value{} })
-	opaque.form = "auth"
-	refTo(r, opaque, fields["auth-value"])
+	for _, member := range v.Members() {
+		look(member)
+	}
+	for element := range v.Elements() {
+		look(element)
+	}
 	return &value{}
 }

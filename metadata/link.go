@@ -98,12 +98,13 @@ type walk struct {
 	ctx    context.Context
 	index  *Index
 	seen   map[string]*document
+	whole  map[string]bool // the links below which all is in hand
 	bytes  int64
 	levels int
 }
 
 func (x *Index) newWalk(ctx context.Context) *walk {
-	return &walk{ctx: ctx, index: x, seen: map[string]*document{}}
+	return &walk{ctx: ctx, index: x, seen: map[string]*document{}, whole: map[string]bool{}}
 }
 
 // A trail is the links that were followed to reach an object.
@@ -131,6 +132,25 @@ func followAll[T any](w *walk, from trail, refs []ref[T]) ([]*T, error) {
 		}
 	}
 	return objects, nil
+}
+
+// retrieve fails unless all that links lead to can be had, whether or not a decision
+// turns on it: a dCDN that lacks any of it must refuse (RFC 8006 §6.2).
+func (w *walk) retrieve(from trail, links []*link) error {
+	for _, l := range links {
+		if w.whole[l.key()] {
+			continue
+		}
+		d, to, err := w.open(from, l)
+		if err != nil {
+			return err
+		}
+		if err := w.retrieve(to, d.links); err != nil {
+			return err
+		}
+		w.whole[l.key()] = true
+	}
+	return nil
 }
 
 func (w *walk) open(from trail, l *link) (*document, trail, error) {

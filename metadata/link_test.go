@@ -165,3 +165,34 @@ func TestPublishedObjectsFollowTheFiles(t *testing.T) {
 		t.Errorf("once unlinked: %v; %d reports of a broken file", err, stale)
 	}
 }
+
+func TestAllOfTheMetadataMustBeAtHand(t *testing.T) {
+	absent := link("absent")
+	for _, inner := range []string{
+		level(guarded([2]string{"http/1.1", ""}, [2]string{"http/1.1", absent})),
+		level(generic("MI.Auth", method("x.A", absent))),
+		level(generic("MI.Auth", method("x.A", `{"key":`+absent+`}`))),
+		level(generic("MI.DeliveryAuthorization", authorizedBy(absent), flag("mandatory-to-enforce", false))),
+		level(generic("MI.ProtocolACL", `{"protocol-acl":[{"action":"allow","protocols":["http/1.1","https/1.1"]},`+absent+`]}`)),
+		level(generic("x.Thing", `{"parts":[`+link("part")+`]}`)),
+		level(`{"type":"x.Thing","href":"part"}`),
+		level("", `{"path-pattern":`+absent+`,"path-metadata":`+level("")+`}`),
+	} {
+		for _, url := range []string{film.URL, "video.example"} {
+			x := open(t, metadata.Options{}, site(inner), "part", `{"more":`+absent+`}`)
+			if got := outcome(t, x, metadata.Request{URL: url}); !strings.Contains(got, "broken-link") {
+				t.Errorf("%s for %s: %s", inner, url, got)
+			}
+		}
+	}
+}
+
+func TestLinksInsideUnknownTypesArePublished(t *testing.T) {
+	x := open(t, metadata.Options{}, only("x.Thing", `{"parts":[`+link("part")+`]}`), "part", `{"size":1}`)
+	index, _ := x.Publish(t.Context(), "https://h/m", "")
+	_, id, _ := strings.Cut(string(index.Body), `"href":"https://h/m/`)
+	id, _, _ = strings.Cut(id, `"`)
+	if d, err := x.Publish(t.Context(), "https://h/m", id); string(d.Body) != `{"size":1}`+"\n" || d.ContentType != "application/cdni" {
+		t.Errorf("%s leads to %s as %q (%v)", index.Body, d.Body, d.ContentType, err)
+	}
+}

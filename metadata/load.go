@@ -115,11 +115,7 @@ func (c *cached) unchanged(now os.FileInfo) bool {
 func (x *Index) revalidate(ctx context.Context, c *cached, l *link) error {
 	ctx, cancel := context.WithTimeout(ctx, fetchTimeout)
 	defer cancel()
-	accept := mediaType
-	if l.ptype != "" {
-		accept = mime.FormatMediaType(mediaType, map[string]string{"ptype": l.ptype})
-	}
-	reply, err := x.http.Fetch(ctx, fetch.Request{URL: l.target.url, Accept: accept + ", */*;q=0.1", ETag: c.etag})
+	reply, err := x.http.Fetch(ctx, fetch.Request{URL: l.target.url, Accept: contentType(l.ptype) + ", */*;q=0.1", ETag: c.etag})
 	if err != nil {
 		return err
 	}
@@ -142,6 +138,13 @@ func (x *Index) revalidate(ctx context.Context, c *cached, l *link) error {
 	}
 	c.etag, c.expires = c.header.Get("Etag"), c.attempted.Add(freshness(c.header))
 	return nil
+}
+
+func contentType(ptype string) string {
+	if ptype == "" {
+		return mediaType
+	}
+	return mime.FormatMediaType(mediaType, map[string]string{"ptype": ptype})
 }
 
 // checkPayloadType lets a reply that names no payload type pass, as from a plain file

@@ -6,7 +6,6 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
-	"mime"
 	"slices"
 	"time"
 
@@ -120,7 +119,7 @@ func (d *document) render(base string) Document {
 			hrefs[l.href] = base + "/" + l.id()
 		}
 		body := append(d.write(nil, d.root, hrefs), '\n')
-		d.base, d.rendered = base, Document{mime.FormatMediaType(mediaType, map[string]string{"ptype": d.ptype}), body, hash(body)}
+		d.base, d.rendered = base, Document{contentType(d.ptype), body, hash(body)}
 	}
 	return d.rendered
 }

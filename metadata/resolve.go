@@ -104,6 +104,9 @@ func (w *walk) everyScope(outer scope, l *level, from trail, visit func(scope) e
 		var inner *level
 		var to trail
 		if match, to, err = follow(w, from, l.paths[i]); err == nil {
+			_, _, err = follow(w, to, match.pattern)
+		}
+		if err == nil {
 			inner, to, err = follow(w, to, match.metadata)
 		}
 		if err == nil {
