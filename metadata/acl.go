@@ -38,22 +38,22 @@ type attempt struct {
 
 type aclForm struct {
 	list, ruleType, conditions string
-	shape, ruleShape           func() *jsondoc.Shape
+	shape, ruleShape           func() shape
 	condition                  kindOf[condition]
 }
 
 var (
 	aclForms = map[string]aclForm{
 		locationACL: {
-			"locations", "MI.LocationRule", "footprints", shapeOf("location-acl", "locations", "footprints"), shapeOf("location-rule"),
+			"locations", "MI.LocationRule", "footprints", listShapeOf("location-acl"), shapeOf("location-rule"),
 			newKind("MI.Footprint", (*reader).footprint),
 		},
 		timeWindowACL: {
-			"times", "MI.TimeWindowRule", "windows", shapeOf("time-window-acl", "times", "windows"), shapeOf("time-window-rule"),
+			"times", "MI.TimeWindowRule", "windows", listShapeOf("time-window-acl"), shapeOf("time-window-rule"),
 			newKind("MI.TimeWindow", (*reader).window),
 		},
 		protocolACL: {
-			"protocol-acl", "MI.ProtocolRule", "protocols", shapeOf("protocol-acl", "protocol-acl", "protocols"), shapeOf("protocol-rule"),
+			"protocol-acl", "MI.ProtocolRule", "protocols", listShapeOf("protocol-acl"), shapeOf("protocol-rule"),
 			newKind("", (*reader).protocol),
 		},
 	}

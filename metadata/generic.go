@@ -52,8 +52,8 @@ var (
 	genericKind = newKind("", (*reader).generic)
 
 	genericShape        = shapeOf("generic", "incomprehensible", "safe-to-redistribute")
-	sourceMetadataShape = shapeOf("source-metadata", "sources")
-	authorizationShape  = shapeOf("delivery-authorization", "delivery-auth-methods")
+	sourceMetadataShape = listShapeOf("source-metadata")
+	authorizationShape  = listShapeOf("delivery-authorization")
 	cacheShape          = shapeOf("cache")
 	groupingShape       = shapeOf("grouping")
 )

@@ -34,6 +34,8 @@ func (p place) resolve(href string) (place, error) {
 	switch {
 	case err != nil:
 		return place{}, errors.New("the link is not a URL")
+	case u.Fragment != "":
+		return place{}, errors.New("a link cannot lead to a part of a document")
 	case p.url != nil:
 		u = p.url.ResolveReference(u)
 	case u.Scheme == "" && u.Host == "" && filepath.IsAbs(u.Path):
@@ -44,7 +46,6 @@ func (p place) resolve(href string) (place, error) {
 	if u.Scheme != "http" && u.Scheme != "https" || u.Host == "" {
 		return place{}, errors.New("the link is neither relative nor an http or https URL")
 	}
-	u.Fragment = ""
 	return place{url: u}, nil
 }
 

@@ -47,25 +47,7 @@ func (x *Index) parse(at place, k kind, data []byte) (*document, error) {
 	return d, d.warnings.Err()
 }
 
-func shapeOf(definition string, guarded ...string) func() *jsondoc.Shape {
-	// The slip is in an example of the RFC.
-	return jsondoc.ShapeOf("metadata#"+definition, map[string]string{"endpoint": "endpoints"}, guarded...)
-}
-
 var linkShape = shapeOf("link")
-
-// fields checks an object, and notes the proper names of its members.
-func (r *reader) fields(shape func() *jsondoc.Shape, v jsondoc.Value) jsondoc.Fields {
-	fields := shape().Read(v)
-	for key, member := range v.Members() {
-		for name, known := range fields {
-			if known == member && name != string(key.Bytes()) {
-				r.names[key] = name
-			}
-		}
-	}
-	return fields
-}
 
 // refTo reads an object of a kind, or a link to one. It is empty if v is absent.
 func refTo[T any](r *reader, k kindOf[T], v jsondoc.Value) ref[T] {

@@ -38,8 +38,8 @@ var (
 	hostMetadataKind = newKind("MI.HostMetadata", (*reader).level)
 	patternKind      = newKind("MI.PatternMatch", (*reader).patternMatch)
 
-	hostIndexShape    = jsondoc.ShapeOf("metadata", nil)
-	hostMatchShape    = shapeOf("host-match", "paths")
+	hostIndexShape    = shapeOf("")
+	hostMatchShape    = shapeOf("host-match")
 	levelShape        = shapeOf("level", "paths")
 	pathMatchShape    = shapeOf("path-match")
 	patternMatchShape = shapeOf("pattern-match", "case-sensitive")

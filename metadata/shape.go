@@ -1,0 +1,74 @@
+package metadata
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/cdni-fci/fci/internal/jsondoc"
+	"github.com/cdni-fci/fci/internal/notation"
+)
+
+// restrictions are the members that allow more if they are in the wrong object and ignored.
+var restrictions = []string{
+	"metadata", "paths", "case-sensitive", "mandatory-to-enforce", "safe-to-redistribute", "incomprehensible",
+	"locations", "times", "protocol-acl", "footprints", "windows", "protocols", "action", "delivery-auth-methods", "acquisition-auth",
+}
+
+// A shape is the form of one type of object.
+type shape struct {
+	*jsondoc.Shape
+	members []string
+	// sole is the only member, if the object lifts a restriction by being without it.
+	sole string
+}
+
+// shapeOf returns a definition of the schema, or its top for "". A near miss of a guarded
+// member is an error.
+func shapeOf(definition string, guarded ...string) func() shape {
+	return sync.OnceValue(func() shape {
+		name := "metadata"
+		if definition != "" {
+			name += "#" + definition
+		}
+		// The slip is in an example of the RFC.
+		s := shape{Shape: jsondoc.ShapeOf(name, map[string]string{"endpoint": "endpoints"}, guarded...)()}
+		for member := range jsondoc.Schema(name).Properties {
+			s.members = append(s.members, member)
+		}
+		return s
+	})
+}
+
+// listShapeOf is shapeOf for an object that has one optional list. Any JSON object would
+// pass for one without its list, and allow all, so that must be empty.
+func listShapeOf(definition string) func() shape {
+	return sync.OnceValue(func() shape {
+		s := shapeOf(definition)()
+		s.sole = s.members[0]
+		return s
+	})
+}
+
+// fields checks an object, and notes the proper names of its members.
+func (r *reader) fields(of func() shape, v jsondoc.Value) jsondoc.Fields {
+	s := of()
+	fields := s.Read(v)
+	for key := range v.Members() {
+		name := notation.Lower(key.Trimmed())
+		if alias := s.Aliases[name]; alias != "" {
+			name = alias
+		}
+		switch {
+		case slices.Contains(s.members, name):
+			if name != key.Text() {
+				r.names[key] = name
+			}
+		case s.sole != "" && !fields[s.sole].Exists():
+			key.Error("misspelt-restriction", notation.Quote(key.Text())+" would be ignored, and without "+notation.Quote(s.sole)+" nothing is restricted",
+				"put the list in "+notation.Quote(s.sole)+", or leave the object empty")
+		case slices.Contains(restrictions, name):
+			key.Error("misspelt-restriction", notation.Quote(key.Text())+" would be ignored here, and the restriction with it", "move it to the object that it restricts")
+		}
+	}
+	return fields
+}
