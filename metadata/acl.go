@@ -3,13 +3,11 @@ package metadata
 import (
 	"cmp"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/cdni-fci/fci/footprint"
-	"github.com/cdni-fci/fci/internal/footprintlist"
 	"github.com/cdni-fci/fci/internal/jsondoc"
 	"github.com/cdni-fci/fci/internal/notation"
 )
@@ -65,9 +63,7 @@ func (r *reader) acl(typ string, v jsondoc.Value) *acl {
 	ruleKind := newKind(form.ruleType, func(r *reader, v jsondoc.Value) *rule {
 		fields := r.fields(form.ruleShape, v)
 		action := notation.Lower(fields["action"].Trimmed())
-		if action != "" {
-			r.texts[fields["action"]] = strconv.Quote(action)
-		}
+		r.respell(fields["action"], action)
 		for element := range fields[form.conditions].Elements() {
 			if typ == protocolACL && isLink(element) { // A protocol is text, which no link can stand for.
 				element.Is(jsondoc.String)
@@ -77,40 +73,6 @@ func (r *reader) acl(typ string, v jsondoc.Value) *acl {
 	})
 	list := r.fields(form.shape, v)[form.list]
 	return &acl{open: !list.Exists(), rules: refsTo(r, ruleKind, list)}
-}
-
-func (r *reader) footprint(v jsondoc.Value) *condition {
-	clients := footprintlist.Reader{RFC: true}.ReadOne(v)
-	return new(condition(func(a attempt) (bool, string) {
-		if clients.Contains(a.client) {
-			return true, ""
-		}
-		for _, t := range clients.Terms() {
-			if unknown := lacking(t, a.client); unknown != "" {
-				return false, unknown
-			}
-		}
-		return false, ""
-	}))
-}
-
-// lacking names what would have to be known to tell whether c is in a term of one
-// condition that does not contain it.
-func lacking(t footprint.Term, c footprint.Client) string {
-	inCountry := func(code string) bool { return c.Country == "" || strings.EqualFold(code[:2], c.Country) }
-	switch {
-	case len(t.Opaque()) > 0:
-		return "the meaning of the footprint type " + notation.Quote(t.Opaque()[0].Type)
-	case t.HasPrefixes() && !c.Addr.IsValid():
-		return "the client's address"
-	case c.ASN == 0 && t.ASNs() != nil:
-		return "the client's AS number"
-	case c.Country+c.Subdivision == "" && t.Countries() != nil:
-		return "the client's country"
-	case c.Subdivision == "" && slices.ContainsFunc(t.Subdivisions(), inCountry):
-		return "the client's subdivision"
-	}
-	return ""
 }
 
 func (r *reader) window(v jsondoc.Value) *condition {
@@ -135,23 +97,25 @@ func (r *reader) time(v jsondoc.Value) int64 {
 	return seconds
 }
 
-func (*reader) protocol(v jsondoc.Value) *condition {
+func (r *reader) protocol(v jsondoc.Value) *condition {
 	name := ""
 	if v.Is(jsondoc.String) {
-		name = readProtocol(v)
+		name = r.protocolName(v)
 	}
 	return new(condition(func(a attempt) (bool, string) { return a.protocol == name, "" }))
 }
 
-// readProtocol returns a protocol as the capabilities model spells it.
-func readProtocol(v jsondoc.Value) string {
+// protocolName returns a protocol as the capabilities model spells it.
+func (r *reader) protocolName(v jsondoc.Value) string {
 	name := notation.Upper(v.Trimmed())
 	if name == "ALL" || name == "NONE" || name == "" && v.Exists() {
 		v.Error("invalid-value", notation.Quote(v.Text())+" is not a protocol", "name one, such as https/1.1")
 	}
-	if name == "HTTP/1.1" || name == "HTTPS/1.1" {
-		return strings.TrimSuffix(name, "/1.1")
+	if short := strings.TrimSuffix(name, "/1.1"); short == "HTTP" || short == "HTTPS" {
+		r.respell(v, notation.Lower(short)+"/1.1")
+		return short
 	}
+	r.respell(v, notation.Lower(name))
 	return name
 }
 

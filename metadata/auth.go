@@ -15,7 +15,7 @@ func authKind() kindOf[auth] { return newKind(authMetadata, (*reader).auth) }
 
 func (r *reader) auth(v jsondoc.Value) *auth {
 	fields := r.fields(authShape, v)
-	typ := fields["auth-type"].Trimmed()
+	typ := r.trimmed(fields["auth-type"])
 	// The RFC calls the value a GenericMetadata object, and shows it bare.
 	kind := newKind(typ, func(r *reader, v jsondoc.Value) *generic {
 		if isWrapper(v) {

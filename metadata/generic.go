@@ -95,7 +95,7 @@ func (r *reader) generic(v jsondoc.Value) *generic {
 func (r *reader) wrapper(v jsondoc.Value, expected string) *generic {
 	fields := r.fields(genericShape, v)
 	given := fields["generic-metadata-type"]
-	g := &generic{Generic: Generic{properType(given.Trimmed()), fields["mandatory-to-enforce"].Text() != "false", fields["incomprehensible"].Text() == "true"}}
+	g := &generic{Generic: Generic{properType(r.trimmed(given)), fields["mandatory-to-enforce"].Text() != "false", fields["incomprehensible"].Text() == "true"}}
 	if !given.Exists() {
 		return g
 	}
@@ -139,7 +139,7 @@ func (r *reader) value(typ string, v jsondoc.Value) *value {
 	case cacheMetadata:
 		fields := r.fields(cacheShape, v)
 		return &value{cache: &cacheRule{
-			path: readPattern(fields["exclude-path-pattern"], true), limitsQuery: fields["include-query-strings"].Exists(), query: texts(fields["include-query-strings"]),
+			path: r.pattern(fields["exclude-path-pattern"], true), limitsQuery: fields["include-query-strings"].Exists(), query: r.list(fields["include-query-strings"]),
 		}}
 	case authorization:
 		list := r.fields(authorizationShape, v)["delivery-auth-methods"]

@@ -4,6 +4,8 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/go-json-experiment/json/jsontext"
+
 	"github.com/cdni-fci/fci/internal/jsondoc"
 	"github.com/cdni-fci/fci/internal/notation"
 )
@@ -59,9 +61,10 @@ func refTo[T any](r *reader, k kindOf[T], v jsondoc.Value) ref[T] {
 	}
 	fields := r.fields(linkShape, v)
 	l := &link{kind: k.kind, href: fields["href"]}
-	if given := fields["type"]; l.ptype == "" {
-		l.ptype = given.Trimmed()
-	} else if given.Exists() && !strings.EqualFold(given.Trimmed(), l.ptype) {
+	given := fields["type"]
+	if typ := r.trimmed(given); l.ptype == "" {
+		l.ptype = typ
+	} else if given.Exists() && !strings.EqualFold(typ, l.ptype) {
 		given.Error("payload-type", "a link to "+notation.Quote(given.Text())+" stands where "+notation.Quote(l.ptype)+" belongs", "correct the type, or the link")
 	}
 	var err error
@@ -90,12 +93,33 @@ func refsTo[T any](r *reader, k kindOf[T], list jsondoc.Value) []ref[T] {
 	return refs
 }
 
-func texts(list jsondoc.Value) []string {
+func (r *reader) list(texts jsondoc.Value) []string {
 	var all []string
-	for element := range list.Elements() {
+	for element := range texts.Elements() {
 		if element.Is(jsondoc.String) {
-			all = append(all, element.Trimmed())
+			all = append(all, r.trimmed(element))
 		}
 	}
 	return all
+}
+
+// trimmed returns a string without the space around it, which is not published either.
+func (r *reader) trimmed(v jsondoc.Value) string {
+	r.respell(v, v.Trimmed())
+	return v.Trimmed()
+}
+
+// respell has v published as a string, so that a dCDN reads it as it was read here.
+func (r *reader) respell(v jsondoc.Value, text string) {
+	if v.Exists() && text != v.Text() {
+		quoted, _ := jsontext.AppendQuote(nil, text) // Bytes that are not UTF-8 are replaced.
+		r.texts[v] = string(quoted)
+	}
+}
+
+// rename is respell for a member's key.
+func (r *reader) rename(key jsondoc.Value, name string) {
+	if name != key.Text() {
+		r.names[key] = name
+	}
 }

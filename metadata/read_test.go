@@ -48,6 +48,7 @@ var readCases = []struct {
 	{only("MI.Auth", method("x.A", generic("x.B", "{}"))), "payload-type", false},
 	{only("MI.LocationACL", generic("MI.LocationACL", `{"locations":[]}`)), "wrong-type", false},
 	{only("MI.LocationACL", `{"locations":[{"footprints":[{"footprint-type":"countrycode","footprint-value":["uk"]}]}]}`), "unknown-country", false},
+	{only("MI.LocationACL", `{"locations":[{"footprints":[{"footprint-type":"asn","footprint-value":["GLOBAL"]}]}]}`), "draft-word invalid-value", false},
 	{site(`{"metadata":[],"path":[]}`), "misspelt-restriction", false},
 	{site(level("", path("/$a", level("")))), "invalid-pattern", false},
 	{strings.Replace(site(level("")), "video.example", "https://video.example", 1), "invalid-host", false},
@@ -77,6 +78,31 @@ func TestPublishingKeepsTheUnknownAndMendsKnownSlips(t *testing.T) {
 	slips := strings.NewReplacer(`"endpoints"`, `"endpoint"`, `"start":1`, `"start":"1"`, `"allow"`, `"Allow"`).Replace(everyObject)
 	if d, err := open(t, metadata.Options{}, slips).Publish(t.Context(), "", ""); string(d.Body) != everyObject+"\n" {
 		t.Errorf("got %s (%v)", d.Body, err)
+	}
+}
+
+func TestWhatIsReadLenientlyIsPublishedStrictly(t *testing.T) {
+	where := func(footprint string) string {
+		return only("MI.LocationACL", `{"locations":[{"footprints":[`+footprint+`]}]}`)
+	}
+	of := func(typ, values string) string {
+		return `{"footprint-type":"` + typ + `","footprint-value":[` + values + `]}`
+	}
+	for given, want := range map[string]string{
+		where(`{"type":"CountryCode","values":[" FR"]}`):                                       where(of("countrycode", `"fr"`)),
+		where(of("ASN", `64496,"AS64497"`)):                                                    where(of("asn", `"as64496","as64497"`)),
+		where(of("ipv4cidr", `"192.0.2.9/24","198.51.100.1"`)):                                 where(of("ipv4cidr", `"192.0.2.0/24","198.51.100.1/32"`)),
+		where(of("ipv6cidr", `"2001:DB8:0::/32","::ffff:192.0.2.0/120"`)):                      where(of("ipv6cidr", `"2001:db8::/32","::ffff:192.0.2.0/120"`)),
+		where(of("FootprintUnion", of("subdivisioncode", `"US-NY"`))):                          where(of("footprintunion", of("subdivisioncode", `"us-ny"`))),
+		where(of("x.Cell", `"AB"`)):                                                            where(of("x.Cell", `"AB"`)),
+		only("MI.ProtocolACL", `{"protocol-acl":[{"protocols":["HTTP","HTTPS/1.1","RTMP"]}]}`): only("MI.ProtocolACL", `{"protocol-acl":[{"protocols":["http/1.1","https/1.1","rtmp"]}]}`),
+		only(" MI.Cache", `{"include-query-strings":["a "]}`):                                  only("MI.Cache", `{"include-query-strings":["a"]}`),
+		only("MI.Auth", method("x.A ", "{}")):                                                  only("MI.Auth", method("x.A", "{}")),
+		strings.Replace(site(level("", path(" /a ", level("")))), "video", " video", 1):        site(level("", path("/a", level("")))),
+	} {
+		if d, err := open(t, metadata.Options{}, given).Publish(t.Context(), "", ""); string(d.Body) != want+"\n" {
+			t.Errorf("%s is published as %s (%v)", given, d.Body, err)
+		}
 	}
 }
 

@@ -60,9 +60,7 @@ func (r *reader) fields(of func() shape, v jsondoc.Value) jsondoc.Fields {
 		}
 		switch {
 		case slices.Contains(s.members, name):
-			if name != key.Text() {
-				r.names[key] = name
-			}
+			r.rename(key, name)
 		case s.sole != "" && !fields[s.sole].Exists():
 			key.Error("misspelt-restriction", notation.Quote(key.Text())+" would be ignored, and without "+notation.Quote(s.sole)+" nothing is restricted",
 				"put the list in "+notation.Quote(s.sole)+", or leave the object empty")

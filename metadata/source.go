@@ -23,10 +23,10 @@ func (r *reader) source(v jsondoc.Value) *source {
 	fields := r.fields(sourceShape, v)
 	for e := range fields["endpoints"].Elements() {
 		if e.Is(jsondoc.String) {
-			readEndpoint(e)
+			r.endpoint(e)
 		}
 	}
-	return &source{readProtocol(fields["protocol"]), refTo(r, authKind(), fields["acquisition-auth"])}
+	return &source{r.protocolName(fields["protocol"]), refTo(r, authKind(), fields["acquisition-auth"])}
 }
 
 // acquisition returns needs that let a dCDN use at least one of the sources, or none if

@@ -55,7 +55,7 @@ func (r *reader) hostIndex(v jsondoc.Value) *hostIndex {
 
 func (r *reader) hostMatch(v jsondoc.Value) *hostMatch {
 	fields := r.fields(hostMatchShape, v)
-	return &hostMatch{readEndpoint(fields["host"]), refTo(r, hostMetadataKind, fields["host-metadata"])}
+	return &hostMatch{r.endpoint(fields["host"]), refTo(r, hostMetadataKind, fields["host-metadata"])}
 }
 
 func (r *reader) level(v jsondoc.Value) *level {
@@ -81,14 +81,14 @@ func (r *reader) pathMatch(v jsondoc.Value) *pathMatch {
 
 func (r *reader) patternMatch(v jsondoc.Value) *pattern {
 	fields := r.fields(patternMatchShape, v)
-	return readPattern(fields["pattern"], fields["case-sensitive"].Text() == "true")
+	return r.pattern(fields["pattern"], fields["case-sensitive"].Text() == "true")
 }
 
-func readPattern(v jsondoc.Value, caseSensitive bool) *pattern {
+func (r *reader) pattern(v jsondoc.Value, caseSensitive bool) *pattern {
 	if !v.Exists() {
 		return nil
 	}
-	p, err := compilePattern(v.Trimmed(), caseSensitive)
+	p, err := compilePattern(r.trimmed(v), caseSensitive)
 	if err != nil {
 		v.Error("invalid-pattern", err.Error(), "write $$, $* or $? for a literal $, * or ?, in at most 2,048 characters")
 	} else if !strings.HasPrefix(p.text, "/") && !strings.HasPrefix(p.text, "*") {
@@ -118,8 +118,8 @@ func parseEndpoint(text string) (e endpoint, ok bool) {
 	return e, hostName.MatchString(e.host)
 }
 
-func readEndpoint(v jsondoc.Value) endpoint {
-	e, ok := parseEndpoint(v.Trimmed())
+func (r *reader) endpoint(v jsondoc.Value) endpoint {
+	e, ok := parseEndpoint(r.trimmed(v))
 	if !ok && v.Exists() { // It is not quoted, since a URL here may hold a password.
 		v.Error("invalid-host", "this is not a host name or address with an optional port", "write one such as video.example or [2001:db8::1]:8443, and an international name in its xn-- form")
 	}
