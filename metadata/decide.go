@@ -57,52 +57,92 @@ type decider struct {
 	time   time.Time
 
 	listed    map[string]bool // what Metadata and Needs have so far
-	protocols []string        // by which some scope allows the request
+	protocols []string        // by which the request is allowed
+	cache     cacheRule       // the latest met
 	denial    string          // by an ACL
 	veto      string          // by metadata that no dCDN can enforce
 }
 
 func (d *decider) decide() error {
-	host, from, err := d.findHost(d.target)
-	if err != nil || host == nil {
+	sites, err := d.findSites(d.target)
+	if err != nil || sites == nil {
 		d.Reason = "no metadata is given for the host " + notation.Quote(d.target.String())
 		return err
 	}
-	var s scope
-	if d.target.path == nil {
-		err = d.everyScope(nil, host, from, d.consider)
-	} else if s, d.Patterns, err = d.descend(host, from, d.target.path); err == nil {
-		d.CacheKey = d.target.cacheKey(cacheRule{})
-		err = d.consider(s)
+	if d.target.paths == nil {
+		err = d.decideHost(sites)
+	} else {
+		err = d.decideURL(sites)
 	}
-	// For a host alone the path is not known, so only a denial of all paths is one.
 	if d.Reason = d.veto; len(d.protocols) == 0 {
-		d.Reason, d.protocols = cmp.Or(d.veto, d.denial), d.target.protocols()
+		d.Reason, d.protocols = cmp.Or(d.veto, d.denial), d.target.protocols(d.target.endpoint)
 	}
+	// Where there are several, the viewer chooses after the dCDN has been chosen.
 	slices.Sort(d.protocols)
-	d.Allowed, d.Needs = d.Reason == "", slices.Insert(d.Needs, 0, aggregate.Need{Name: capabilities.DeliveryProtocol, Values: d.protocols})
+	for i, protocol := range d.protocols {
+		d.Needs = slices.Insert(d.Needs, i, aggregate.Need{Name: capabilities.DeliveryProtocol, Values: []string{protocol}})
+	}
+	d.Allowed = d.Reason == ""
 	return err
 }
 
-// consider adds the needs of one scope, and the protocols that it allows.
-func (d *decider) consider(s scope) error {
-	allowed := d.target.protocols()
+// decideHost keeps the protocols that any path allows, since the path is not known.
+func (d *decider) decideHost(sites []site) error {
+	for _, at := range sites {
+		err := d.everyScope(nil, at.level, at.trail, func(s scope) error {
+			allowed, err := d.consider(s, d.target.protocols(at.endpoint))
+			for _, protocol := range allowed {
+				if !slices.Contains(d.protocols, protocol) {
+					d.protocols = append(d.protocols, protocol)
+				}
+			}
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// decideURL keeps the protocols that every reading of the URL allows. The first reading
+// gives the cache key, and the patterns unless a later one denies.
+func (d *decider) decideURL(sites []site) error {
+	d.protocols = d.target.protocols(d.target.endpoint)
+	for i, at := range sites {
+		for j, reading := range d.target.paths {
+			s, patterns, err := d.descend(at.level, at.trail, reading)
+			if err != nil {
+				return err
+			}
+			allowed, err := d.consider(s, d.protocols)
+			if err != nil {
+				return err
+			}
+			if i+j == 0 {
+				d.CacheKey = d.target.cacheKey(d.cache)
+			}
+			if i+j == 0 || len(allowed) < len(d.protocols) {
+				d.Patterns = patterns
+			}
+			d.protocols = allowed
+		}
+	}
+	return nil
+}
+
+// consider adds the needs of one scope, and returns those of protocols that it allows.
+func (d *decider) consider(s scope, protocols []string) (_ []string, err error) {
 	for _, a := range s {
 		// Table 3. Whether a dCDN understands a type is what its advertisement says.
 		if d.list(a.Generic); a.Incomprehensible {
 			continue
 		}
-		var err error
-		if allowed, err = d.apply(a, allowed); err != nil {
-			return err
+		if protocols, err = d.apply(a, protocols); err != nil {
+			return nil, err
 		}
 	}
-	for _, protocol := range allowed {
-		if !slices.Contains(d.protocols, protocol) {
-			d.protocols = append(d.protocols, protocol)
-		}
-	}
-	return nil
+	return protocols, nil
 }
 
 // apply adds the needs of one object, and returns those of protocols that it allows.
@@ -117,8 +157,8 @@ func (d *decider) apply(a applied, protocols []string) ([]string, error) {
 		d.denial, protocols = cmp.Or(d.denial, a.Type+": "+v.denial), nil
 	case v.acl != nil:
 		return d.admit(protocols, a.Type, v.acl, from)
-	case v.cache != nil && d.target.path != nil:
-		d.CacheKey = d.target.cacheKey(*v.cache)
+	case v.cache != nil:
+		d.cache = *v.cache
 	case v.sources != nil:
 		err = d.needSource(v.sources, from)
 	case v.methods != nil && a.Mandatory:

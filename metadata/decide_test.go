@@ -95,7 +95,7 @@ func from(protocols ...string) string {
 }
 
 func TestResolution(t *testing.T) {
-	optional, closed := generic("X.a", "1", flag("mandatory-to-enforce", false)), generic("MI.ProtocolACL", `{"protocol-acl":[]}`)
+	optional := generic("X.a", "1", flag("mandatory-to-enforce", false))
 	x := open(t, metadata.Options{}, `{"hosts":[{"host":"[2001:DB8:0::1]:81","host-metadata":`+level("")+`},
 		{"host":"Video.Example","host-metadata":`+level(from("http/1.1", "https/1.1")+","+generic("x.a", "1"),
 		path("/secret/*", level(closed)),
@@ -109,7 +109,7 @@ func TestResolution(t *testing.T) {
 		"https://video.example/live/%2e%2e/%73ecret/a": "MI.ProtocolACL: no rule allows",
 		"https://video.example:8443/film":              `no metadata is given for the host "video.example:8443"`,
 		"http://[2001:db8::1]:81/film":                 "[HTTP]",
-		"video.example":                                "[HTTP|HTTPS from HTTP|HTTPS x.a MI.ProtocolACL x.b from FTP x.c]",
+		"video.example":                                "[HTTP HTTPS from HTTP|HTTPS x.a MI.ProtocolACL x.b from FTP x.c]",
 		"https://shut.example":                         "MI.ProtocolACL: no rule allows",
 		"https://viewer@video.example/film#/live/late": "[HTTPS from HTTP|HTTPS x.a]",
 	} {
@@ -120,6 +120,58 @@ func TestResolution(t *testing.T) {
 	for _, url := range []string{"", "video.example/film", "https://video.example/%zz", "https://video.example/" + strings.Repeat("a", 9000)} {
 		if d, err := x.Decide(t.Context(), metadata.Request{URL: url}); d.Allowed || !errors.Is(err, metadata.ErrURL) {
 			t.Errorf("%.40q: %v", url, err)
+		}
+	}
+}
+
+var closed = generic("MI.ProtocolACL", `{"protocol-acl":[]}`)
+
+const denied = "MI.ProtocolACL: no rule allows"
+
+func TestEveryReadingOfAPathMustAllow(t *testing.T) {
+	x := open(t, metadata.Options{}, site(level(generic("x.top", "1"),
+		path("/secret/*", level(closed)), path("/free/*", level(generic("x.top", "1", flag("mandatory-to-enforce", false)))),
+		path("/%7Eme/*", level(generic("x.top", "1", flag("mandatory-to-enforce", false)))))))
+	for p, want := range map[string]string{
+		"/%73ecret/a": denied, "/a/../secret/a": denied, "/secret/../a": denied, "//secret/a": denied, "/secret%2fa": denied,
+		"/free/..%2Fsecret/a": denied, "/free/..%5Csecret/a": denied, "/free//../secret/a": denied,
+		"/free/a": "[HTTPS]", "/free//a%2Fb": "[HTTPS]", "/%7eme/a": "[HTTPS]",
+		"/%66ree/a": "[HTTPS x.top]", "/~me/a": "[HTTPS x.top]", // As written, these match no pattern.
+	} {
+		if got := outcome(t, x, metadata.Request{URL: "https://video.example" + p}); got != want {
+			t.Errorf("%s = %s, want %s", p, got, want)
+		}
+	}
+	if d, _ := x.Decide(t.Context(), metadata.Request{URL: "https://video.example//secret/a"}); fmt.Sprint(d.Patterns) != "[/secret/*]" {
+		t.Errorf("the denial is put down to %q", d.Patterns)
+	}
+}
+
+func TestHostsAndPorts(t *testing.T) {
+	var hosts []string
+	for _, h := range [][2]string{
+		{"a.example:443", ""}, {"a.example", closed},
+		{"b.example", generic("x.plain", "1")}, {"b.example:8443", generic("x.port", "1")}, {"b.example:8443", generic("x.shadowed", "1")},
+		{"c.example", generic("MI.ProtocolACL", `{"protocol-acl":[{"action":"allow","protocols":["https/1.1"]}]}`)},
+		{"d.example:80", ""}, {"2001:db8::1", ""}, {"xn--bcher-kva.example", ""},
+	} {
+		hosts = append(hosts, `{"host":"`+h[0]+`","host-metadata":`+level(h[1])+`}`)
+	}
+	x := open(t, metadata.Options{}, `{"hosts":[`+strings.Join(hosts, ",")+`]}`)
+	for url, want := range map[string]string{
+		"https://a.example/": denied, "https://a.example:443/": "[HTTPS]", "a.example": "[HTTPS MI.ProtocolACL]",
+		"https://b.example:443/": "[HTTPS x.plain]", "https://b.example": "[HTTPS x.plain]", "b.example": "[HTTP HTTPS x.plain x.port]",
+		"c.example": "[HTTPS MI.ProtocolACL]", "d.example": "[HTTP]", "http://d.example/": "[HTTP]",
+		"https://d.example/":             `no metadata is given for the host "d.example"`,
+		"http://[2001:DB8:0:0:0:0:0:1]/": "[HTTP]", "http://XN--bcher-kva.example/": "[HTTP]",
+	} {
+		if got := outcome(t, x, metadata.Request{URL: url}); got != want {
+			t.Errorf("%s = %s, want %s", url, got, want)
+		}
+	}
+	for _, host := range []string{"192.0.2.01", "192.0.2.256", "3221225985", "[a.example]", "[192.0.2.1]:80", "[2001:db8::1", "2001:db8::1]", "bücher.example", strings.Repeat("a.", 127) + "a"} {
+		if _, err := x.Decide(t.Context(), metadata.Request{URL: host}); !errors.Is(err, metadata.ErrURL) {
+			t.Errorf("%.30s is taken for a host", host)
 		}
 	}
 }
@@ -170,9 +222,10 @@ func TestCacheKey(t *testing.T) {
 	for value, want := range map[string]string{
 		`{}`:                           "video.example/cdn/7/a.ts?B=1&a=x,y&c=3&b=2",
 		`{"include-query-strings":[]}`: "video.example/cdn/7/a.ts",
-		`{"include-query-strings":["a","b","z"]}`:                        "video.example/cdn/7/a.ts?a=x%2Cy&b=1,2",
-		`{"exclude-path-pattern":"/cdn/*","include-query-strings":[]}`:   "video.example/7/a.ts",
-		`{"exclude-path-pattern":"/other/*","include-query-strings":[]}`: "video.example/cdn/7/a.ts",
+		`{"include-query-strings":["a","b","z"]}`:                           "video.example/cdn/7/a.ts?a=x%2Cy&b=1,2",
+		`{"exclude-path-pattern":"/cdn/*","include-query-strings":[]}`:      "video.example/7/a.ts",
+		`{"exclude-path-pattern":"/cdn/*/*.ts","include-query-strings":[]}`: "video.example/7|a", // Not the key of /cdn//7a.ts.
+		`{"exclude-path-pattern":"/other/*","include-query-strings":[]}`:    "video.example/cdn/7/a.ts",
 	} {
 		d, err := open(t, metadata.Options{}, site(level(generic("MI.Cache", value)))).Decide(t.Context(), metadata.Request{URL: "https://video.example/cdn/7/a.ts?B=1&a=x,y&c=3&b=2"})
 		if d.CacheKey != want {

@@ -26,22 +26,36 @@ func plainMatch(pattern, path string) (wild string, ok bool) {
 		rest, ok := plainMatch(pattern[1:], path[1:])
 		return path[:1] + rest, ok && path[0] != '/'
 	case pattern[0] == '$' && pattern[1] == path[0]:
-		return plainMatch(pattern[2:], path[1:])
+		return plainLiteral(pattern[2:], path[1:])
 	case pattern[0] != '$' && pattern[0] == path[0]:
-		return plainMatch(pattern[1:], path[1:])
+		return plainLiteral(pattern[1:], path[1:])
 	}
 	return "", false
 }
+
+// plainLiteral goes on after a literal, and leaves a gap before a wildcard.
+func plainLiteral(pattern, path string) (string, bool) {
+	wild, ok := plainMatch(pattern, path)
+	if pattern != "" && strings.Contains("*?", pattern[:1]) {
+		wild = "|" + wild
+	}
+	return wild, ok
+}
+
+func verbatim(text string) path { return path{unitsOf(text), true} }
 
 func agreesWithPlain(text, path string) bool {
 	p, err := compilePattern(text, true)
 	if err != nil {
 		return true
 	}
-	wild, ok := p.match(unitsOf(path))
+	wild, ok := p.match(verbatim(path))
 	wantWild, want := plainMatch(text, path)
+	if strings.IndexAny(text, "*?") != 0 { // The first wildcard has no other before it.
+		wantWild = strings.TrimPrefix(wantWild, "|")
+	}
 	loose, _ := compilePattern(text, false)
-	_, looseOK := loose.match(unitsOf(path))
+	_, looseOK := loose.match(verbatim(path))
 	_, wantLoose := plainMatch(strings.ToLower(text), strings.ToLower(path))
 	return ok == want && looseOK == wantLoose && (!ok || textOf(wild) == wantWild)
 }
@@ -69,7 +83,7 @@ func FuzzPattern(f *testing.F) {
 		}
 		plain := strings.Trim(text, "abAB/*?$") == "" && strings.Trim(path, "abAB/*$") == "" && len(text) < 12 && len(path) < 16
 		if p, err := compilePattern(text, false); err == nil && !plain {
-			p.match(unitsOf(path))
+			p.match(verbatim(path))
 		} else if !agreesWithPlain(text, path) {
 			t.Fatalf("%q on %q", text, path)
 		}
@@ -82,7 +96,7 @@ func TestPatternsOnEncodedAndHostileInput(t *testing.T) {
 		{strings.Repeat("*a", 1000) + "b", strings.Repeat("a", maxURL)}: false, // A backtracking matcher would never finish.
 	} {
 		p, _ := compilePattern(pair[0], false)
-		if _, ok := p.match(unitsOf(pair[1])); ok != want {
+		if _, ok := p.match(verbatim(pair[1])); ok != want {
 			t.Errorf("%.20q on %.20q = %v", pair[0], pair[1], ok)
 		}
 	}

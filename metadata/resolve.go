@@ -14,25 +14,41 @@ type applied struct {
 // A scope is the metadata in force at one level, outermost first.
 type scope []applied
 
-// findHost returns the metadata of the first host that matches, or nil.
-func (w *walk) findHost(t target) (*level, trail, error) {
+// A site is the metadata of a host that matches, and the way to it.
+type site struct {
+	endpoint
+	level *level
+	trail trail
+}
+
+// findSites returns the first host that is written as t is. A dCDN may take a default
+// port for none, so those before it that differ only in that are returned too. For a bare
+// name it returns the first for each port.
+func (w *walk) findSites(t target) (sites []site, err error) {
 	if w.index.root.ptype != hostIndexKind.ptype {
-		return nil, nil, errors.New("the top of the tree is not a HostIndex")
+		return nil, errors.New("the top of the tree is not a HostIndex")
 	}
 	index, from, err := follow(w, nil, ref[hostIndex]{link: w.index.root})
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	for _, linked := range index.hosts {
 		match, to, err := follow(w, from, linked)
 		if err != nil {
-			return nil, nil, err
+			return nil, err
 		}
-		if match.host.without(t.scheme) == t.endpoint {
-			return follow(w, to, match.metadata)
+		if !t.reaches(match.host) || slices.ContainsFunc(sites, func(s site) bool { return s.endpoint == match.host }) {
+			continue
+		}
+		l, to, err := follow(w, to, match.metadata)
+		if err != nil {
+			return nil, err
+		}
+		if sites = append(sites, site{match.host, l, to}); match.host == t.endpoint && !t.everyPort() {
+			break
 		}
 	}
-	return nil, nil, nil
+	return sites, nil
 }
 
 // enter returns the scope inside l: its first object of each type overrides the outer one.
@@ -51,28 +67,29 @@ func (w *walk) enter(outer scope, l *level, from trail) (scope, error) {
 			own, overridden[g.key()] = append(own, applied{g, to}), true
 		}
 	}
-	if len(outer)+len(own) > maxTypes {
+	inner := append(slices.DeleteFunc(slices.Clone(outer), func(a applied) bool { return overridden[a.key()] }), own...)
+	if len(inner) > maxTypes {
 		return nil, errors.New("too many types of metadata apply")
 	}
-	return append(slices.DeleteFunc(slices.Clone(outer), func(a applied) bool { return overridden[a.key()] }), own...), nil
+	return inner, nil
 }
 
 // descend follows the first matching path at each level, and returns the scope there
 // with the patterns that led to it.
-func (w *walk) descend(l *level, from trail, path []unit) (s scope, patterns []string, err error) {
+func (w *walk) descend(l *level, from trail, against path) (s scope, patterns []string, err error) {
 	for l != nil {
 		if s, err = w.enter(s, l, from); err != nil {
 			return nil, nil, err
 		}
 		var matched *pattern
-		if matched, l, from, err = w.firstPath(l, from, path); matched != nil {
+		if matched, l, from, err = w.firstPath(l, from, against); matched != nil {
 			patterns = append(patterns, matched.text)
 		}
 	}
 	return s, patterns, err
 }
 
-func (w *walk) firstPath(l *level, from trail, path []unit) (*pattern, *level, trail, error) {
+func (w *walk) firstPath(l *level, from trail, against path) (*pattern, *level, trail, error) {
 	for _, linked := range l.paths {
 		match, to, err := follow(w, from, linked)
 		if err != nil {
@@ -82,7 +99,7 @@ func (w *walk) firstPath(l *level, from trail, path []unit) (*pattern, *level, t
 		if err != nil {
 			return nil, nil, nil, err
 		}
-		if _, ok := p.match(path); ok {
+		if _, ok := p.match(against); ok {
 			inner, to, err := follow(w, to, match.metadata)
 			return p, inner, to, err
 		}

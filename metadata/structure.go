@@ -1,10 +1,6 @@
 package metadata
 
 import (
-	"net"
-	"net/netip"
-	"regexp"
-	"strconv"
 	"strings"
 
 	"github.com/cdni-fci/fci/internal/jsondoc"
@@ -95,37 +91,4 @@ func (r *reader) pattern(v jsondoc.Value, caseSensitive bool) *pattern {
 		v.Warn("invalid-pattern", notation.Quote(p.text)+" matches no path, since every path starts with /", "start it with / or *")
 	}
 	return p
-}
-
-// An endpoint is a host in one spelling, and perhaps a port.
-type endpoint struct{ host, port string }
-
-var hostName = regexp.MustCompile(`^([a-z0-9_]([a-z0-9_-]{0,61}[a-z0-9])?\.)*[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?\.?$`)
-
-func parseEndpoint(text string) (e endpoint, ok bool) {
-	var err error
-	if e.host, e.port, err = net.SplitHostPort(text); err != nil {
-		e = endpoint{host: strings.TrimSuffix(strings.TrimPrefix(text, "["), "]")}
-	} else if port, err := strconv.ParseUint(e.port, 10, 16); err == nil {
-		e.port = strconv.FormatUint(port, 10)
-	} else {
-		return e, false
-	}
-	if a, err := netip.ParseAddr(e.host); err == nil {
-		return endpoint{a.String(), e.port}, a.Zone() == ""
-	}
-	e.host = notation.Lower(e.host)
-	return e, hostName.MatchString(e.host)
-}
-
-func (r *reader) endpoint(v jsondoc.Value) endpoint {
-	e, ok := parseEndpoint(r.trimmed(v))
-	if !ok && v.Exists() { // It is not quoted, since a URL here may hold a password.
-		v.Error("invalid-host", "this is not a host name or address with an optional port", "write one such as video.example or [2001:db8::1]:8443, and an international name in its xn-- form")
-	}
-	return e
-}
-
-func (e endpoint) String() string {
-	return strings.TrimSuffix(net.JoinHostPort(e.host, e.port), ":")
 }
