@@ -43,8 +43,8 @@ type Options struct {
 	MaxBytes int64 // of all documents in one operation; 256 MiB if zero
 	MaxDepth int   // of JSON nesting; 64 if zero
 
-	// Stale, if set, is told when a changed file cannot be used, so that its last good
-	// version stays in service.
+	// Stale, if set, keeps the last good version of a file in service when it breaks or
+	// goes, and is told why. Otherwise nothing that depends on the file is served.
 	Stale func(error)
 }
 

@@ -1,15 +1,18 @@
 package metadata_test
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/cdni-fci/fci/footprint"
@@ -105,6 +108,9 @@ func TestStaleMetadataIsNeverUsed(t *testing.T) {
 	for headers, fresh := range map[string]bool{
 		"Cache-Control: max-age=600": true, "Expires: Fri, 01 Jan 2100 00:00:00 GMT": true,
 		"X: y": false, "Cache-Control: max-age=600, no-cache": false, "Cache-Control: max-age=600|Age: 600": false, "Expires: 0": false,
+		"Cache-Control: max-age=0, max-age=600": false, "Cache-Control: max-age=0, s-maxage=600": false, "Cache-Control: max-age=600|Vary: *": false,
+		"Cache-Control: max-age=600|Age: 600, 0": false, "Cache-Control: max-age=600|Date: Mon, 01 Jan 2001 00:00:00 GMT": false,
+		"Date: Mon, 01 Jan 2001 00:00:00 GMT|Expires: Tue, 02 Jan 2001 00:00:00 GMT": false,
 	} {
 		o := newOrigin(t, site(level("")), strings.Split(headers, "|")...)
 		x := openAt(t, o.URL+"?key=secret", metadata.Options{})
@@ -115,6 +121,68 @@ func TestStaleMetadataIsNeverUsed(t *testing.T) {
 		last := outcome(t, x, film)
 		if want := map[bool]string{true: `[""]`, false: `["" "\"1\"" "\"1\""]`}[fresh]; got != "[HTTPS][HTTPS]" || (last == "[HTTPS]") != fresh || o.seen() != want || strings.Contains(last, "secret") {
 			t.Errorf("%s: %s then %s, after the requests %s", headers, got, last, o.seen())
+		}
+	}
+}
+
+func TestOnlyTheDocumentItselfIsReused(t *testing.T) {
+	send := func(w http.ResponseWriter, r *http.Request, body, tag, caching string) {
+		w.Header().Set("Cache-Control", caching)
+		if w.Header().Set("ETag", tag); r.Header.Get("If-None-Match") != "" {
+			w.WriteHeader(http.StatusNotModified)
+		} else {
+			_, _ = io.WriteString(w, site(level(body)))
+		}
+	}
+	var changed atomic.Bool
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		body, tag, place := "", `"1"`, "/open"
+		if changed.Load() {
+			body, tag, place = closed, `"2"`, "/closed"
+		}
+		switch p := r.URL.Path; {
+		case p == "/redirect-moves", p == "/redirect-appears" && changed.Load():
+			http.Redirect(w, r, place, http.StatusFound)
+		case p == "/redirect-appears":
+			send(w, r, body, `"1"`, "no-cache")
+		case p == "/tag-changes":
+			send(w, r, body, tag, "no-cache")
+		case p == "/no-store":
+			send(w, r, body, `"1"`, "no-store")
+		default:
+			send(w, r, body, `"1"`, "max-age=600")
+		}
+	}))
+	defer server.Close()
+	for _, name := range []string{"/redirect-moves", "/redirect-appears", "/tag-changes", "/no-store"} {
+		changed.Store(false)
+		x := openAt(t, server.URL+name, metadata.Options{})
+		before := outcome(t, x, film)
+		if changed.Store(true); before != "[HTTPS]" || outcome(t, x, film) != denied {
+			t.Errorf("%s: %s, then %s", name, before, outcome(t, x, film))
+		}
+	}
+}
+
+func TestABrokenFileIsNotServedUnlessSomeoneIsTold(t *testing.T) {
+	dir := t.TempDir()
+	x := openAt(t, filepath.Join(dir, "index"), metadata.Options{})
+	for _, step := range [][2]string{{site(level("")), "[HTTPS]"}, {"{", "cannot be used"}, {"{", "cannot be used"}, {site(level(closed)), denied}} {
+		if write(t, dir, map[string]string{"index": step[0]}); !strings.Contains(outcome(t, x, film), step[1]) {
+			t.Errorf("after %s: %s", step[0], outcome(t, x, film))
+		}
+	}
+	if err := os.Remove(filepath.Join(dir, "index")); err != nil || !strings.Contains(outcome(t, x, film), "cannot be used") {
+		t.Errorf("once it is gone: %s (%v)", outcome(t, x, film), err)
+	}
+}
+
+func TestRunningOutOfTimeDoesNotBlameAFile(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	for range 20 {
+		if _, err := open(t, metadata.Options{}, site(link("a")), "a", level("")).Validate(ctx); err != nil {
+			t.Fatal(err)
 		}
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"mime"
 	"net/http"
 	"os"
-	"strconv"
+	"slices"
 	"strings"
 	"time"
 
@@ -29,8 +29,7 @@ type cached struct {
 
 	file os.FileInfo // as it was at the last reading, good or not
 
-	etag      string
-	header    http.Header
+	header    http.Header // the cachingHeaders of its reply
 	expires   time.Time
 	attempted time.Time // when it was last read or asked for
 	failure   error     // of that attempt
@@ -51,12 +50,10 @@ func (x *Index) load(ctx context.Context, l *link) (*document, error) {
 		x.cache[l.key()] = c
 	}
 	x.mu.Unlock()
-	select {
-	case c.turn <- struct{}{}:
-		defer func() { <-c.turn }()
-	case <-ctx.Done():
-		return nil, ctx.Err()
+	if err := c.take(ctx); err != nil {
+		return nil, err
 	}
+	defer func() { <-c.turn }()
 	if l.target.url == nil {
 		return x.loadFile(c, l)
 	}
@@ -74,6 +71,22 @@ func (x *Index) load(ctx context.Context, l *link) (*document, error) {
 	return c.document, nil
 }
 
+// take minds ctx only if it has to wait, so that a slow server cannot use up the time and
+// make a file seem broken.
+func (c *cached) take(ctx context.Context) error {
+	select {
+	case c.turn <- struct{}{}:
+		return nil
+	default:
+	}
+	select {
+	case c.turn <- struct{}{}:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
 func (x *Index) loadFile(c *cached, l *link) (*document, error) {
 	path := l.target.file
 	if path == "-" { // A link of that name is not standard input.
@@ -88,13 +101,16 @@ func (x *Index) loadFile(c *cached, l *link) (*document, error) {
 	var d *document
 	if err == nil {
 		d, err = x.parse(l.target, l.kind, data)
+	} else if info != nil && info.Mode().IsRegular() {
+		c.file = nil // What mends it, such as a permission, may leave its size and time alone.
 	}
 	switch {
 	case err == nil:
 		c.document = d
-	case c.document == nil:
+	case c.document == nil || x.options.Stale == nil:
+		c.document = nil
 		return nil, err
-	case x.options.Stale != nil && (c.failure == nil || c.failure.Error() != err.Error()):
+	case c.failure == nil || c.failure.Error() != err.Error():
 		x.options.Stale(err)
 	}
 	c.failure = err
@@ -115,7 +131,12 @@ func (c *cached) unchanged(now os.FileInfo) bool {
 func (x *Index) revalidate(ctx context.Context, c *cached, l *link) error {
 	ctx, cancel := context.WithTimeout(ctx, fetchTimeout)
 	defer cancel()
-	reply, err := x.http.Fetch(ctx, fetch.Request{URL: l.target.url, Accept: contentType(l.ptype) + ", */*;q=0.1", ETag: c.etag})
+	request := fetch.Request{URL: l.target.url, Accept: contentType(l.ptype) + ", */*;q=0.1", ETag: c.header.Get("Etag")}
+	reply, err := x.http.Fetch(ctx, request)
+	if err == nil && reply.NotModified && !confirms(reply, request) {
+		request.ETag = ""
+		reply, err = x.http.Fetch(ctx, request)
+	}
 	if err != nil {
 		return err
 	}
@@ -131,13 +152,28 @@ func (x *Index) revalidate(ctx context.Context, c *cached, l *link) error {
 		c.document, c.header = d, http.Header{}
 	}
 	c.header.Del("Age")
-	for _, name := range []string{"Cache-Control", "Expires", "Date", "Age", "Etag"} { // A 304 updates those it has.
+	c.header.Del("Date")
+	for _, name := range cachingHeaders { // A 304 updates those it has.
 		if values := reply.Header[name]; values != nil {
 			c.header[name] = values
 		}
 	}
-	c.etag, c.expires = c.header.Get("Etag"), c.attempted.Add(freshness(c.header))
+	// A redirect may lead elsewhere next time, and what it led to says nothing of that.
+	if redirected(reply, request) || slices.Contains(listed(c.header, "Cache-Control"), "no-store") {
+		clear(c.header)
+	}
+	c.expires = c.attempted.Add(freshness(c.header, time.Now()))
 	return nil
+}
+
+func redirected(reply fetch.Response, to fetch.Request) bool {
+	return reply.URL.String() != to.URL.String()
+}
+
+// confirms reports whether a 304 is about the version that is held.
+func confirms(reply fetch.Response, to fetch.Request) bool {
+	tag := cmp.Or(reply.Header.Get("Etag"), to.ETag)
+	return !redirected(reply, to) && strings.TrimPrefix(tag, "W/") == strings.TrimPrefix(to.ETag, "W/")
 }
 
 func contentType(ptype string) string {
@@ -157,33 +193,4 @@ func checkPayloadType(h http.Header, expected kind) (kind, error) {
 	}
 	expected.ptype = cmp.Or(expected.ptype, got)
 	return expected, nil
-}
-
-// freshness is how long a reply may be reused (RFC 9111 §4.2). Nothing is guessed: a
-// reply that does not say is revalidated at each use.
-func freshness(h http.Header) time.Duration {
-	directives := map[string]string{}
-	for directive := range strings.SplitSeq(strings.ToLower(strings.Join(h.Values("Cache-Control"), ",")), ",") {
-		name, value, _ := strings.Cut(strings.TrimSpace(directive), "=")
-		directives[name] = cmp.Or(strings.Trim(value, `"`), "set")
-	}
-	seconds := func(text string) time.Duration {
-		n, _ := strconv.ParseUint(text, 10, 31) // Zero if it is malformed, and capped if it is vast.
-		return time.Duration(n) * time.Second
-	}
-	age := seconds(h.Get("Age"))
-	if directives["no-store"]+directives["no-cache"] != "" {
-		return 0
-	}
-	if lifetime := cmp.Or(directives["s-maxage"], directives["max-age"]); lifetime != "" {
-		return seconds(lifetime) - age
-	}
-	expires, err := http.ParseTime(h.Get("Expires"))
-	if err != nil {
-		return 0
-	}
-	if date, err := http.ParseTime(h.Get("Date")); err == nil {
-		return expires.Sub(date) - age
-	}
-	return time.Until(expires)
 }
