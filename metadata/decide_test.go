@@ -51,14 +51,14 @@ func TestTable2(t *testing.T) {
 				t.Errorf("%+v: serves = %v", row, got)
 			}
 			for _, transit := range []bool{true, false} {
-				d, err := open(t, metadata.Options{Transit: transit}, tree).Publish(t.Context(), "", "")
+				d, err := open(t, metadata.Options{Transit: func(string) bool { return transit }}, tree).Publish(t.Context(), "", "")
 				if body := string(d.Body); err != nil || strings.Contains(body, flag("incomprehensible", true)) != (row.marked && transit) || !strings.Contains(body, strings.Join(flags, ",")) {
 					t.Errorf("%+v, transit %v: passed on as %s (%v)", row, transit, body, err)
 				}
 			}
 		}
 	}
-	d, _ := open(t, metadata.Options{Transit: true}, site(level(generic("x", "1", flag("incomprehensible", true))))).Publish(t.Context(), "", "")
+	d, _ := open(t, metadata.Options{Transit: func(string) bool { return true }}, site(level(generic("x", "1", flag("incomprehensible", true))))).Publish(t.Context(), "", "")
 	if !strings.Contains(string(d.Body), flag("incomprehensible", true)) {
 		t.Errorf("a mark was removed: %s", d.Body)
 	}

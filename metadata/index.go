@@ -36,9 +36,10 @@ type Options struct {
 	Token string
 	TLS   *tls.Config
 
-	// Transit says that the tree is an upstream CDN's and is passed on. What is not
-	// safe to redistribute is then marked incomprehensible.
-	Transit bool
+	// Transit, if set, says whether the document at a path or URL is an upstream CDN's
+	// and is passed on. What it holds that is not safe to redistribute is then marked
+	// incomprehensible.
+	Transit func(location string) bool
 
 	MaxBytes int64 // of all documents in one operation; 256 MiB if zero
 	MaxDepth int   // of JSON nesting; 64 if zero
@@ -81,15 +82,18 @@ func Open(location string, options Options) (*Index, error) {
 		if err != nil {
 			return nil, err
 		}
+		isIndex := i == 0 && len(allowed) > len(options.Origins)
+		if isIndex {
+			x.root.target = place{url: u}
+		} else if strings.Trim(u.Path, "/") != "" { // It would allow more than it seems to.
+			return nil, fmt.Errorf("%s is not an origin, since it has a path; write %s to allow all of that server", fetch.Redact(origin), fetch.Origin(u))
+		}
 		if x.origins[fetch.Origin(u)] = true; i == 0 {
 			home = u
 		}
 	}
-	if home == nil {
+	if x.root.identify(x.root.target); home == nil {
 		return x, nil
-	}
-	if len(allowed) > len(options.Origins) {
-		x.root.target = place{url: home}
 	}
 	x.http = fetch.NewClient(home, fetch.Credentials{Token: options.Token, TLS: options.TLS}, options.MaxBytes)
 	limit := x.http.CheckRedirect

@@ -20,6 +20,13 @@ type place struct {
 	url  *url.URL
 }
 
+func (p place) location() string {
+	if p.url != nil {
+		return p.url.String()
+	}
+	return p.file
+}
+
 // String leaves out what may be secret in a URL.
 func (p place) String() string {
 	if p.url != nil {
@@ -69,14 +76,23 @@ type link struct {
 	kind
 	href jsondoc.Value // absent for the root
 	data []byte        // the document, if it is in hand already
+
+	key string // the same for links that give the same object
+	id  string // under which it is published
 }
 
-func (l *link) key() string {
-	where := l.target.file
-	if l.target.url != nil {
-		where = l.target.url.String()
+// identify sets the key and the id. The id is public, so it is made without a password,
+// which could be guessed from it, and without the folder that a replica keeps the tree in.
+func (l *link) identify(index place) {
+	public := l.target
+	if public.url != nil {
+		public.url = new(*public.url)
+		public.url.User = nil
+	} else if relative, err := filepath.Rel(filepath.Dir(index.file), public.file); err == nil {
+		public.file = filepath.ToSlash(relative)
 	}
-	return strings.Join([]string{notation.Lower(l.ptype), l.form, where}, " ")
+	as := notation.Lower(l.ptype) + " " + l.form + " "
+	l.key, l.id = as+l.target.location(), hash([]byte(as+public.location()))
 }
 
 // fail returns err as a problem at the link. The problems of the document that it
@@ -139,7 +155,7 @@ func followAll[T any](w *walk, from trail, refs []ref[T]) ([]*T, error) {
 // turns on it: a dCDN that lacks any of it must refuse (RFC 8006 §6.2).
 func (w *walk) retrieve(from trail, links []*link) error {
 	for _, l := range links {
-		if w.whole[l.key()] {
+		if w.whole[l.key] {
 			continue
 		}
 		d, to, err := w.open(from, l)
@@ -149,14 +165,14 @@ func (w *walk) retrieve(from trail, links []*link) error {
 		if err := w.retrieve(to, d.links); err != nil {
 			return err
 		}
-		w.whole[l.key()] = true
+		w.whole[l.key] = true
 	}
 	return nil
 }
 
 func (w *walk) open(from trail, l *link) (*document, trail, error) {
-	key, to := l.key(), append(slices.Clip(from), l)
-	if i := slices.IndexFunc(from, func(earlier *link) bool { return earlier.key() == key }); i >= 0 {
+	key, to := l.key, append(slices.Clip(from), l)
+	if i := slices.IndexFunc(from, func(earlier *link) bool { return earlier.key == key }); i >= 0 {
 		var names []string
 		for _, step := range to[i:] {
 			names = append(names, step.target.String())

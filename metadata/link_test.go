@@ -264,3 +264,28 @@ func TestLinksInsideUnknownTypesArePublished(t *testing.T) {
 		t.Errorf("%s leads to %s as %q (%v)", index.Body, d.Body, d.ContentType, err)
 	}
 }
+
+func TestIDsTellNothingOfWhereTheTreeIsOrHowItIsReached(t *testing.T) {
+	body := func(x *metadata.Index) string {
+		d, err := x.Publish(t.Context(), "", "")
+		if err != nil {
+			t.Fatal(err)
+		}
+		return string(d.Body)
+	}
+	if a, b := body(open(t, metadata.Options{}, site(link("a")))), body(open(t, metadata.Options{}, site(link("a")))); a != b {
+		t.Errorf("two folders give %s and %s", a, b)
+	}
+	o := newOrigin(t, site(link("a")))
+	if a, b := body(openAt(t, o.URL, metadata.Options{})), body(openAt(t, strings.Replace(o.URL, "//", "//user:password@", 1), metadata.Options{})); a != b {
+		t.Errorf("a password changes %s to %s", a, b)
+	}
+}
+
+func TestAnOriginHasNoPath(t *testing.T) {
+	for origin, valid := range map[string]bool{"https://cdn.example": true, "https://cdn.example/": true, "https://cdn.example/tenant/": false} {
+		if _, err := metadata.Open("index", metadata.Options{Origins: []string{origin}}); (err == nil) != valid {
+			t.Errorf("%s: %v", origin, err)
+		}
+	}
+}

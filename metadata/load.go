@@ -41,13 +41,13 @@ func (x *Index) load(ctx context.Context, l *link) (*document, error) {
 	}
 	asked := time.Now()
 	x.mu.Lock()
-	c := x.cache[l.key()]
+	c := x.cache[l.key]
 	if c == nil {
 		if len(x.cache) >= 2*maxDocuments { // At least half are no longer linked.
 			clear(x.cache)
 		}
 		c = &cached{turn: make(chan struct{}, 1)}
-		x.cache[l.key()] = c
+		x.cache[l.key] = c
 	}
 	x.mu.Unlock()
 	if err := c.take(ctx); err != nil {

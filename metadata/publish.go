@@ -44,8 +44,6 @@ func (x *Index) Publish(ctx context.Context, base, id string) (Document, error) 
 	return d.render(base), nil
 }
 
-func (l *link) id() string { return hash([]byte(l.key())) }
-
 func hash(data []byte) string {
 	sum := sha256.Sum256(data)
 	return hex.EncodeToString(sum[:16])
@@ -54,7 +52,7 @@ func hash(data []byte) string {
 // trailTo returns the keys of the links that last led to id, or nil.
 func (x *Index) trailTo(id string) []string {
 	if id == "" {
-		return []string{x.root.key()}
+		return []string{x.root.key}
 	}
 	x.mu.Lock()
 	defer x.mu.Unlock()
@@ -65,7 +63,7 @@ func (x *Index) trailTo(id string) []string {
 func (x *Index) remember(to trail, d *document) {
 	var keys []string
 	for _, l := range to {
-		keys = append(keys, l.key())
+		keys = append(keys, l.key)
 	}
 	x.mu.Lock()
 	defer x.mu.Unlock()
@@ -73,8 +71,8 @@ func (x *Index) remember(to trail, d *document) {
 		clear(x.published)
 	}
 	for _, l := range d.links {
-		if !slices.Contains(keys, l.key()) {
-			x.published[l.id()] = append(slices.Clip(keys), l.key())
+		if !slices.Contains(keys, l.key) {
+			x.published[l.id] = append(slices.Clip(keys), l.key)
 		}
 	}
 }
@@ -84,7 +82,7 @@ func (x *Index) remember(to trail, d *document) {
 func (w *walk) retrace(keys []string) (d *document, to trail, err error) {
 	links, err := []*link{w.index.root}, ErrNotFound
 	for _, key := range keys {
-		i := slices.IndexFunc(links, func(l *link) bool { return l.key() == key })
+		i := slices.IndexFunc(links, func(l *link) bool { return l.key == key })
 		if i < 0 {
 			return nil, nil, ErrNotFound
 		}
@@ -116,7 +114,7 @@ func (d *document) render(base string) Document {
 	if d.rendered.Body == nil || d.base != base {
 		hrefs := map[jsondoc.Value]string{}
 		for _, l := range d.links {
-			hrefs[l.href] = base + "/" + l.id()
+			hrefs[l.href] = base + "/" + l.id
 		}
 		body := append(d.write(nil, d.root, hrefs), '\n')
 		d.base, d.rendered = base, Document{contentType(d.ptype), body, hash(body)}

@@ -30,6 +30,7 @@ type document struct {
 
 type reader struct {
 	*document
+	index   *Index
 	at      place
 	transit bool
 }
@@ -43,7 +44,7 @@ func (x *Index) parse(at place, k kind, data []byte) (*document, error) {
 	if isLink(d.root) {
 		d.root.Error("invalid-link", "the whole document is a link", "link to the object itself")
 	} else if d.root.Exists() {
-		d.object = k.read(&reader{d, at, x.options.Transit}, d.root)
+		d.object = k.read(&reader{d, x, at, x.options.Transit != nil && x.options.Transit(at.location())}, d.root)
 	}
 	d.warnings = parsed.Problems()
 	return d, d.warnings.Err()
@@ -71,6 +72,7 @@ func refTo[T any](r *reader, k kindOf[T], v jsondoc.Value) ref[T] {
 	if l.target, err = r.at.resolve(l.href.Trimmed()); err != nil && l.href.Exists() {
 		l.href.Error("invalid-link", err.Error(), "write a relative reference, or a URL that starts with https://")
 	}
+	l.identify(r.index.root.target)
 	r.links = append(r.links, l)
 	return ref[T]{link: l}
 }

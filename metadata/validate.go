@@ -25,7 +25,7 @@ func (x *Index) Validate(ctx context.Context) (capabilities.Problems, error) {
 
 // everyDocument visits each document below l once, and each link that closes a cycle.
 func (w *walk) everyDocument(from trail, l *link, done map[string]bool, visit func(trail, *document, error)) {
-	if done[l.key()] || len(done) > maxDocuments {
+	if done[l.key] || len(done) > maxDocuments {
 		return
 	}
 	d, to, err := w.open(from, l)
@@ -34,7 +34,7 @@ func (w *walk) everyDocument(from trail, l *link, done map[string]bool, visit fu
 			w.everyDocument(to, inner, done, visit)
 		}
 	}
-	done[l.key()] = true
+	done[l.key] = true
 }
 
 // Recognize returns a tree whose top is data, if that is a metadata object of any
@@ -55,6 +55,7 @@ func Recognize(location string, data []byte, options Options) (*Index, bool) {
 	} {
 		if root.Member(sign.member).Exists() {
 			x.root.kind, x.root.data = sign.kind, data
+			x.root.identify(x.root.target)
 			return x, true
 		}
 	}

@@ -6,8 +6,20 @@ type Metadata struct {
 	Origins   []string  `json:"origins"`
 	TokenFile string    `json:"token-file"`
 	TLS       ClientTLS `json:"tls"`
-	// Transit is nil unless it is set; a server then takes a URL for an upstream's tree.
+	// Transit is nil unless it is set.
 	Transit     *bool  `json:"transit"`
 	PublicURL   string `json:"public-url"`
 	AllowAnyone bool   `json:"allow-anyone"`
+
+	Published bool `json:"-"` // by a server, and not only read
+}
+
+// PassesOn reports whether the document at a path or URL is an upstream CDN's, and is
+// passed on. Unless Transit says, that is so of what a server fetches, even for a tree
+// whose top is a file.
+func (m Metadata) PassesOn(location string) bool {
+	if m.Transit != nil {
+		return *m.Transit
+	}
+	return m.Published && IsURL(location)
 }

@@ -6,6 +6,7 @@ import (
 	"mime"
 	"net"
 	"net/http"
+	"net/url"
 	"reflect"
 	"slices"
 	"strconv"
@@ -57,9 +58,7 @@ func (s *Server) startMetadata(c config.Config) (*metadataService, error) {
 		return nil, nil
 	}
 	isRemote := config.IsURL(c.Metadata.Source)
-	if c.Metadata.Transit == nil {
-		c.Metadata.Transit = &isRemote
-	}
+	c.Metadata.Published = true
 	if running := s.metadata.Load(); running != nil && reflect.DeepEqual(running.config, c.Metadata) && running.limits == c.Limits {
 		return running, nil
 	}
@@ -143,7 +142,10 @@ func (s *Server) publishMetadata(c echo.Context) error {
 	if errors.Is(err, metadata.ErrNotFound) {
 		return echo.ErrNotFound
 	}
-	if s.noteMetadata(m, err); err != nil { // The reason names files and upstream servers, so it stays in the log.
+	if r.Context().Err() == nil { // A client that leaves is no fault of the metadata.
+		s.noteMetadata(m, err)
+	}
+	if err != nil { // The reason names files and upstream servers, so it stays in the log.
 		return &failure{status: http.StatusServiceUnavailable, text: "the metadata cannot be read or revalidated", retryAfter: 5}
 	}
 	if accept := field(r.Header, "Accept"); !acceptsPayload(accept, d.ContentType) {
@@ -165,9 +167,21 @@ func (s *Server) mayReadMetadata(c echo.Context, m *metadataService) bool {
 	if len(current.Partners) > 0 {
 		return visitor(c).May(config.ReadMetadata) || m.config.AllowAnyone
 	}
-	// Under another name, the request has come through a proxy or from a web page.
-	local := s.partner.Addr().(*net.TCPAddr).IP.IsLoopback() && len(current.TrustedProxies) == 0 && namesThisHost(c.Request(), nil)
+	hasProxy := len(current.TrustedProxies) > 0 || m.config.PublicURL != ""
+	local := s.partner.Addr().(*net.TCPAddr).IP.IsLoopback() && !hasProxy && !seemsRelayed(c.Request())
 	return m.config.AllowAnyone || local && current.gate.IsOpen()
+}
+
+// seemsRelayed looks for the marks of a proxy or a web page: a header that proxies add,
+// or a name or address that is not this host's own.
+func seemsRelayed(r *http.Request) bool {
+	for name := range r.Header {
+		if name == "Forwarded" || name == "Via" || name == "X-Real-Ip" || strings.HasPrefix(name, "X-Forwarded-") {
+			return true
+		}
+	}
+	host := (&url.URL{Host: r.Host}).Hostname()
+	return !strings.EqualFold(host, "localhost") && !net.ParseIP(host).IsLoopback()
 }
 
 // acceptsPayload reports whether an Accept header takes application/cdni with a ptype.

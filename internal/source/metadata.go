@@ -11,7 +11,7 @@ import (
 )
 
 func metadataOptions(m config.Metadata, limits config.Limits) (o metadata.Options, err error) {
-	o = metadata.Options{Origins: m.Origins, Transit: m.Transit != nil && *m.Transit, MaxBytes: int64(limits.Document), MaxDepth: limits.Nesting}
+	o = metadata.Options{Origins: m.Origins, Transit: m.PassesOn, MaxBytes: int64(limits.Document), MaxDepth: limits.Nesting}
 	if o.Token, err = secrets.Token(m.TokenFile); err == nil {
 		o.TLS, err = secrets.ClientTLS(m.TLS)
 	}
