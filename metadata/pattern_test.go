@@ -36,7 +36,7 @@ func plainMatch(pattern, path string) (wild string, ok bool) {
 // plainLiteral goes on after a literal, and leaves a gap before a wildcard.
 func plainLiteral(pattern, path string) (string, bool) {
 	wild, ok := plainMatch(pattern, path)
-	if pattern != "" && strings.Contains("*?", pattern[:1]) {
+	if strings.IndexAny(pattern, "*?") == 0 {
 		wild = "|" + wild
 	}
 	return wild, ok
