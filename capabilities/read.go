@@ -201,21 +201,30 @@ func (r *reader) values(name string, list jsondoc.Value) []value {
 
 // checkNone refuses a document that both offers and denies a capability.
 func (r *reader) checkNone() {
-	denied, offered := map[string][]footprint.Set{}, map[string][]footprint.Set{}
-	at := map[string]jsondoc.Value{}
+	type denial struct {
+		name   string
+		byWord bool // RFC 8008 gives an empty list no power to deny, so it is only doubted.
+	}
+	denied, offered := map[denial][]footprint.Set{}, map[string][]footprint.Set{}
+	at := map[denial]jsondoc.Value{}
 	for _, e := range r.entries {
 		switch {
 		case len(e.values) == 0:
 		case !e.offer(e.values[0]).is(None):
 			offered[e.name] = append(offered[e.name], e.footprint)
-		case e.values[0].at.Kind() == jsondoc.String: // An empty list denies nothing.
-			denied[e.name], at[e.name] = append(denied[e.name], e.footprint), e.values[0].at
+		default:
+			d := denial{e.name, e.values[0].at.Kind() == jsondoc.String}
+			denied[d], at[d] = append(denied[d], e.footprint), e.values[0].at
 		}
 	}
-	for name, sets := range denied {
-		if footprint.Union(sets...).Overlaps(footprint.Union(offered[name]...)) {
-			at[name].Error("none-overlaps-offer", "NONE denies "+notation.Quote(name)+" to clients that another object offers it to",
-				"remove this object, or narrow one of the footprints")
+	for d, sets := range denied {
+		const rule, fix = "none-overlaps-offer", "remove this object, or narrow one of the footprints"
+		switch {
+		case !footprint.Union(sets...).Overlaps(footprint.Union(offered[d.name]...)):
+		case d.byWord:
+			at[d].Error(rule, "NONE denies "+notation.Quote(d.name)+" to clients that another object offers it to", fix)
+		default:
+			at[d].Warn(rule, "this empty list takes nothing away from what another object offers the same clients", fix)
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package capabilities
 
 import (
+	"github.com/cdni-fci/fci/internal/footprintlist"
 	"github.com/cdni-fci/fci/internal/jsondoc"
 	"github.com/cdni-fci/fci/internal/notation"
 )
@@ -10,7 +11,14 @@ var fcimapEntryShape = jsondoc.ShapeOf("fcimap#entry", map[string]string{"footpr
 func (r *reader) fcimapEntry(object jsondoc.Value) {
 	fields := fcimapEntryShape().Read(object)
 	e := entry{at: object, name: ProperName(fields["name"].Text()), footprint: r.footprintList(fields["footprint"])}
-	if e.values = r.values(e.name, fields["values"]); e.name != "" {
+	footprintlist.CheckStrays(object, fields, "footprint")
+	e.values = r.values(e.name, fields["values"])
+	if e.name == DeliveryProtocol || e.name == AcquisitionProtocol {
+		for _, v := range e.values {
+			v.at.Accept(notation.Protocol(v.text))
+		}
+	}
+	if e.name != "" {
 		suspectName(fields["name"], e.name)
 		r.entries = append(r.entries, e)
 	}

@@ -70,6 +70,9 @@ func (r *reader) parseNetworkMap() (alto.VersionTag, map[string]ipset.Set, error
 	if err := json.Unmarshal(parsed.Root().Raw(), &m); err != nil {
 		return m.Meta.VTag, nil, err
 	}
+	if err := checkAddressTypes(parsed.Root().Member("network-map")); err != nil {
+		return m.Meta.VTag, nil, err
+	}
 	if len(m.PIDs) == 0 {
 		return m.Meta.VTag, nil, errors.New("it has no PIDs")
 	}
@@ -90,4 +93,22 @@ func (r *reader) parseNetworkMap() (alto.VersionTag, map[string]ipset.Set, error
 		pids[names[i]] = set
 	}
 	return m.Meta.VTag, pids, err
+}
+
+// checkAddressTypes refuses prefixes under a type that would be ignored, since their
+// addresses would fall to the PID around them.
+func checkAddressTypes(pids jsondoc.Value) error {
+	for name, group := range pids.Members() {
+		for typ, list := range group.Members() {
+			if typ.Text() == "ipv4" || typ.Text() == "ipv6" {
+				continue
+			}
+			for element := range list.Elements() {
+				if _, fault := notation.Prefix(element.Text()); !fault.Fatal() {
+					return fmt.Errorf(`the PID %s has prefixes under %s, which is neither "ipv4" nor "ipv6"`, notation.Quote(name.Text()), notation.Quote(typ.Text()))
+				}
+			}
+		}
+	}
+	return nil
 }

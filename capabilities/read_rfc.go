@@ -12,6 +12,8 @@ import (
 var (
 	rfcEntryShape = jsondoc.ShapeOf("capabilities#entry", map[string]string{"footprint": "footprints"}, "footprints")
 	limitShape    = jsondoc.ShapeOf("capabilities#limit", nil)
+	// restrictionOf has the members of a capability-value that mean "all" when absent.
+	restrictionOf = map[string]string{Logging: "fields", RedirectTarget: "redirecting-hosts"}
 	valueShapes   = map[string]func() *jsondoc.Shape{
 		DeliveryProtocol:    jsondoc.ShapeOf("capabilities#delivery_protocol", nil, "footprints"),
 		AcquisitionProtocol: jsondoc.ShapeOf("capabilities#acquisition_protocol", nil, "footprints"),
@@ -29,6 +31,10 @@ func (r *reader) rfcEntries(list jsondoc.Value) {
 		fields := rfcEntryShape().Read(object)
 		e := r.rfcCapability(fields["capability-type"], fields["capability-value"])
 		e.at, e.footprint = object, r.footprintList(fields["footprints"])
+		footprintlist.CheckStrays(object, fields, "footprints")
+		if stray := object.Member(restrictionOf[e.name]); restrictionOf[e.name] != "" && stray.Exists() {
+			stray.Error("misspelt-restriction", notation.Quote(restrictionOf[e.name])+" would be ignored here, and the restriction with it", `move it into "capability-value"`)
+		}
 		r.entries = append(r.entries, e)
 	}
 }

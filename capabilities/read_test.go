@@ -38,6 +38,10 @@ var accepted = []readCase{
 	{"footprints", fcimap(`{"name":"x","values":["v"],"footprints":[` + within("asn", `"as9"`) + `]}`), "v: AS9", "member-spelling member-spelling member-spelling"},
 	{"typo in a member", `{"fcimap": [], "mata": {}}`, "", "unknown-member"},
 	{"typo in a name", fcimap(`{"name":"delivery-protocol","values":["v"]}`), "v: everywhere", "unknown-capability"},
+	{"typo in a protocol", fcimap(delivery(`"HTPS","HTTP,HTTPS","HTTP2","FTPS"`)), "FTPS: everywhere; HTPS: everywhere; HTTP,HTTPS: everywhere; HTTP2: everywhere", "unregistered-protocol unregistered-protocol"},
+	{"a second footprint", fcimap(`{"name":"x","values":["v"],"footprint":[` + in("ASN", `"9"`) + `],"except":[` + in("CountryCode", `"fr"`) + `]}`), "v: AS9", "unknown-member"},
+	{"typed extension", fcimap(`{"name":"x","values":["v"],"links":[{"type":"text/html"}]}`), "v: everywhere", ""},
+	{"RFC empty list beside an offer", rfc(object("FCI.Metadata", `{"metadata":[]}`), object("FCI.Metadata", `{"metadata":["MI.Auth"]}`)), "MI.Auth: everywhere", "none-overlaps-offer"},
 	{"typo in a type", httpIn("IPv4CDIR", `"x"`), `HTTP: IPv4CDIR:"x"`, "unknown-footprint-type"},
 
 	{"RFC narrowing", rfc(rfcHTTP(within("asn", `"as9"`), within("ipv4cidr", `"10.0.0.0/8"`), within("ipv6cidr", `"2001:db8::/32"`), within("asn", `"as8"`))),
@@ -106,6 +110,11 @@ var refused = append([]readCase{
 	{name: "footprint at the top", text: `{"fcimap": [], "footprint": []}`, rules: "misspelt-restriction"},
 	{name: "RFC footprints in the value", text: rfc(object("FCI.Metadata", `{"metadata":[],"footprints":[]}`)), rules: "misspelt-restriction"},
 	{name: "RFC misspelt fields", text: rfc(object("FCI.Logging", `{"record-type":"r","feilds":[]}`)), rules: "misspelt-restriction"},
+	{name: "footprint under another name", text: fcimap(`{"name":"x","values":["v"],"coverage":[` + in("ASN", `"9"`) + `]}`), rules: "misspelt-restriction"},
+	{name: "footprint type as a member", text: fcimap(`{"name":"x","values":["v"],"IPv4CIDR":["10.0.0.0/8"]}`), rules: "misspelt-restriction"},
+	{name: "RFC footprint under another name", text: rfc(`{"capability-type":"x","capability-value":{},"footprints":[],"scope":` + within("asn", `"as9"`) + `}`), rules: "misspelt-restriction"},
+	{name: "RFC fields beside the value", text: rfc(`{"capability-type":"FCI.Logging","capability-value":{"record-type":"r"},"fields":[]}`), rules: "misspelt-restriction"},
+	{name: "RFC fields under a longer name", text: rfc(object("FCI.Logging", `{"record-type":"r","optional-fields":["f"]}`)), rules: "misspelt-restriction"},
 	{name: "RFC nested union", text: rfc(rfcHTTP(within("footprintunion", within("footprintunion", within("asn", `"as9"`))))), rules: "nested-union"},
 	{name: "all at once", text: fcimap(delivery(`"NONE","x"`, in("ASN", `"x"`), in("CountryCode", `"uk"`))), rules: "reserved-not-alone invalid-asn unknown-country"},
 }, refusedByBoth...)
@@ -168,6 +177,15 @@ func TestTheOtherReadingOfLists(t *testing.T) {
 	} {
 		if doc, _ := capabilities.Read([]byte(c.text), capabilities.ReadOptions{Lists: c.lists}); meaning(doc.Advertisement) != c.want {
 			t.Errorf("%s means %q", c.lists, meaning(doc.Advertisement))
+		}
+	}
+}
+
+func TestPrefixesUnderAnotherAddressTypeSpoilTheNetworkMap(t *testing.T) {
+	for group, want := range map[string]string{`"IPv4":["10.0.0.0/9"]`: "invalid-network-map", `"ipv4cidr":["10.0.0.0/9"]`: "invalid-network-map", `"eth":["de:ad:be:ef:00:01"]`: ""} {
+		options := capabilities.ReadOptions{NetworkMap: []byte(`{"network-map":{"a":{"ipv4":["10.0.0.0/8"]},"b":{` + group + `}}}`)}
+		if doc, _ := capabilities.Read([]byte(rfc(rfcHTTP(within("altopid", `"a"`)))), options); rules(doc.Problems) != want {
+			t.Errorf("%s: %v", group, doc.Problems)
 		}
 	}
 }

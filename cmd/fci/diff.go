@@ -1,12 +1,14 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/cdni-fci/fci/aggregate"
+	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/diff"
 )
 
@@ -35,6 +37,11 @@ cannot be read or is invalid.`,
 		results, err := readSources(cmd, c)
 		if err != nil {
 			return trouble // A pipeline must not take an invalid document for a mere change.
+		}
+		for _, r := range results {
+			if slices.ContainsFunc(r.Problems, func(p capabilities.Problem) bool { return p.Rule == "unresolved-pid" }) {
+				return errors.New("footprints that are not resolved cannot be compared; pass --network-map")
+			}
 		}
 		changes := diff.Between(aggregate.Reach(results[0].Routes), aggregate.Reach(results[1].Routes))
 		if *asJSON {

@@ -42,13 +42,16 @@ type Capabilities map[string][]string
 func (c Capabilities) Everywhere() (capabilities.Advertisement, error) {
 	var offers []capabilities.Offer
 	for name, values := range c {
-		if meant, near := notation.Nearest(name, knownCapabilities); near && !slices.Contains(knownCapabilities, capabilities.ProperName(name)) {
+		if meant, near := MeantCapability(name); near {
 			return capabilities.Advertisement{}, fmt.Errorf("%s is not a capability; write %s", notation.Quote(name), meant)
 		}
 		for _, value := range values {
 			reserved := slices.Contains([]string{capabilities.All, capabilities.None}, strings.ToUpper(strings.TrimSpace(value)))
 			if reserved && len(values) > 1 {
 				return capabilities.Advertisement{}, fmt.Errorf("%s must be the only value of %s; remove it, or the others", value, notation.Quote(name))
+			}
+			if slip := notation.Protocol(value); slip != nil && strings.HasSuffix(capabilities.ProperName(name), "_protocol") {
+				return capabilities.Advertisement{}, fmt.Errorf("%s; %s", slip.Message, slip.Fix)
 			}
 			offers = append(offers, capabilities.Offer{Name: name, Value: value, Footprint: footprint.Global()})
 		}
@@ -57,7 +60,7 @@ func (c Capabilities) Everywhere() (capabilities.Advertisement, error) {
 }
 
 func (o Offer) faults(at string) []fault {
-	var faults []fault
+	faults := o.Footprint.faultsUnder(at)
 	if _, err := o.Capabilities.Everywhere(); err != nil {
 		message, fix, _ := strings.Cut(err.Error(), "; ")
 		faults = append(faults, fault{pointer: at + "/capabilities", Fault: notation.Fault{Rule: "invalid-value", Message: message, Fix: fix}})

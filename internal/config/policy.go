@@ -2,6 +2,7 @@ package config
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -40,29 +41,38 @@ var knownCapabilities = []string{
 	capabilities.Metadata, capabilities.RedirectTarget, capabilities.Telemetry, capabilities.CapacityLimits,
 }
 
-// faults warns of likely typos, since one under exclude lets a capability through.
+// MeantCapability returns the known capability that an unknown name is probably a slip for.
+func MeantCapability(name string) (string, bool) {
+	if slices.Contains(knownCapabilities, capabilities.ProperName(name)) {
+		return "", false
+	}
+	for _, known := range knownCapabilities {
+		if first, _, _ := strings.Cut(known, "_"); strings.EqualFold(strings.TrimSpace(name), strings.TrimPrefix(first, "FCI.")) {
+			return known, true
+		}
+	}
+	return notation.Nearest(name, knownCapabilities)
+}
+
+var valueLike = regexp.MustCompile(`(?i)[=,]|^(https?(/1\.1)?|(dns|http)-[ir]|mi\..*)$`)
+
+// faults finds likely slips. One under exclude would let a capability through.
 func (p Policy) faults(at string) []fault {
 	var faults []fault
 	for key, names := range map[string][]string{"include": p.Include, "exclude": p.Exclude} {
 		for i, name := range names {
 			f := notation.Fault{Rule: "unknown-capability", Message: notation.Quote(name) + " is not a capability that fci knows"}
-			if strings.ContainsAny(name, "=,") {
+			if valueLike.MatchString(name) {
 				f.Fix = "name one whole capability in each item, without a value"
-			} else if meant, near := notation.Nearest(name, knownCapabilities); near && !slices.Contains(knownCapabilities, capabilities.ProperName(name)) {
-				f.Fix, f.Warning = "write "+notation.Quote(meant)+" if that was meant", true
+			} else if meant, near := MeantCapability(name); near {
+				f.Fix, f.Warning = "write "+notation.Quote(meant)+" if that was meant", key == "include"
 			} else {
 				continue
 			}
 			faults = append(faults, fault{pointer: fmt.Sprint(at, "/", key, "/", i), Fault: f})
 		}
 	}
-	if p.Footprint != nil {
-		for _, f := range p.Footprint.faults {
-			f.pointer = at + "/footprint" + f.pointer
-			faults = append(faults, f)
-		}
-	}
-	return faults
+	return append(faults, p.Footprint.faultsUnder(at)...)
 }
 
 // Clients is a footprint written as a list such as [192.0.2.0/24, AS64496, fr].
@@ -70,6 +80,18 @@ type Clients struct {
 	Set footprint.Set
 
 	faults []fault // of the items, which add nothing to Set
+}
+
+// faultsUnder returns the faults of c as the footprint of the mapping at a pointer.
+func (c *Clients) faultsUnder(at string) []fault {
+	if c == nil {
+		return nil
+	}
+	faults := slices.Clone(c.faults)
+	for i := range faults {
+		faults[i].pointer = at + "/footprint" + faults[i].pointer
+	}
+	return faults
 }
 
 // UnmarshalJSON reads the list, in which an AS number may be a JSON number.

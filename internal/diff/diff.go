@@ -47,12 +47,24 @@ func Between(before, after capabilities.Advertisement) Changes {
 		return known[key]
 	}
 	for o := range capabilities.Union(before, after).Offers() {
-		was, is := before.Footprint(o.Name, o.Value), after.Footprint(o.Name, o.Value)
+		was, is := footprintOf(before, o), footprintOf(after, o)
 		if c := (Change{o.Name, o.Value, beyond(is, was), beyond(was, is)}); c.Gained != nil || c.Lost != nil {
 			changes = append(changes, c)
 		}
 	}
 	return changes
+}
+
+// footprintOf knows that the four redirection modes are all there can be.
+func footprintOf(a capabilities.Advertisement, o capabilities.Offer) footprint.Set {
+	if o.Name != capabilities.RedirectionMode || o.Value != capabilities.All {
+		return a.Footprint(o.Name, o.Value)
+	}
+	every := footprint.Global()
+	for _, mode := range []string{"DNS-I", "DNS-R", "HTTP-I", "HTTP-R"} {
+		every = every.Intersect(a.Footprint(o.Name, mode))
+	}
+	return every
 }
 
 func subtract(s, t footprint.Set) *Clients {

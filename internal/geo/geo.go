@@ -102,8 +102,14 @@ func (db *DB) Fill(c footprint.Client) footprint.Client {
 	return c
 }
 
+// ipv4Subtree is where a file keeps IPv4. It says nothing of IPv6 clients there.
+var ipv4Subtree = netip.MustParsePrefix("::/96")
+
 func (db *DB) find(a netip.Addr) record {
 	var all record
+	if ipv4Subtree.Contains(a) {
+		return all
+	}
 	for _, file := range db.files {
 		r := decode(file.Lookup(a.Unmap()))
 		all = record{cmp.Or(all.asn, r.asn), cmp.Or(all.country, r.country), cmp.Or(all.subdivision, r.subdivision)}

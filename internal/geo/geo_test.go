@@ -51,6 +51,7 @@ func TestFill(t *testing.T) {
 	db, addr := threeFiles(t), netip.MustParseAddr
 	for given, want := range map[footprint.Client]footprint.Client{
 		{Addr: addr("::ffff:192.0.2.65")}:           {ASN: 64496, Country: "fr"},
+		{Addr: addr("::192.0.2.65")}:                {},
 		{Addr: addr("2001:db8::1")}:                 {Country: "fr"},
 		{Addr: addr("192.0.2.200")}:                 {Country: "us", Subdivision: "us-ny"},
 		{Addr: addr("192.0.2.200"), Country: "de"}:  {Country: "de"},

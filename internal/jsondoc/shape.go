@@ -157,8 +157,10 @@ func (s *Shape) gather(object Value) Fields {
 func (s *Shape) judgeUnknown(key Value, fields Fields) {
 	name := notation.Lower(key.Text())
 	for _, guarded := range s.Guarded {
-		_, near := notation.Nearest(name, []string{guarded, strings.TrimSuffix(guarded, "s"), guarded + "s"})
-		if fields[guarded].Exists() || !near && !strings.HasPrefix(name, strings.TrimSuffix(guarded, "s")) {
+		stem := strings.TrimSuffix(guarded, "s")
+		_, near := notation.Nearest(name, []string{guarded, stem, guarded + "s"})
+		near = near || strings.HasPrefix(name, stem) || strings.Contains(name, stem) && key.next().Kind() == Array
+		if fields[guarded].Exists() || !near {
 			continue
 		}
 		fix := "write " + notation.Quote(guarded)

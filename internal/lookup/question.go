@@ -14,6 +14,7 @@ import (
 
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/geo"
 	"github.com/cdni-fci/fci/internal/notation"
 	"github.com/cdni-fci/fci/metadata"
@@ -128,6 +129,9 @@ func (q Question) Query(table *aggregate.Table, needs ...aggregate.Need) (*aggre
 		name, values, found := strings.Cut(text, "=")
 		if !found {
 			return nil, fmt.Errorf("the need %s is not NAME=VALUE, such as delivery_protocol=HTTPS", notation.Quote(text))
+		}
+		if meant, near := config.MeantCapability(name); near {
+			return nil, fmt.Errorf("%s is not a capability; write %s", notation.Quote(name), meant)
 		}
 		for value := range strings.SplitSeq(values, ",") {
 			needs = append(needs, aggregate.Need{Name: name, Values: []string{value}})

@@ -100,6 +100,8 @@ func (p *prober) filter(r resource, full capabilities.Document) {
 		p.add(name, Failure, "offers more than the full map: %s %s in %s", invented[0].Capability, invented[0].Value, invented[0].Gained.Summary)
 	case !cut.Advertisement.Footprint(wanted.Name, wanted.Value).Covers(wanted.Footprint):
 		p.add(name, Failure, "has %s in %s, but the full map has it in %s", wanted.Value, footprintIn(cut), footprintIn(full))
+	case !wanted.Footprint.IsEmpty() && !cut.Advertisement.Select(func(o capabilities.Offer) bool { return o.Name != wanted.Name }).Equal(capabilities.Advertisement{}):
+		p.add(name, Failure, "answers with capabilities that were not asked for")
 	case cut.Tag != full.Tag:
 		p.add(name, Failure, "has the tag %s, not that of the full map", notation.Quote(cut.Tag))
 	default:

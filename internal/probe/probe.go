@@ -140,6 +140,11 @@ func (p *prober) directory(reply fetch.Response) {
 			continue
 		}
 		checked++
+		for _, other := range slices.Sorted(maps.Keys(d.Resources)) {
+			if e := d.Resources[other]; other != id && e.MediaType == mediaType && e.Accepts == "" {
+				p.add(other, Warning, "is not read, since %s has the same type; name its URL as a source of its own", notation.Quote(id))
+			}
+		}
 		r := resource{name: id, id: id, url: u, Entry: d.Resources[id]}
 		if filterID, filter := find(mediaType, true); filter != nil && slices.Equal(d.Resources[filterID].Uses, r.Uses) {
 			r.filter, r.filterType = filter, d.Resources[filterID].Accepts
