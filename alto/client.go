@@ -165,7 +165,7 @@ func (s *session) store(d *document, reply fetch.Response) {
 }
 
 func (s *session) get(ctx context.Context, d *document) (fetch.Response, error) {
-	ctx, cancel := context.WithTimeout(ctx, s.Timeout)
+	ctx, cancel := context.WithTimeoutCause(ctx, s.Timeout, fmt.Errorf("no whole answer within %s: %w", s.Timeout, context.DeadlineExceeded))
 	defer cancel()
 	accept := []string{d.mediaType, MediaTypeError}
 	if d.id == "" {

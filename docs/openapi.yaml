@@ -331,6 +331,9 @@ paths:
           description: The page
           content:
             text/html: {schema: {type: string}}
+        "206": {description: The range of the page that was asked for}
+        "304": {description: The page has not changed}
+        "412": {description: A precondition does not hold}
         "default": {$ref: "#/components/responses/Failure"}
   /metrics:
     servers: [{url: "http://127.0.0.1:8081", description: The admin listener}]
@@ -364,7 +367,7 @@ paths:
         - {$ref: "#/components/parameters/IfNoneMatch"}
       responses:
         "200":
-          description: The document, with its tag as the ETag
+          description: The document, with its tag as the ETag. It keeps any comments, trailing commas or encoding that it was pushed with
           content:
             application/json: {schema: {type: object}}
         "304": {$ref: "#/components/responses/NotModified"}
@@ -603,6 +606,7 @@ components:
         store: {$ref: "#/components/schemas/Store"}
         losses: {type: array, items: {$ref: "#/components/schemas/Loss"}}
         sources: {type: array, items: {$ref: "#/components/schemas/Source"}}
+        stray-drains: {type: array, items: {type: string}, description: Drained names that no source has now}
     Store:
       type: object
       required: [location]
@@ -614,6 +618,7 @@ components:
       required: [resource, capability, rule, message]
       properties:
         resource: {type: string}
+        partner: {type: string, description: "The partner, if only its view has the loss"}
         capability: {type: string}
         rule: {type: string}
         message: {type: string}

@@ -59,6 +59,9 @@ func ask[Reply any](ctx context.Context, a *admin, c call) (reply Reply, err err
 	if json.UnmarshalRead(response.Body, &refusal) != nil || refusal.Message == "" {
 		return reply, fmt.Errorf("%s answered %d; is that the admin listener?", fetch.Redact(a.url), response.StatusCode)
 	}
+	if response.StatusCode == http.StatusUnauthorized {
+		refusal.Message += "; set " + adminTokenVariable + " or pass --admin-token-file"
+	}
 	return reply, &refusedError{refusal, response.StatusCode}
 }
 

@@ -75,7 +75,10 @@ func printStatus(w io.Writer, status node.Status) error {
 		}
 	}
 	for _, loss := range status.Losses {
-		note("the merge", "left out of "+loss.Resource, loss.String())
+		note(cmp.Or(loss.Partner, "the merge"), "left out of "+loss.Resource, loss.String())
+	}
+	for _, name := range status.StrayDrains {
+		note(name, "drained", "no source has this name now")
 	}
 	return err
 }

@@ -20,7 +20,7 @@ import (
 // The refusals. They say no more, so that they teach a stranger nothing.
 var (
 	ErrForbidden       = errors.New("this address may not use the service")
-	ErrUnauthenticated = errors.New("the credentials are missing, wrong or expired")
+	ErrUnauthenticated = errors.New("the token or client certificate is missing, wrong or expired")
 )
 
 // A Visitor is whoever made a request.

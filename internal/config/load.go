@@ -1,6 +1,7 @@
 package config
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"maps"
@@ -25,6 +26,11 @@ func Load(name string) (Config, error) {
 	data, err := os.ReadFile(name)
 	if err != nil {
 		return Config{}, err
+	}
+	if len(bytes.TrimSpace(data)) == 0 { // More likely it is being written than that it is meant.
+		return Config{}, jsondoc.Problems{{
+			File: name, Line: 1, Column: 1, Severity: jsondoc.Error, Rule: "empty-document", Message: "the file is empty", Fix: "write the settings, or {} for the defaults",
+		}}
 	}
 	c, problems := parse(name, data)
 	c.anchor(filepath.Dir(name))

@@ -39,7 +39,7 @@ func Start(tb testing.TB, yaml string, files map[string]string) *Node {
 	for name, text := range files {
 		n.Write(tb, name, text)
 	}
-	n.Write(tb, "fci.yaml", yaml)
+	n.Write(tb, "fci.yaml", cmp.Or(yaml, "{}"))
 	c, err := config.Load(filepath.Join(n.Dir, "fci.yaml"))
 	if err != nil {
 		tb.Fatal(err)

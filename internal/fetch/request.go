@@ -117,6 +117,9 @@ func Describe(u *url.URL, err error) error {
 	if withURL, ok := errors.AsType[*url.Error](err); ok {
 		err = withURL.Err
 	}
+	if strings.HasPrefix(err.Error(), Redact(u.String())+":") {
+		return err
+	}
 	return fmt.Errorf("%s: %w", Redact(u.String()), err)
 }
 

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"reflect"
 	"slices"
+	"time"
 
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/source"
@@ -14,6 +15,9 @@ import (
 // Reconfigure puts c into service whole, or changes nothing. A source whose settings
 // are the same goes on undisturbed. Calls must not overlap.
 func (n *Node) Reconfigure(c config.Config) error {
+	if err := n.checkDrains(c); err != nil {
+		return err
+	}
 	started, err := n.configure(c)
 	if err == nil {
 		n.rebuild()
@@ -82,18 +86,25 @@ func stopAll(sources []*tracked) {
 	}
 }
 
-// inherit takes over a peer's document, so that new settings leave no gap in its offers.
+// inherit takes over a peer's document, so that new settings leave no gap in its
+// offers, and give its baseline no second life.
 func (t *tracked) inherit(old *tracked) {
-	if old == nil || old.reader.URL != t.reader.URL {
+	if old == nil || old.reader.URL != t.reader.URL || t.reader.URL == "" {
 		return
 	}
 	t.node.mu.Lock()
-	last, confirmed := old.holding, old.confirmed
+	last, state, confirmed, baseline := old.holding, old.state, old.confirmed, t.holding
 	t.node.mu.Unlock()
-	if last == nil || last.stored == nil {
+	switch {
+	case state == Pending:
 		return
+	case state == Baseline && baseline != nil && time.Since(confirmed) < t.reader.MaxStale.Duration:
+		t.confirm(baseline, Baseline, confirmed)
+		return
+	case last != nil && last.stored != nil:
+		if h, err := t.holdPeer(last.resource); err == nil {
+			t.confirm(h, Stale, confirmed)
+		}
 	}
-	if h, err := t.holdPeer(last.resource); err == nil {
-		t.confirm(h, Stale, confirmed)
-	}
+	t.endBaseline(confirmed)
 }

@@ -181,6 +181,11 @@ func TestHopLimit(t *testing.T) {
 	awaitRest(t, nodes)
 	nodes[1].Serves(t, httpIn(t, first(0), second(0), first(1), second(1)))
 	nodes[2].Serves(t, httpIn(t, first(1), second(1), first(2), second(2)))
+	for i, want := range map[int]bool{1: false, 2: true} {
+		if losses := status(t, nodes[i]).Sources[1].Losses; strings.Contains(fmt.Sprint(losses), "hop-limit") != want {
+			t.Errorf("node %d reports %v", i, losses)
+		}
+	}
 }
 
 func TestAPeerWithOurIDIsRefused(t *testing.T) {

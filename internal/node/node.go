@@ -60,6 +60,12 @@ func Start(ctx context.Context, c config.Config, watcher *watch.Watcher, log *sl
 	if _, err := n.sync(ctx); err != nil {
 		return nil, errors.Join(fmt.Errorf("state %s: %w", n.store.Location, err), n.store.Close())
 	}
+	if n.store.IsNew {
+		log.Info("the store is new, so nothing is pushed or drained", "state", n.store.Location)
+	}
+	if stray := n.strayDrains(); len(stray) > 0 {
+		log.Warn("names are drained that no source has; a renamed source is not drained", "names", stray)
+	}
 	n.rebuild()
 	n.follow(started)
 	for _, work := range []func(context.Context){n.rebuildOnChange, n.followStore, n.keepStore} {

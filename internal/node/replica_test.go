@@ -125,12 +125,12 @@ func replicaStream(t *testing.T, database string) {
 
 func replicaPeer(t *testing.T, database string) {
 	p := newPeer(t, failing)
-	offer := func(prefix string) {
+	offer := func(prefix string, toOthers http.HandlerFunc) {
 		p.set(func(w http.ResponseWriter, r *http.Request) {
 			if r.Header.Get("Authorization") == "Bearer 0" {
 				serving(fcitest.HTTPIn(prefix))(w, r)
 			} else {
-				failing(w, r)
+				toOthers(w, r)
 			}
 		})
 	}
@@ -140,10 +140,16 @@ func replicaPeer(t *testing.T, database string) {
 		all = append(all, fcitest.Start(t, yaml, map[string]string{"token": fmt.Sprint(i)}))
 	}
 	for _, prefix := range []string{left, right} {
-		offer(prefix)
+		offer(prefix, failing)
 		all.agree(t, httpIn(t, prefix))
 	}
 	awaitState(t, all[1], node.Stale)
+
+	// A request that hangs is no failure yet, and must not keep a withdrawn offer either.
+	offer(right, serving(fcitest.HTTPIn(right)))
+	awaitState(t, all[1], node.OK)
+	offer(left, hanging)
+	all.agree(t, httpIn(t, left))
 }
 
 // A replica whose memory is behind must still roll back from what is stored.

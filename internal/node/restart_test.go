@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -127,5 +128,44 @@ func TestNewLimitsApplyToPushedSourcesAsAfterARestart(t *testing.T) {
 	n.Serves(t, "")
 	if s := status(t, n).Sources[0]; s.Error == "" {
 		t.Errorf("the status does not say why: %+v", s)
+	}
+}
+
+func TestAnExpiredPeersBaselineStaysOut(t *testing.T) {
+	t.Parallel()
+	dir, p, _ := restartAfterOutage(t)
+	time.Sleep(50 * time.Millisecond)
+	n := restartFollower(t, dir, p.URL, "baseline: baseline.json, max-stale: 40ms")
+	if s := status(t, n).Sources[0]; s.State != node.Expired || strings.Contains(n.Log.String(), "sources=1") {
+		t.Fatalf("after a restart it is %s:\n%s", s.State, n.Log)
+	}
+	c, err := config.Load(filepath.Join(n.Dir, "fci.yaml"))
+	c.Listen, c.AdminListen, c.Sources[0].MaxStale.Duration = "127.0.0.1:0", "127.0.0.1:0", time.Hour
+	if err := n.Reload(c, err); err != nil {
+		t.Fatal(err)
+	}
+	if got := fcitest.Get(t, n.PartnerURL+"/fcimap").Body; strings.Contains(got, right) {
+		t.Errorf("after a reload it serves %s", got)
+	}
+}
+
+func TestADrainedSourceDoesNotSlipBackUnderAnotherName(t *testing.T) {
+	t.Parallel()
+	dir, files := t.TempDir(), map[string]string{"a.json": fcitest.HTTPIn(left), "a.txt": fcitest.HTTPIn(right)}
+	n := fcitest.Start(t, "state: "+dir+"\nsources: [{file: a.json}, {file: a.txt}]", files)
+	drain(t, n, http.MethodPut, "?source=a-2")
+	shorter := "state: " + dir + "\nsources: [{file: a.txt}]"
+	n.Write(t, "fci.yaml", shorter)
+	c, err := config.Load(filepath.Join(n.Dir, "fci.yaml"))
+	c.Listen, c.AdminListen = "127.0.0.1:0", "127.0.0.1:0"
+	if err := n.Reload(c, err); !strings.Contains(fmt.Sprint(err), `"a-2" would be in service as "a"`) {
+		t.Errorf("the reload gave %v", err)
+	}
+	servesNow(t, n, httpIn(t, left))
+	n.Stop()
+
+	n = fcitest.Start(t, shorter, files)
+	if stray := fmt.Sprint(status(t, n).StrayDrains); stray != "[a-2]" || !strings.Contains(n.Log.String(), "names=[a-2]") || strings.Contains(n.Log.String(), "store is new") {
+		t.Errorf("the status has %s, and the log:\n%s", stray, n.Log)
 	}
 }

@@ -19,7 +19,7 @@ import (
 type Snapshot struct {
 	// Whole is what is served when no view applies.
 	Whole *publish.Publication
-	// Losses is what Whole leaves unsaid.
+	// Losses is what Whole leaves unsaid, and what else the partners' views do.
 	Losses []publish.Loss
 	// Geo is nil if there is no geolocation.
 	Geo *geo.DB
@@ -87,11 +87,27 @@ func (n *Node) rebuild() {
 		}
 	}
 	next.Table = sync.OnceValue(func() *aggregate.Table { return aggregate.NewTable(next.Sources()...) })
-	next.Losses = publish.Losses(next.Whole.Advertisement, next.Geo)
+	next.Losses = next.losses(partners)
 	next.Rebuilds, next.RebuildTime = previous.Rebuilds+1, previous.RebuildTime+time.Since(began)
 	n.snapshot.Store(next)
 	close(previous.replaced)
 	n.logChange(previous, next)
+}
+
+func (s *Snapshot) losses(partners []config.Partner) []publish.Loss {
+	losses, shared := slices.Clone(s.Whole.Losses()), map[publish.Loss]bool{}
+	for _, l := range losses {
+		shared[l] = true
+	}
+	for _, p := range partners {
+		for _, l := range s.views[p.Name].Losses() {
+			if !shared[l] {
+				l.Partner = p.Name
+				losses = append(losses, l)
+			}
+		}
+	}
+	return losses
 }
 
 func (n *Node) logChange(previous, next *Snapshot) {
@@ -104,7 +120,7 @@ func (n *Node) logChange(previous, next *Snapshot) {
 	}
 	fresh := slices.DeleteFunc(slices.Clone(next.Losses), func(l publish.Loss) bool { return known[l] })
 	for _, l := range fresh[:min(len(fresh), 20)] { // The status lists them all.
-		n.log.Warn("a resource says less than is known", "resource", l.Resource, "capability", l.Capability, "rule", l.Rule, "detail", l.Message)
+		n.log.Warn("a resource says less than is known", "resource", l.Resource, "partner", l.Partner, "capability", l.Capability, "rule", l.Rule, "detail", l.Message)
 	}
 }
 

@@ -27,6 +27,8 @@ type Status struct {
 	Store   StoreStatus    `json:"store"`
 	Losses  []publish.Loss `json:"losses"`
 	Sources []SourceStatus `json:"sources"`
+	// StrayDrains are drained names that no source has now.
+	StrayDrains []string `json:"stray-drains,omitempty"`
 }
 
 // StoreStatus says where the state is kept, and why it cannot be reached, if so.
@@ -56,7 +58,7 @@ type SourceStatus struct {
 func (n *Node) Status() Status {
 	snapshot := n.Snapshot()
 	n.mu.Lock()
-	status := Status{ID: n.config.ID, Tag: snapshot.Whole.Tag(), Drained: n.drained[WholeNode], Losses: snapshot.Losses}
+	status := Status{ID: n.config.ID, Tag: snapshot.Whole.Tag(), Drained: n.drained[WholeNode], Losses: snapshot.Losses, StrayDrains: n.strayDrains()}
 	status.Store.Location = n.store.Location
 	if failure := cmp.Or(n.readFailure, n.writeFailure); failure != nil {
 		status.Store.Error = failure.Error()

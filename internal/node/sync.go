@@ -149,7 +149,11 @@ func (t *tracked) restore(ctx context.Context, p store.Peer) (err error) {
 	t.node.mu.Lock()
 	wanted, h := t.reader.URL != "" && t.wants(p.Confirmed), t.holding
 	t.node.mu.Unlock()
-	if !wanted || p.Origin != t.origin() || p.Tag == t.unusable {
+	if p.Origin != t.origin() {
+		return nil
+	}
+	defer t.endBaseline(p.Confirmed)
+	if !wanted || p.Tag == t.unusable {
 		return nil
 	}
 	if h == nil || h.stored == nil || h.stored().Tag != p.Tag || h.stored().NetworkMapTag != p.NetworkMapTag {

@@ -4,15 +4,9 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
-	"sync"
 	"time"
 
-	"github.com/cdni-fci/fci/aggregate"
-	"github.com/cdni-fci/fci/alto"
-	"github.com/cdni-fci/fci/capabilities"
-	"github.com/cdni-fci/fci/internal/jsondoc"
 	"github.com/cdni-fci/fci/internal/publish"
 	"github.com/cdni-fci/fci/internal/source"
 	"github.com/cdni-fci/fci/internal/store"
@@ -35,74 +29,6 @@ type tracked struct {
 	confirmed time.Time
 	failure   error
 	expiry    *time.Timer
-}
-
-// A holding is a source's last good document, ready to be merged. It never changes.
-type holding struct {
-	dialect         capabilities.Dialect
-	tag             string            // the source's own, or else the fingerprint
-	fingerprint     string            // of the offers
-	resource        alto.Resource     // as a peer sent it
-	stored          func() store.Peer // its tags
-	bytes, warnings int
-	admitted        []aggregate.Route
-	upstream        []aggregate.Route
-	offers          capabilities.Advertisement
-	losses          func() []publish.Loss
-}
-
-var errOwnID = errors.New("the peer has this node's id: it is this node, or one of the two needs another --id")
-
-// hold prepares a reading for the merge, unless it failed.
-func (t *tracked) hold(c source.Content, err error) (*holding, error) {
-	if err != nil {
-		return nil, err
-	}
-	var usable []aggregate.Route
-	for _, r := range c.Routes {
-		if len(r.Path) > 0 && r.Path[0] == t.node.pathID {
-			return nil, errOwnID
-		}
-		if len(r.Path) == 0 || r.UsableBy(t.node.pathID, t.reader.Limits.Hops) {
-			usable = append(usable, r)
-		}
-	}
-	h := &holding{dialect: c.Dialect, bytes: c.Bytes, warnings: c.Problems.Count(jsondoc.Warning)}
-	if h.warnings > 0 {
-		t.log.Warn("source has warnings", "count", h.warnings, "first", c.Problems[0].String())
-	}
-	h.admitted = source.Admit(t.reader.Source, usable)
-	h.upstream = source.Upstream(t.reader.Source, h.admitted)
-	h.offers = aggregate.Reach(h.admitted)
-	h.fingerprint = fingerprint(h.offers)
-	h.tag = cmp.Or(c.Tag, h.fingerprint)
-	h.losses = sync.OnceValue(func() []publish.Loss { return publish.Losses(aggregate.Reach(h.upstream), t.node.geo.Load()) })
-	return h, nil
-}
-
-func fingerprint(a capabilities.Advertisement) string {
-	var text []byte
-	for o := range a.Offers() {
-		text = fmt.Appendf(text, "%q %q %x\n", o.Name, o.Value, o.Footprint.Digest())
-	}
-	return store.Tag(text)
-}
-
-// holdPeer is hold for a document from the source's URL, which is kept for the store.
-func (t *tracked) holdPeer(r alto.Resource) (*holding, error) {
-	h, err := t.hold(t.reader.Decode(r))
-	if err != nil {
-		return nil, err
-	}
-	h.resource = r
-	h.stored = sync.OnceValue(func() store.Peer {
-		p := store.Peer{Origin: t.origin(), MediaType: r.MediaType, Tag: store.Tag(r.Body)}
-		if r.NetworkMap != nil {
-			p.NetworkMapTag = store.Tag(r.NetworkMap)
-		}
-		return p
-	})
-	return h, nil
 }
 
 // origin stands for the URL in the store, which must not hold its secrets.
@@ -136,11 +62,26 @@ func (t *tracked) confirm(h *holding, state State, at time.Time) {
 }
 
 // wants reports whether a document that was confirmed at some time is better than
-// what the source has. The caller holds mu.
+// what the source has. One that is overdue may be waiting for a request that hangs.
+// The caller holds mu.
 func (t *tracked) wants(confirmed time.Time) bool {
-	age := time.Since(confirmed)
-	return t.state != OK && (t.state == Baseline || confirmed.After(t.confirmed)) && age < t.reader.MaxStale.Duration && age > -store.MaxClockSkew
+	age, overdue := time.Since(confirmed), time.Since(t.confirmed) > max(2*t.reader.Poll.Duration, syncInterval)
+	return (t.state != OK || overdue) && (t.state == Baseline || confirmed.After(t.confirmed)) && age < t.reader.MaxStale.Duration && age > -store.MaxClockSkew
 }
+
+// endBaseline withdraws the baseline, if it is in service, of a peer that has been heard
+// from before, or has had its time.
+func (t *tracked) endBaseline(confirmed time.Time) {
+	t.node.mu.Lock()
+	defer t.node.mu.Unlock()
+	if t.state == Baseline {
+		t.holding, t.state, t.confirmed = nil, Expired, confirmed
+		t.expiry.Stop()
+		t.node.changed()
+	}
+}
+
+var errSilent = errors.New("the peer has not answered within max-stale")
 
 // fail records an error. The last good document stays in service.
 func (t *tracked) fail(err error) {
@@ -161,7 +102,7 @@ func (t *tracked) expire() {
 	left := time.Until(t.confirmed.Add(t.reader.MaxStale.Duration))
 	due := left <= 0 && t.life.Err() == nil
 	if due {
-		t.holding, t.state = nil, Expired
+		t.holding, t.state, t.failure = nil, Expired, cmp.Or(t.failure, errSilent)
 	} else if left > 0 { // A confirmation has just come, or the wall clock has moved.
 		t.expiry.Reset(left)
 	}

@@ -39,6 +39,7 @@ func SameRoutes(a, b []aggregate.Route) bool {
 type Publication struct {
 	Content
 	Advertisement capabilities.Advertisement // the union of the routes
+	Losses        func() []Loss
 
 	fcimap, cdni, openCaching func() encoded
 	index                     func() *entityIndex
@@ -56,6 +57,7 @@ type encoded struct {
 func New(c Content) *Publication {
 	p := &Publication{Content: c, Advertisement: aggregate.Reach(c.Routes)}
 	p.fcimap, p.cdni, p.openCaching = p.encoder(capabilities.FCIMap), p.encoder(capabilities.CDNI), p.encoder(capabilities.Capabilities)
+	p.Losses = sync.OnceValue(func() []Loss { return Losses(p.Advertisement, c.Lists, c.Geo) })
 	p.index = sync.OnceValue(func() *entityIndex { return newEntityIndex(p.cdni().Encoding) })
 	p.networkMap = sync.OnceValue(func() *Resource { return p.index().networkMap() })
 	p.propertyMap = sync.OnceValues(func() (*Resource, error) { return p.index().propertyMap() })
@@ -82,20 +84,21 @@ func (p *Publication) Tag() string { return p.fcimap().Tag }
 // A Loss is something that one of the resources leaves unsaid.
 type Loss struct {
 	Resource string `json:"resource"`
+	Partner  string `json:"partner,omitzero"` // if only that partner's view has it
 	capabilities.Loss
 }
 
 // Losses returns what the resources of an advertisement leave out.
-func Losses(a capabilities.Advertisement, db *geo.DB) []Loss {
+func Losses(a capabilities.Advertisement, lists capabilities.Reading, db *geo.DB) []Loss {
 	var losses []Loss
-	for _, l := range db.Flatten(a).Losses(capabilities.Format{Dialect: capabilities.FCIMap}) {
-		losses = append(losses, Loss{FCIMap, l})
+	for _, l := range db.Flatten(a).Losses(capabilities.Format{Dialect: capabilities.FCIMap, Lists: lists}) {
+		losses = append(losses, Loss{Resource: FCIMap, Loss: l})
 	}
-	for _, l := range a.Losses(capabilities.Format{Dialect: capabilities.CDNI}) {
-		losses = append(losses, Loss{CDNI, l})
+	for _, l := range a.Losses(capabilities.Format{Dialect: capabilities.CDNI, Lists: lists}) {
+		losses = append(losses, Loss{Resource: CDNI, Loss: l})
 	}
 	for _, l := range entityLosses(a) {
-		losses = append(losses, Loss{PropertyMap, l})
+		losses = append(losses, Loss{Resource: PropertyMap, Loss: l})
 	}
 	return losses
 }

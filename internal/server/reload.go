@@ -34,6 +34,10 @@ func (s *Server) reconfigure(c config.Config) error {
 	if err != nil {
 		return err
 	}
+	// A file that was emptied or cut short must not open a listener.
+	if next.gate.IsOpen() && !current.gate.IsOpen() || len(c.Partners) == 0 && len(current.Partners) > 0 || len(c.Admin.TokenHashes) == 0 && len(current.Admin.TokenHashes) > 0 {
+		return errors.New("removing all partners, or all that guards a listener, takes a restart")
+	}
 	tree, err := s.startMetadata(c)
 	if err != nil {
 		return err

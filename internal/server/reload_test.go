@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"runtime"
+	"strings"
 	"testing"
 
 	"github.com/cdni-fci/fci/internal/config"
@@ -49,4 +50,23 @@ func TestReloadsLeaveNothingRunning(t *testing.T) {
 	n.Serves(t, "HTTP: 10.0.0.0/8, 192.0.2.0/24")
 	reloadWith(t, n, "{}")
 	fcitest.Eventually(t, 0, func() int { return max(0, runtime.NumGoroutine()-before-10) })
+}
+
+func TestAReloadDoesNotOpenAListener(t *testing.T) {
+	const partners, allow = "partners: [{name: a, allow: [192.0.2.1]}]\n", "allow: [127.0.0.1]\n"
+	for _, step := range [][3]string{
+		{partners, "\n", "the file is empty"},
+		{partners, "poll: 1s", "takes a restart"},
+		{allow, "poll: 1s", "takes a restart"},
+		{allow + partners, allow, "takes a restart"},
+		{"admin: {" + accessHashes("admin") + "}", "poll: 1s", "takes a restart"},
+	} {
+		n := fcitest.Start(t, step[0], nil)
+		n.Write(t, "fci.yaml", step[1])
+		c, err := config.Load(filepath.Join(n.Dir, "fci.yaml"))
+		c.Listen, c.AdminListen, c.State = "127.0.0.1:0", "127.0.0.1:0", filepath.Join(n.Dir, "state.db")
+		if err := n.Reload(c, err); !strings.Contains(fmt.Sprint(err), step[2]) {
+			t.Errorf("from %q to %q: %v", step[0], step[1], err)
+		}
+	}
 }

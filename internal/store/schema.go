@@ -28,6 +28,7 @@ func (s *Store) migrate(ctx context.Context) error {
 	return s.transact(ctx, false, func(t *txn) {
 		exists, err := s.lockSchema(ctx, t.tx)
 		version := 0
+		s.IsNew = !exists
 		if t.fail(err); exists {
 			t.fail(t.tx.QueryRowContext(ctx, `SELECT coalesce(max(version), 0) FROM fci_schema`).Scan(&version))
 		}

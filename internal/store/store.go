@@ -24,6 +24,8 @@ var (
 type Store struct {
 	// Location says where the store is, without any password.
 	Location string
+	// IsNew is set if opening the store created it.
+	IsNew bool
 
 	db *sql.DB
 	// node keys every row, so that nodes can share a database. A SQLite file is one

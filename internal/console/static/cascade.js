@@ -20,7 +20,7 @@ function diagram(status) {
 
 const remarks = (name, error, losses) => [
   error && h("li", { class: "problem" }, h("strong", {}, name), `: ${error}`),
-  losses.map(l => h("li", {}, h("strong", {}, name), `: ${l.resource} says less of ${l.capability}: ${l.message}`)),
+  losses.map(l => h("li", {}, h("strong", {}, name), `: ${l.resource}${l.partner ? ` for ${l.partner}` : ""} says less of ${l.capability}: ${l.message}`)),
 ];
 
 export function cascade() {
