@@ -11,7 +11,8 @@ COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 COPY --from=build /fci /fci
 COPY --from=build --chown=65532:65532 /state /state
 USER 65532:65532
-ENV FCI_STATE=/state/state.db FCI_LISTEN=:8080
+# Only the default place moves: an FCI_ variable would override the configuration.
+ENV XDG_STATE_HOME=/state
 VOLUME /state
 EXPOSE 8080
 ENTRYPOINT ["/fci"]
