@@ -17,13 +17,17 @@ import (
 	"github.com/labstack/echo/v4"
 )
 
-const nginxConfig = `daemon off; master_process off; pid %[1]s/nginx.pid; error_log stderr;
+// nginxConfig sends files as Debian's configuration does, with no log.
+const nginxConfig = `daemon off; master_process off; pid %[1]s/%[2]s.pid; error_log stderr;
 events {}
 http {
-  access_log off; sendfile on; tcp_nopush on; open_file_cache max=16; keepalive_requests 100000000;
+  access_log off; sendfile on; tcp_nopush on; %[3]s
   client_body_temp_path %[1]s; proxy_temp_path %[1]s; fastcgi_temp_path %[1]s; uwsgi_temp_path %[1]s; scgi_temp_path %[1]s;
   server { listen %[2]s; root %[1]s; default_type application/alto-cdni-fcimap+json; }
 }`
+
+// nginxTuning keeps the file and the connections open.
+const nginxTuning = "open_file_cache max=16; keepalive_requests 100000000;"
 
 const filterScript = `wrk.method = "POST"
 wrk.headers["Content-Type"] = "application/alto-cdni-fcimapfilter+json"
@@ -48,14 +52,16 @@ func (b *bench) httpAt(size string, prefixes int) error {
 		return err
 	}
 	defer ours.stop()
-	theirs, err := startServer(func(listen string) ([]string, error) {
-		return []string{"nginx", "-e", "stderr", "-c", b.path("nginx.conf")},
-			errors.Join(os.WriteFile(b.path("fcimap"), ours.body, 0o644), os.WriteFile(b.path("nginx.conf"), fmt.Appendf(nil, nginxConfig, b.dir, listen), 0o644))
-	})
+	stock, err := b.nginx(ours.body, "")
 	if err != nil {
 		return err
 	}
-	defer theirs.stop()
+	defer stock.stop()
+	tuned, err := b.nginx(ours.body, nginxTuning)
+	if err != nil {
+		return err
+	}
+	defer tuned.stop()
 	bare, err := startServer(func(listen string) ([]string, error) {
 		self, err := os.Executable()
 		return []string{self, "-bare", listen, b.path("fcimap")}, err
@@ -64,27 +70,37 @@ func (b *bench) httpAt(size string, prefixes int) error {
 		return err
 	}
 	defer bare.stop()
-	if !bytes.Equal(ours.body, theirs.body) {
+	if !bytes.Equal(ours.body, stock.body) || !bytes.Equal(ours.body, tuned.body) {
 		return errors.New("fci and nginx serve different bytes")
 	}
-	m, err := b.compare(b.wrk(ours.url), b.wrk(theirs.url), b.wrk("-s", b.path("filter.lua"), ours.url+"/filtered"), b.wrk(bare.url))
+	m, err := b.compare(b.wrk(ours.url), b.wrk(stock.url), b.wrk(tuned.url), b.wrk(bare.url), b.wrk("-s", b.path("filter.lua"), ours.url+"/filtered"))
 	if err != nil {
 		return err
 	}
-	report("GET /fcimap, "+size, "%.0f/s", m[0][0], "nginx", m[1][0], m[0][0]/m[1][0], atLeast(1))
-	reportFloor(m[3][0], m[1][0])
-	report("repeated filter, "+size, "%.0f/s", m[2][0], "our GET", m[0][0], m[2][0]/m[0][0], atLeast(0.5))
+	reportRates("GET /fcimap, "+size, m, atLeast(1))
+	report("repeated filter, "+size, "%.0f/s", m[4][0], "our GET", m[0][0], m[4][0]/m[0][0], atLeast(0.5))
 	conditional := func(s *server) func() ([]float64, error) { return b.wrk("-H", "If-None-Match: "+s.etag, s.url) }
-	if m, err = b.compare(conditional(ours), conditional(theirs), conditional(bare)); err != nil {
+	if m, err = b.compare(conditional(ours), conditional(stock), conditional(tuned), conditional(bare)); err != nil {
 		return err
 	}
-	report("304 for "+size, "%.0f/s", m[0][0], "nginx", m[1][0], m[0][0]/m[1][0], atLeast(0.8))
-	reportFloor(m[2][0], m[1][0])
+	reportRates("304 for "+size, m, atLeast(0.8))
 	return nil
 }
 
-func reportFloor(bare, nginx float64) {
-	fmt.Printf("| the same from bare Echo | %.0f/s | nginx: %.0f/s | %.2fx | | |\n", bare, nginx, bare/nginx)
+func (b *bench) nginx(body []byte, tuning string) (*server, error) {
+	return startServer(func(listen string) ([]string, error) {
+		config := b.path(listen + ".conf")
+		return []string{"nginx", "-e", "stderr", "-c", config},
+			errors.Join(os.WriteFile(b.path("fcimap"), body, 0o644), os.WriteFile(config, fmt.Appendf(nil, nginxConfig, b.dir, listen, tuning), 0o644))
+	})
+}
+
+// reportRates takes the rates of fci, stock nginx, tuned nginx and bare Echo.
+func reportRates(measure string, rates [][]float64, t target) {
+	ours, stock, tuned, bare := rates[0][0], rates[1][0], rates[2][0], rates[3][0]
+	report(measure, "%.0f/s", ours, "stock nginx", stock, ours/stock, t)
+	report(measure, "%.0f/s", ours, "tuned nginx", tuned, ours/tuned, t)
+	fmt.Printf("| %s | %.0f/s | bare Echo: %.0f/s | %.2fx | | |\n", measure, ours, bare, ours/bare)
 }
 
 // serveBare shows what Echo and net/http cost with no timeouts, metrics or negotiation.
