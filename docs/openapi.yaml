@@ -458,7 +458,7 @@ paths:
         - {name: subdivision, in: query, description: "An ISO 3166-2 code", schema: {type: string}}
         - {name: need, in: query, description: "NAME=VALUE", schema: {type: array, items: {type: string}}}
         - {name: url, in: query, description: "The content, or its host alone", schema: {type: string}}
-        - {name: time, in: query, description: "When it is asked for", schema: {type: string, format: date-time}}
+        - {name: time, in: query, description: "When it is asked for, by RFC 3339 or in seconds since 1970", schema: {type: string}}
       responses:
         "200":
           description: The answer, which may have no candidates
@@ -606,6 +606,7 @@ components:
         store: {$ref: "#/components/schemas/Store"}
         losses: {type: array, items: {$ref: "#/components/schemas/Loss"}}
         sources: {type: array, items: {$ref: "#/components/schemas/Source"}}
+        reload-error: {type: string, description: Why the latest reload was refused}
         stray-drains: {type: array, items: {type: string}, description: Drained names that no source has now}
     Store:
       type: object

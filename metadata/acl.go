@@ -3,6 +3,7 @@ package metadata
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -105,6 +106,8 @@ func (r *reader) protocol(v jsondoc.Value) *condition {
 	return new(condition(func(a attempt) (bool, string) { return a.protocol == name, "" }))
 }
 
+var httpSlip = regexp.MustCompile(`^H[HTPS]{2,5}\W*(1\W?1)?$`)
+
 // protocolName returns a protocol as the capabilities model spells it.
 func (r *reader) protocolName(v jsondoc.Value) string {
 	name := notation.Upper(v.Trimmed())
@@ -115,7 +118,11 @@ func (r *reader) protocolName(v jsondoc.Value) string {
 		r.respell(v, notation.Lower(short)+"/1.1")
 		return short
 	}
-	r.respell(v, notation.Lower(name))
+	if r.respell(v, notation.Lower(name)); httpSlip.MatchString(name) { // In a rule that denies, it would open the content.
+		v.Error("invalid-value", notation.Quote(v.Text())+" is not a protocol", "write http/1.1 or https/1.1")
+	} else if name != "" && name != "ALL" && name != "NONE" {
+		v.Warn("unregistered-protocol", notation.Quote(v.Text())+" is not a protocol that RFC 8006 registers", "use http/1.1 or https/1.1, or agree on the name with your partners")
+	}
 	return name
 }
 

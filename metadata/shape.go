@@ -2,6 +2,7 @@ package metadata
 
 import (
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/cdni-fci/fci/internal/jsondoc"
@@ -53,7 +54,7 @@ func listShapeOf(definition string) func() shape {
 func (r *reader) fields(of func() shape, v jsondoc.Value) jsondoc.Fields {
 	s := of()
 	fields := s.Read(v)
-	for key := range v.Members() {
+	for key, value := range v.Members() {
 		name := notation.Lower(key.Trimmed())
 		if alias := s.Aliases[name]; alias != "" {
 			name = alias
@@ -61,12 +62,25 @@ func (r *reader) fields(of func() shape, v jsondoc.Value) jsondoc.Fields {
 		switch {
 		case slices.Contains(s.members, name):
 			r.rename(key, name)
-		case s.sole != "" && !fields[s.sole].Exists():
+		case s.sole != "" && !fields[s.sole].Exists() && !isVendorNote(name, value):
 			key.Error("misspelt-restriction", notation.Quote(key.Text())+" would be ignored, and without "+notation.Quote(s.sole)+" nothing is restricted",
 				"put the list in "+notation.Quote(s.sole)+", or leave the object empty")
-		case slices.Contains(restrictions, name):
+		case slices.Contains(restrictions, name) && (name != "metadata" || value.Kind() == jsondoc.Array) || holdsMetadata(value):
 			key.Error("misspelt-restriction", notation.Quote(key.Text())+" would be ignored here, and the restriction with it", "move it to the object that it restricts")
 		}
 	}
 	return fields
+}
+
+func isVendorNote(name string, value jsondoc.Value) bool {
+	return strings.HasPrefix(name, "x-") && value.Kind() != jsondoc.Array && value.Kind() != jsondoc.Object
+}
+
+// holdsMetadata reports whether v is a GenericMetadata or a PathMatch, or a list of them.
+func holdsMetadata(v jsondoc.Value) bool {
+	for element := range v.Elements() {
+		v = element
+		break
+	}
+	return v.Member("generic-metadata-type").Exists() || v.Member("path-metadata").Exists()
 }

@@ -51,7 +51,7 @@ known of the client matches no condition. The exit status is 1 if no source can.
 	f.StringVar(&o.Subdivision, "subdivision", "", "the client's subdivision `CODE`, such as us-ny")
 	f.StringArrayVar(&o.Needs, "need", nil, "a capability that is needed, as `NAME=VALUE` (repeatable)")
 	f.StringVar(&o.URL, "url", "", "the content's `URL`, or its host alone; its metadata adds needs and ACLs")
-	f.StringVar(&o.Time, "time", "", "judge time windows at this RFC 3339 `TIME` and not now")
+	f.StringVar(&o.Time, "time", "", "judge time windows at this `TIME` (RFC 3339, or seconds since 1970) and not now")
 	f.StringVar(&o.batch, "batch", "", "answer each line ip[,asn[,country]] of `FILE`, or of standard input for -")
 	f.BoolVar(&o.json, "json", false, "print the answer and its reasons as JSON")
 	f.BoolVar(&o.explain, "explain", false, "print the reasons for each source")

@@ -63,6 +63,9 @@ func printStatus(w io.Writer, status node.Status) error {
 		fmt.Fprintf(w, "%s%s: %s: %s\n", gap, text(name), text(what), text(detail))
 		gap = ""
 	}
+	if status.ReloadError != "" {
+		note("the configuration", "not reloaded", status.ReloadError)
+	}
 	if status.Store.Error != "" {
 		note(status.Store.Location, "error", status.Store.Error)
 	}

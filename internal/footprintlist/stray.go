@@ -1,6 +1,8 @@
 package footprintlist
 
 import (
+	"slices"
+
 	"github.com/cdni-fci/fci/internal/jsondoc"
 	"github.com/cdni-fci/fci/internal/notation"
 )
@@ -13,13 +15,14 @@ func CheckStrays(object jsondoc.Value, fields jsondoc.Fields, list string) {
 		known[value] = true
 	}
 	for key, value := range object.Members() {
-		if known[value] || !holdsFootprint(key, value) {
+		if known[value] {
 			continue
 		}
-		message, fix := notation.Quote(key.Text())+" holds a footprint, but is not a member that is read", "put it in the list "+notation.Quote(list)
-		if fields[list].IsEmpty() {
+		message, fix := notation.Quote(key.Text())+" seems to say who the clients are, but is not read", "put them in the list "+notation.Quote(list)
+		switch everywhere := fields[list].IsEmpty(); {
+		case holdsFootprint(key, value) && everywhere:
 			key.Error("misspelt-restriction", message, fix)
-		} else {
+		case holdsFootprint(key, value) || everywhere && hintsAtClients(key, value):
 			key.Warn("unknown-member", message, fix)
 		}
 	}
@@ -35,4 +38,10 @@ func holdsFootprint(key, value jsondoc.Value) bool {
 	}
 	_, typed := ProperType(value.Member("type").Trimmed())
 	return typed || value.Member("footprint-type").Exists()
+}
+
+// hintsAtClients is for what may just as well be a vendor's note.
+func hintsAtClients(key, value jsondoc.Value) bool {
+	return slices.Contains([]string{"prefixes", "cidrs", "networks", "asns", "countries"}, notation.Lower(key.Text())) ||
+		value.Member("footprint").Exists() || value.Member("footprints").Exists()
 }

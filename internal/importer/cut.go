@@ -25,7 +25,9 @@ func (r *reader) checkEnding(text string, line int) {
 	if e.last.prefix.Addr().Is6() {
 		longestCut = 12 // of /128
 	}
-	lostDigit := e.doubted && e.last.prefix.IsValid() && e.last.prefix.Bits() <= longestCut
+	// People do write the halves of a family, and 2000::/3.
+	bits := e.last.prefix.Bits()
+	lostDigit := bits > 0 && bits <= longestCut && (e.doubted || bits > 1 && e.last.prefix.Addr().Is4())
 	// The first group of an address reads as an AS number, which is believed after another.
 	lostDots := e.last.asn != 0 && e.previous.asn == 0 && len(e.text) <= 4 && isNumber(e.text) && strings.HasSuffix(text, e.text)
 	if lostDigit || lostDots {

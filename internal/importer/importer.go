@@ -3,8 +3,8 @@
 package importer
 
 import (
-	"bytes"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -54,13 +54,13 @@ func File(name string, options Options, limits jsondoc.Limits) (Result, error) {
 func Read(name string, data []byte, options Options, limits jsondoc.Limits) (Result, error) {
 	r := reader{name: name, Options: options}
 	text := decode(data)
-	if start := bytes.TrimSpace(text); bytes.HasPrefix(start, []byte("{")) || bytes.HasPrefix(start, []byte("[")) {
+	if jsonStart.Match(text) {
 		r.readJSON(jsondoc.Parse(name, text, limits))
 	} else {
 		r.readText(string(text))
 	}
 	if r.result.Entries == 0 && r.result.Problems.Err() == nil && !r.log.Failed() {
-		r.refuse(1, "no-addresses", "the file holds no addresses or AS numbers", "check that it is the right file")
+		r.refuse(1, "no-addresses", "no line, column or member holds just addresses or AS numbers", "check that it is the right file, and cut away any text around them")
 	}
 	r.result.Bytes, r.result.Problems = len(data), append(r.result.Problems, r.log.Problems()...)
 	slices.SortStableFunc(r.result.Problems, func(a, b jsondoc.Problem) int { return a.Line - b.Line })
@@ -70,6 +70,9 @@ func Read(name string, data []byte, options Options, limits jsondoc.Limits) (Res
 	}
 	return r.result, err
 }
+
+// jsonStart leaves out a title such as "[Internal] prefixes".
+var jsonStart = regexp.MustCompile(`^\s*(\{|\[\s*([^\pL\s]|$))`)
 
 // decode returns UTF-8. Addresses are ASCII in every Windows code page, so taking
 // the wrong one can garble only a heading or a note.
@@ -84,12 +87,15 @@ func decode(data []byte) []byte {
 
 type reader struct {
 	Options
-	name         string
-	builder      footprint.Builder
-	log          jsondoc.Log
-	result       Result
-	ending       ending
-	hasAddresses bool
+	name    string
+	builder footprint.Builder
+	log     jsondoc.Log
+	result  Result
+	ending  ending
+
+	// The rest is for text.
+	isList   bool
+	numbered []int // the columns in which a bare number is an AS number
 }
 
 // refuse records an error that skipping a row cannot mend.
@@ -100,14 +106,13 @@ func (r *reader) refuse(line int, rule, message, fix string) {
 // take adds an entry, and returns what there is to report about it.
 func (r *reader) take(text string) *notation.Fault {
 	entries, fault := parseEntries(text)
-	if !fault.Fatal() && entries[0].isAS() && r.hasAddresses && r.ending.last.asn == 0 && isNumber(tidy(text)) {
-		fault = invalid(text, "is a bare number among addresses, such as a total or a year", "write AS before an AS number")
-	}
 	if fault.Fatal() {
 		return r.skip(fault, 1)
 	}
 	for _, e := range entries {
-		e.addTo(&r.builder)
+		if e.addTo(&r.builder); fault == nil && e.prefix.Bits() == 0 {
+			fault = &notation.Fault{Rule: "default-route", Message: notation.Quote(text) + " is every address of its family", Fix: "remove it, if it is only a default route", Warning: true}
+		}
 		r.ending = ending{text: text, last: e, previous: r.ending.last, doubted: fault != nil}
 	}
 	r.result.Entries += len(entries)

@@ -12,7 +12,8 @@ import (
 var rangeMembers = []string{
 	"ip_prefix", "ipv6_prefix", // Amazon
 	"ipv4Prefix", "ipv6Prefix", // Google
-	"addressPrefixes",          // Microsoft
+	"CLOUDFRONT_GLOBAL_IP_LIST", "CLOUDFRONT_REGIONAL_EDGE_IP_LIST",
+	"addressPrefixes", "ips", // Microsoft
 	"cidr",                     // Oracle
 	"ipv4_cidrs", "ipv6_cidrs", // Cloudflare
 	"addresses", "ipv6_addresses", // Fastly

@@ -28,7 +28,7 @@ func newTable(sample []row) table {
 	if start < 0 {
 		return table{}
 	}
-	start = firstUnderHeader(sample, start)
+	start = firstUnderHeader(sample, belowTitleBlock(sample, start))
 	t := table{titles: start, data: sample[start:]}
 	for _, r := range t.data {
 		t.width = max(t.width, len(r.cells))
@@ -39,7 +39,25 @@ func newTable(sample []row) table {
 	return t
 }
 
-var addressHeading = regexp.MustCompile(`(?i)pr[eé]fix|cidr|net|block|range|addr|\bip`)
+var (
+	addressHeading  = regexp.MustCompile(`(?i)pr[eé]fix|cidr|net|block|range|addr|\bip`)
+	plainHeading    = regexp.MustCompile(`(?i)^(ip(v[46])?[ _])?(prefix|cidr|network|subnet|address|range)(e?s)?$`)
+	mentionsPrefix  = regexp.MustCompile(`(\d+\.){3}\d+/\d|:[0-9a-fA-F]*:/\d`)
+	mentionsAddress = regexp.MustCompile(`(\d+\.){3}\d|::`)
+)
+
+// belowTitleBlock moves the start of the data down, if what seemed to be data is in a
+// title, such as the network that the rest lie in, and the first plain header follows.
+func belowTitleBlock(sample []row, start int) int {
+	const longestTitle = 10
+	for i, r := range sample[:min(start+longestTitle, len(sample)-1)] {
+		column := slices.IndexFunc(r.cells, plainHeading.MatchString)
+		if column >= 0 && !slices.ContainsFunc(r.cells, looksLikeData) && isAddresses(sample[i+1].cell(column)) {
+			return max(start, i+1)
+		}
+	}
+	return start
+}
 
 // firstUnderHeader moves the start of the data up to a header that plainly is one, so
 // that a first row with no address in it is not taken for the header.

@@ -1,6 +1,7 @@
 package importer
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 
@@ -27,12 +28,10 @@ func (r *reader) readText(text string) {
 		}
 	}
 	t := newTable(sample)
+	for _, title := range sample[:len(sample)-len(t.data)] {
+		r.passOver(title)
+	}
 	if len(t.data) == 0 {
-		for _, row := range sample {
-			if row.broken > 0 {
-				r.readRow(row, nil)
-			}
-		}
 		return
 	}
 	picks, fault := t.choose(r.Columns, separator == 0)
@@ -40,8 +39,8 @@ func (r *reader) readText(text string) {
 		r.refuse(t.data[0].line, fault.Rule, fault.Message, fault.Fix)
 		return
 	}
-	r.result.How = t.describe(picks, separator == 0)
-	r.hasAddresses = t.hasAddresses(picks)
+	r.result.How, r.isList = t.describe(picks, separator == 0), separator == 0
+	r.numbered = t.where(t.takesNumbers)
 	var unseen []int // columns that the sample could not judge
 	if len(r.Columns) == 0 && picks != nil {
 		unseen = t.where(t.isEmpty)
@@ -51,9 +50,10 @@ func (r *reader) readText(text string) {
 		switch lastLine = row.line; {
 		case row.commented:
 			r.note(row, 0, new(errCommented))
-		case row.broken > 0:
-			r.readRow(row, nil)
-		case row.line < t.data[0].line || slices.Equal(row.cells, t.header.cells): // Exports repeat it on each page.
+		case row.line < t.data[0].line || row.broken == 0 && slices.Equal(row.cells, t.header.cells): // Exports repeat it on each page.
+		case slices.ContainsFunc(row.cells, isDenial):
+			// Skipping it could leave its addresses inside another row's.
+			r.refuse(row.line, "invalid-entry", "this row denies its addresses, and an import can only add", "export just the addresses that are served")
 		case slices.ContainsFunc(unseen, func(c int) bool { return row.cell(c) != "" && isAddresses(row.cell(c)) && !isBare(row.cell(c)) }):
 			fault := t.unclear("a second column holds addresses from here on")
 			r.refuse(row.line, fault.Rule, fault.Message, fault.Fix)
@@ -63,6 +63,28 @@ func (r *reader) readText(text string) {
 		}
 	}
 	r.checkEnding(text, lastLine)
+}
+
+func isDenial(cell string) bool {
+	return len(cell) <= len("excluded") && slices.Contains([]string{"deny", "denied", "reject", "exclude", "excluded"}, notation.Lower(cell))
+}
+
+// passOver reports what is lost with a row above the data.
+func (r *reader) passOver(title row) {
+	if title.broken > 0 {
+		r.readRow(title, nil)
+	} else if text := strings.Join(title.cells, " "); mentionsPrefix.MatchString(text) || slices.ContainsFunc(title.cells, looksLikeData) {
+		r.note(title, 0, &notation.Fault{
+			Rule: "not-imported", Message: notation.Quote(text) + " is taken for a title", Fix: "if it is wanted, put it with the others and in their form", Warning: true,
+		})
+	}
+}
+
+var totalLabel = regexp.MustCompile(`(?i)^(grand |sub)?(total|sum|count)\b`)
+
+// isASNumber reports whether a bare number in a row is one, and not a total or a year.
+func (r *reader) isASNumber(row row, column int) bool {
+	return r.isList && r.ending.last.asn != 0 || slices.Contains(r.numbered, column) && !totalLabel.MatchString(row.cell(0))
 }
 
 func (r *reader) readRow(row row, picks []pick) {
@@ -77,8 +99,12 @@ func (r *reader) readRow(row row, picks []pick) {
 	}
 	empty := true
 	for _, p := range picks {
-		if text := p.text(row); text != "" {
-			empty = false
+		text := p.text(row)
+		switch empty = empty && text == ""; {
+		case text == "":
+		case !strings.ContainsAny(text, "/:") && isNumber(tidy(text)) && !r.isASNumber(row, p.column):
+			r.note(row, p.column, r.skip(invalid(text, "is a bare number, which here may be a total or a year", "write AS before an AS number"), 1))
+		default:
 			r.note(row, p.column, r.take(text))
 		}
 	}

@@ -157,10 +157,7 @@ func (s *Shape) gather(object Value) Fields {
 func (s *Shape) judgeUnknown(key Value, fields Fields) {
 	name := notation.Lower(key.Text())
 	for _, guarded := range s.Guarded {
-		stem := strings.TrimSuffix(guarded, "s")
-		_, near := notation.Nearest(name, []string{guarded, stem, guarded + "s"})
-		near = near || strings.HasPrefix(name, stem) || strings.Contains(name, stem) && key.next().Kind() == Array
-		if fields[guarded].Exists() || !near {
+		if fields[guarded].Exists() || !resembles(name, key.next(), guarded) {
 			continue
 		}
 		fix := "write " + notation.Quote(guarded)
@@ -173,6 +170,17 @@ func (s *Shape) judgeUnknown(key Value, fields Fields) {
 	if meant, near := notation.Nearest(name, s.members); near {
 		key.Warn("unknown-member", "the unknown member "+notation.Quote(key.Text())+" is ignored", "write "+notation.Quote(meant)+" if that was meant")
 	}
+}
+
+// resembles reports whether a member may be meant as the guarded one. No restriction is
+// a string or a number, so with such a value the name must be all but the same.
+func resembles(name string, value Value, guarded string) bool {
+	stem := strings.TrimSuffix(guarded, "s")
+	if _, near := notation.Nearest(name, []string{stem}); near || value.Kind() == String || value.Kind() == Number {
+		return near
+	}
+	_, near := notation.Nearest(name, []string{guarded, guarded + "s"})
+	return near || strings.HasPrefix(name, stem) || strings.Contains(name, stem) && value.Kind() == Array
 }
 
 // outline returns v as jsonschema takes it, with containers reduced to whether

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -72,14 +73,16 @@ func (q Question) Ask(ctx context.Context, table *aggregate.Table, db *geo.DB, i
 	return answer, nil
 }
 
-func (q Question) decide(ctx context.Context, index *metadata.Index, answer *Answer) (err error) {
+func (q Question) decide(ctx context.Context, index *metadata.Index, answer *Answer) error {
 	request := metadata.Request{URL: q.URL, Client: footprint.Client(answer.Client)}
 	if q.URL == "" || index == nil {
 		return errors.New("asking about content takes both a url and --metadata")
 	}
-	if q.Time != "" {
+	if seconds, err := strconv.ParseUint(q.Time, 10, 40); err == nil { // As metadata writes it.
+		request.Time = time.Unix(int64(seconds), 0)
+	} else if q.Time != "" {
 		if request.Time, err = time.Parse(time.RFC3339, q.Time); err != nil {
-			return fmt.Errorf("%s is not a time such as 2030-01-31T18:00:00Z", notation.Quote(q.Time))
+			return fmt.Errorf("%s is not a time such as 2030-01-31T18:00:00Z, or seconds since 1970", notation.Quote(q.Time))
 		}
 	}
 	decision, err := index.Decide(ctx, request)

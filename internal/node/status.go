@@ -27,6 +27,8 @@ type Status struct {
 	Store   StoreStatus    `json:"store"`
 	Losses  []publish.Loss `json:"losses"`
 	Sources []SourceStatus `json:"sources"`
+	// ReloadError is why the configuration in service is not the latest.
+	ReloadError string `json:"reload-error,omitzero"`
 	// StrayDrains are drained names that no source has now.
 	StrayDrains []string `json:"stray-drains,omitempty"`
 }

@@ -78,7 +78,11 @@ func (s *Server) ready(c echo.Context) error {
 }
 
 func (s *Server) status(c echo.Context) error {
-	return writeJSON(c, http.StatusOK, echo.MIMEApplicationJSON, s.node.Status())
+	status := s.node.Status()
+	if refusal := s.refusal.Load(); refusal != nil {
+		status.ReloadError = *refusal
+	}
+	return writeJSON(c, http.StatusOK, echo.MIMEApplicationJSON, status)
 }
 
 func (s *Server) drain(drained bool) echo.HandlerFunc {

@@ -16,8 +16,10 @@ func (s *Server) Reload(c config.Config, err error) error {
 		err = s.reconfigure(c)
 	}
 	if err != nil {
+		s.refusal.Store(new(err.Error()))
 		s.log.Error("configuration not reloaded; the last good one stays in use", "error", err.Error())
 	} else {
+		s.refusal.Store(nil)
 		s.log.Info("configuration reloaded", "warnings", len(c.Warnings))
 	}
 	return err

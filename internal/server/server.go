@@ -51,6 +51,7 @@ type Server struct {
 	watcher  *watch.Watcher
 	settings atomic.Pointer[settings]
 	metadata atomic.Pointer[metadataService]
+	refusal  atomic.Pointer[string] // of the latest reload
 	meter    access.Meter
 	streams  streamRegistry
 	metrics  *metrics.Metrics

@@ -37,7 +37,7 @@ export function cascade() {
         fill(element, diagram(status),
           status.sources.length === 0 ? note("There are no sources yet.") : table("Sources", ["Source", "State", "Age", "Dialect", "Bytes", "Location"],
             status.sources.map(s => [s.name, marks(s), h("span", { class: "age" }), s.dialect, count(s.bytes), h("code", {}, s.location)])),
-          h("ul", { class: "remarks" }, remarks("the store", status.store.error, []), status.sources.map(s => remarks(s.name, s.error, s.losses)), remarks("the merge", "", status.losses)));
+          h("ul", { class: "remarks" }, remarks("the configuration was not reloaded", status["reload-error"], []), remarks("the store", status.store.error, []), status.sources.map(s => remarks(s.name, s.error, s.losses)), remarks("the merge", "", status.losses)));
       }
       element.querySelectorAll(".age").forEach((cell, i) => fill(cell, age(status.sources[i]["age-seconds"])));
     },
