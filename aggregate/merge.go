@@ -11,8 +11,9 @@ type Source struct {
 	Advertisement capabilities.Advertisement
 }
 
-// Merge returns what a transit CDN can pass upstream: a value is offered to a
-// client exactly when some source offers it. The order of sources does not matter.
+// Merge offers a value to a client exactly when some source does, in whatever order
+// they come. That includes what describes one CDN, such as a redirect target; a transit
+// CDN leaves those out with [capabilities.Advertisement.Select].
 func Merge(sources ...Source) capabilities.Advertisement {
 	ads := make([]capabilities.Advertisement, len(sources))
 	for i, s := range sources {

@@ -12,6 +12,7 @@ import (
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/ipset"
+	"github.com/cdni-fci/fci/internal/notation"
 )
 
 // A Need is something that a source must offer to a client: any one of the values
@@ -30,6 +31,9 @@ func (n Need) String() string {
 }
 
 func (n Need) check() error {
+	if strings.TrimSpace(n.Name) == "" {
+		return errors.New("a need names no capability")
+	}
 	for _, v := range n.Values {
 		_, err := capabilities.New(capabilities.Offer{Name: n.Name, Value: v})
 		if err == nil && strings.EqualFold(strings.TrimSpace(v), capabilities.None) {
@@ -42,8 +46,8 @@ func (n Need) check() error {
 	return nil
 }
 
-// A Query is a table with the needs chosen. Prepare one for each kind of request,
-// once per table. It is immutable and safe for concurrent use.
+// A Query is a table with the needs chosen. Get one from [Table.Query] for each kind
+// of request, once per table. It is immutable and safe for concurrent use.
 type Query struct {
 	table *Table
 	needs []Need
@@ -63,6 +67,9 @@ type grant struct {
 // Query prepares t for a set of up to 64 needs. With none, a source must deliver
 // to the client by some protocol.
 func (t *Table) Query(needs ...Need) (*Query, error) {
+	if t.rows == nil {
+		t = NewTable()
+	}
 	if len(needs) == 0 {
 		needs = []Need{{Name: capabilities.DeliveryProtocol}}
 	}
@@ -129,10 +136,8 @@ func (t *Table) row(a netip.Addr) []int32 {
 // lookupInAll walks every list that concerns c side by side, a source at a time.
 func (q *Query) lookupInAll(dst []string, row []int32, c footprint.Client) []string {
 	t := q.table
+	c.Country, c.Subdivision = notation.Whereabouts(c.Country, c.Subdivision)
 	country, subdivision := placeOf(c.Country), placeOf(c.Subdivision)
-	if code, _, _ := strings.Cut(c.Subdivision, "-"); c.Subdivision != "" {
-		country = placeOf(code)
-	}
 	lists := [...][]int32{row, q.general, t.byPlace[country], t.byPlace[subdivision], nil}
 	if c.ASN != 0 {
 		lists[4] = t.byASN[c.ASN]

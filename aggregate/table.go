@@ -9,7 +9,8 @@ import (
 )
 
 // A Table answers which sources can serve a client. It is immutable and safe for
-// concurrent use: build a new one when a source changes, and swap it in.
+// concurrent use: build a new one when a source changes, and swap it in. The zero
+// Table has no sources.
 type Table struct {
 	sources []Source
 	terms   []term // in order of source

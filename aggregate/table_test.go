@@ -223,3 +223,30 @@ func ExampleQuery_Explain() {
 	// [{Need:delivery_protocol=HTTPS Value:ALL Footprint:198.51.100.0/24}]
 	// [{Source:south Need:delivery_protocol=HTTPS Reason:offered only in fr}]
 }
+
+func TestACodeOfTheWrongFormIsNotKnown(t *testing.T) {
+	var sources []aggregate.Source
+	for _, code := range []string{"ca", "us", "us-ny"} {
+		clients, _ := footprint.Parse(code)
+		a, _ := capabilities.New(capabilities.Offer{Name: capabilities.DeliveryProtocol, Value: "HTTP", Footprint: clients})
+		sources = append(sources, aggregate.Source{Name: code, Advertisement: a})
+	}
+	q := query(t, sources)
+	for c, want := range map[footprint.Client]string{
+		{Country: "US", Subdivision: "CA"}: "us", {Subdivision: "CA"}: "", {Country: "us-ny"}: "", {Subdivision: "US-NY"}: "us us-ny",
+	} {
+		if got := q.Lookup(nil, c); strings.Join(got, " ") != want || len(q.Explain(c).Candidates) != len(got) {
+			t.Errorf("%+v: %v, and %+v", c, got, q.Explain(c))
+		}
+	}
+}
+
+func TestTheZeroTableHasNoSources(t *testing.T) {
+	q, err := new(aggregate.Table).Query()
+	if err != nil || len(q.Lookup(nil, footprint.Client{Addr: netip.MustParseAddr("192.0.2.1")})) > 0 {
+		t.Error(err)
+	}
+	if _, err := new(aggregate.Table).Query(aggregate.Need{}); err == nil {
+		t.Error("a blank need is taken")
+	}
+}

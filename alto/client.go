@@ -86,12 +86,18 @@ type document struct {
 // rediscoverAfter is the number of poll intervals for which a directory is believed.
 const rediscoverAfter = 10
 
+// longestPoll keeps multiples of the interval from overflowing.
+const longestPoll = 365 * 24 * time.Hour
+
 func (c Client) open(location string) (*session, error) {
 	root, err := fetch.ParseURL(location)
 	if err != nil {
 		return nil, err
 	}
-	c.MaxBytes, c.Timeout, c.Poll = cmp.Or(c.MaxBytes, jsondoc.DefaultMaxBytes), cmp.Or(c.Timeout, time.Minute), cmp.Or(c.Poll, 30*time.Second)
+	if c.MaxBytes < 0 || c.Timeout < 0 || c.Poll < 0 {
+		return nil, errors.New("a limit or an interval of the client is negative")
+	}
+	c.MaxBytes, c.Timeout, c.Poll = cmp.Or(c.MaxBytes, jsondoc.DefaultMaxBytes), cmp.Or(c.Timeout, time.Minute), min(cmp.Or(c.Poll, 30*time.Second), longestPoll)
 	return &session{Client: c, root: root, http: fetch.NewClient(root, fetch.Credentials{Token: c.Token, TLS: c.TLS}, c.MaxBytes)}, nil
 }
 
@@ -121,6 +127,9 @@ func (s *session) poll(ctx context.Context) (err error) {
 		if err != nil {
 			return err
 		}
+		if reply.MediaType == MediaTypeError || d.id != "" && reply.MediaType == MediaTypeDirectory {
+			return fmt.Errorf("%s: the server answered with %s", fetch.Redact(d.url.String()), reply.MediaType)
+		}
 		if d.id == "" {
 			d.link = cmp.Or(reply.Header.Get("Link"), d.link) // A 304 need not repeat it.
 			found, err := s.discover(ctx, reply, d.link)
@@ -133,8 +142,6 @@ func (s *session) poll(ctx context.Context) (err error) {
 				i = -1 // The documents are now those of the directory.
 				continue
 			}
-		} else if reply.MediaType == MediaTypeError || reply.MediaType == MediaTypeDirectory {
-			return fmt.Errorf("%s: the server answered with %s", fetch.Redact(d.url.String()), reply.MediaType)
 		}
 		if !reply.NotModified {
 			s.store(d, reply)

@@ -37,7 +37,7 @@ func (s *session) discover(ctx context.Context, reply fetch.Response, links stri
 		if s.choose(entries, s.MediaTypes) {
 			return true, nil
 		}
-		return false, cmp.Or(err, fmt.Errorf("%s: the directory lists none of %s", fetch.Redact(s.root.String()), strings.Join(s.MediaTypes, ", ")))
+		return false, cmp.Or(err, fmt.Errorf("%s: the directory lists none of %s", fetch.Redact(s.root.String()), cmp.Or(strings.Join(s.MediaTypes, ", "), "the client's MediaTypes, which are not set")))
 	}
 	link := indexLink.FindStringSubmatch(links)
 	if !s.Upgrade || link == nil || len(s.MediaTypes) == 0 {

@@ -18,9 +18,9 @@ type Update struct {
 	Changed bool
 }
 
-// Follow yields the resource at location, then each change, confirmation and
-// failure, until ctx ends or the loop is left. It uses an update stream if the
-// directory offers one, and polls whenever a stream is missing, broken or silent.
+// Follow yields the resource at location, then each change, confirmation and failed
+// poll, until ctx ends or the loop is left. It uses an update stream if the directory
+// offers one, and quietly polls whenever a stream is missing, broken or silent.
 // After a failure it tries again, with a growing, jittered pause that honours
 // Retry-After.
 func (c Client) Follow(ctx context.Context, location string) iter.Seq2[Update, error] {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"math"
 	"net/http"
 	"strings"
 	"sync"
@@ -134,6 +135,39 @@ func TestABodyCutShortIsNotKeptByItsETag(t *testing.T) {
 	f.has(t, "meta")
 	s.set("/", document(best, version("1"), `ETag: "a"`))
 	f.has(t, "in 1")
+}
+
+func TestAnEventCutShortIsNotKeptByItsTag(t *testing.T) {
+	s, events := streamSite(t)
+	s.set("/m", document(best, version("1"), `ETag: "1"`))
+	f := follow(t, polling(time.Hour), s.URL)
+	<-events
+	s.set("/m", document(best, version("2"), `ETag: "2"`))
+	events <- event(best+",m", `{"meta":{"vtag":{"resource-id":"m","tag":"2"}},`)
+	select {
+	case events <- "": // The end of the stream, unless the client has left it.
+	case <-time.After(time.Second):
+	}
+	f.has(t, "in 2")
+}
+
+func TestOddIntervalsDoNotSpin(t *testing.T) {
+	s := newSite(t, routes{"/": refusal(http.StatusUnauthorized, "", "")})
+	if _, err := polling(-1).Get(t.Context(), s.URL); err == nil || len(s.seen("/")) > 0 {
+		t.Errorf("a negative interval gave %v", err)
+	}
+	f := follow(t, polling(math.MaxInt64), s.URL)
+	f.until(t, func() bool { return len(f.failures) > 1 })
+	if f.stop(); f.failures[1].Sub(f.failures[0]) < 400*time.Millisecond {
+		t.Error("there was no pause after a failure")
+	}
+}
+
+func TestAnErrorWithStatus200IsNoResource(t *testing.T) {
+	s := newSite(t, routes{"/": document(alto.MediaTypeError, `{"meta":{"code":"E_SYNTAX"}}`)})
+	if got, err := client.Get(t.Context(), s.URL); err == nil {
+		t.Errorf("got %s", got.Body)
+	}
 }
 
 func TestAnUpgradeSurvivesABadMomentOfTheDirectory(t *testing.T) {

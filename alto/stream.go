@@ -10,6 +10,7 @@ import (
 
 	jsonpatch "github.com/evanphx/json-patch/v5"
 	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/cdni-fci/fci/internal/fetch"
 	"github.com/cdni-fci/fci/internal/sse"
@@ -162,7 +163,10 @@ func (s *session) patched(body []byte, mediaType string, change []byte) (_ []byt
 		if !slices.Contains(s.MediaTypes, mediaType) && mediaType != MediaTypeNetworkMap {
 			return nil, fmt.Errorf("an event has the unknown media type %q", mediaType)
 		}
-		body = change
+		// Its tag would get 304s for a body that the server never had.
+		if body = change; !jsontext.Value(body).IsValid() {
+			return nil, errors.New("an event is not valid JSON")
+		}
 	}
 	if err == nil && int64(len(body)) > s.MaxBytes {
 		err = errors.New("the patched document is larger than the limit")

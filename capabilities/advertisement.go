@@ -36,9 +36,18 @@ type Advertisement struct {
 
 // New returns the union of offers. Known names and values may be in any letter
 // case and in any dialect's spelling. An offer to nobody is dropped, except that
-// the footprint of a [None] offer is ignored.
+// the footprint of a [None] offer is ignored. The capabilities that describe a single
+// CDN are always structured.
 func New(offers ...Offer) (Advertisement, error) {
 	offers = slices.Clone(offers)
+	for i, o := range offers {
+		offers[i].Structured = o.Structured || slices.Contains(perCDN, ProperName(o.Name))
+	}
+	return respellAll(offers)
+}
+
+// respellAll is assemble for offers in any spelling.
+func respellAll(offers []Offer) (Advertisement, error) {
 	for i := range offers {
 		if err := offers[i].respell().Err(); err != nil {
 			return Advertisement{}, err
@@ -118,7 +127,8 @@ func (a Advertisement) Equal(b Advertisement) bool {
 	})
 }
 
-// Select returns the offers of a that wanted accepts.
+// Select returns the offers of a that wanted accepts. A value is still granted if [All]
+// is kept, and a logging record type if one of its fields is.
 func (a Advertisement) Select(wanted func(Offer) bool) Advertisement {
 	return assemble(slices.DeleteFunc(slices.Clone(a.offers), func(o Offer) bool { return !wanted(o) }))
 }

@@ -1,6 +1,7 @@
 package capabilities
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/cdni-fci/fci/internal/footprintlist"
@@ -34,10 +35,10 @@ func MediaTypes() []string {
 	return []string{CDNI.MediaType(), FCIMap.MediaType(), "application/alto-fcimap+json"}
 }
 
-// UnmarshalText accepts the name of a dialect.
+// UnmarshalText accepts the name of a dialect, or no text for the zero Dialect.
 func (d *Dialect) UnmarshalText(text []byte) error {
 	switch given := Dialect(text); given {
-	case FCIMap, CDNI, Capabilities:
+	case FCIMap, CDNI, Capabilities, "":
 		*d = given
 		return nil
 	}
@@ -71,5 +72,21 @@ const (
 	Alternatives Reading = "union"     // a client must match one entry
 	Narrowing    Reading = "narrowing" // a client must match every entry
 )
+
+// UnmarshalText accepts the name of a reading, or no text for the zero Reading.
+func (r *Reading) UnmarshalText(text []byte) error {
+	switch given := Reading(text); given {
+	case Alternatives, Narrowing, "":
+		*r = given
+		return nil
+	}
+	return fmt.Errorf("unknown reading %q; use union or narrowing", text)
+}
+
+func (r Reading) check() error { return r.UnmarshalText([]byte(r)) }
+
+func (f Format) check() error {
+	return cmp.Or(f.Dialect.UnmarshalText([]byte(f.Dialect)), f.Lists.check())
+}
 
 func (r Reading) narrows(d Dialect) bool { return r == Narrowing || r != Alternatives && d.isRFC() }

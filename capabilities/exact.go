@@ -35,7 +35,9 @@ func (a *Advertisement) UnmarshalJSON(data []byte) error {
 			offers = append(offers, Offer{g.Name, v, g.Structured, g.Footprint})
 		}
 	}
-	var err error
-	*a, err = New(offers...)
+	decoded, err := respellAll(offers)
+	if err == nil {
+		*a = decoded
+	}
 	return err
 }

@@ -22,5 +22,9 @@ func (a Advertisement) Granting(name string, values ...string) []Offer {
 			}
 		}
 	}
+	if len(values) > 1 { // They may share ALL.
+		slices.SortStableFunc(found, compareOffers)
+		found = slices.CompactFunc(found, func(a, b Offer) bool { return compareOffers(a, b) == 0 })
+	}
 	return found
 }

@@ -40,6 +40,9 @@ type projection struct {
 
 func (a Advertisement) project(f Format) (Advertisement, []Loss) {
 	f.Dialect = cmp.Or(f.Dialect, FCIMap)
+	if err := f.check(); err != nil { // A guess at how the reader takes lists could widen.
+		return Advertisement{}, []Loss{{Capability: "every capability", Rule: "unknown-format", Message: err.Error()}}
+	}
 	p := projection{Format: f, said: map[digest]footprint.Set{}, unions: unionCache{}}
 	var offers []Offer
 	for capability := range runs(a.offers, sameCapability) {

@@ -17,10 +17,12 @@ import (
 type (
 	// A Problem is one thing wrong with a document. It has the fields File, Line,
 	// Column, Pointer, Severity ("error" or "warning"), Rule, Message and Fix, and
-	// More for the number of repeats that are not listed.
+	// More for the number of repeats that are not listed. Its String method gives one
+	// line, and Report several, with the offending text and the fix.
 	Problem = jsondoc.Problem
 
-	// Problems lists a document's problems in order of position.
+	// Problems lists a document's problems in order of position. It is an error, and its
+	// Err method returns it as one only if it has more than warnings.
 	Problems = jsondoc.Problems
 )
 
@@ -49,6 +51,9 @@ type Document struct {
 // problem is an error, Read returns the [Problems] as its error too, and the
 // advertisement is empty.
 func Read(data []byte, options ReadOptions) (Document, error) {
+	if err := options.Lists.check(); err != nil {
+		return Document{}, err
+	}
 	parsed := options.parse(data)
 	r := reader{options: options}
 	if root := parsed.Root(); root.Exists() {

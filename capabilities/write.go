@@ -30,7 +30,8 @@ type Encoding struct {
 	Losses []Loss
 }
 
-// Encode writes a in format f. What f cannot say is left out, never widened.
+// Encode writes a in format f. What f cannot say is left out, never widened; a
+// dialect or reading that is none of the constants can say nothing.
 func (a Advertisement) Encode(f Format) *Encoding {
 	f.Dialect = cmp.Or(f.Dialect, FCIMap)
 	e := &Encoding{Format: f}

@@ -132,3 +132,28 @@ func TestNewRefusesWhatCouldNotBeWritten(t *testing.T) {
 		}
 	}
 }
+
+func TestAMisspeltFormatIsNotGuessedAt(t *testing.T) {
+	text := fcimap(delivery(`"HTTP"`))
+	if _, err := capabilities.Read([]byte(text), capabilities.ReadOptions{Lists: "Narrowing"}); err == nil {
+		t.Error("an unknown reading is taken")
+	}
+	for _, f := range []capabilities.Format{{Dialect: "CDNI"}, {Dialect: capabilities.CDNI, Lists: "alternatives"}} {
+		if e := read(t, text).Encode(f); strings.Contains(strings.ToUpper(string(e.Body)), "HTTP") || lossRules(e) != "unknown-format" {
+			t.Errorf("%v gives %s with the losses %v", f, e.Body, e.Losses)
+		}
+	}
+}
+
+func TestARedirectTargetIsStructuredUnasked(t *testing.T) {
+	a, err := capabilities.New(capabilities.Offer{Name: capabilities.RedirectTarget, Value: `{"dns-target": {"host": "e.example"}}`, Footprint: footprint.Global()})
+	if body := encode(a, capabilities.CDNI).Body; err != nil || !strings.Contains(string(body), `"capability-value":{"dns-target":{"host":"e.example"}}`) {
+		t.Errorf("%s (%v)", body, err)
+	}
+}
+
+func TestAllGrantsSeveralValuesOnce(t *testing.T) {
+	if got := read(t, fcimap(delivery(`"ALL"`))).Granting(capabilities.DeliveryProtocol, "HTTP", "HTTPS"); len(got) != 1 {
+		t.Errorf("got %v", got)
+	}
+}

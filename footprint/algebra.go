@@ -59,7 +59,7 @@ func (s Set) Covers(t Set) bool { return t.Subtract(s).IsEmpty() }
 
 // Subtract returns what s has beyond t. Terms cannot say "except", so a term
 // that t covers in part loses the addresses it names and otherwise stays whole:
-// fr without AS64496 is still fr.
+// fr without AS64496 is still fr, and everywhere without a prefix still everywhere.
 func (s Set) Subtract(t Set) Set {
 	if s.IsEmpty() || t.IsEmpty() {
 		return s

@@ -10,7 +10,7 @@ import (
 )
 
 // A Builder makes the [Set] of clients that match anything added to it. The
-// zero Builder is ready to use.
+// zero Builder is ready to use; do not copy one that has been added to.
 type Builder struct {
 	addrs  ipset.Builder
 	values map[attribute][]string

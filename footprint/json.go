@@ -36,9 +36,19 @@ func notNull[E netip.Prefix | uint32 | string | Opaque]() *json.Unmarshalers {
 func (s Set) MarshalJSON() ([]byte, error) {
 	terms := make([]termJSON, len(s.terms))
 	for i, t := range s.terms {
-		terms[i] = termJSON{slices.Collect(t.Prefixes()), t.ASNs(), append(t.Countries(), t.Subdivisions()...), t.Opaque()}
+		terms[i] = t.encoded()
 	}
 	return json.Marshal(terms)
+}
+
+// MarshalJSON writes t as an element of the list that [Set.MarshalJSON] writes.
+func (t Term) MarshalJSON() ([]byte, error) { return json.Marshal(t.encoded()) }
+
+func (t Term) encoded() termJSON {
+	if t.addrs.Len() == 0 {
+		return termJSON{Prefixes: []netip.Prefix{}}
+	}
+	return termJSON{slices.Collect(t.Prefixes()), t.ASNs(), append(t.Countries(), t.Subdivisions()...), t.Opaque()}
 }
 
 // UnmarshalJSON reads what [Set.MarshalJSON] writes. It refuses a member that it
@@ -85,6 +95,7 @@ func (e *termJSON) set() (Set, error) {
 	narrow(e.Prefixes != nil, &addresses)
 	narrow(e.ASNs != nil, &asns)
 	narrow(e.Places != nil, &places)
+	narrow(e.Opaque != nil && len(e.Opaque) == 0, new(Builder))
 	for _, o := range e.Opaque {
 		var b Builder
 		b.AddOpaque(o)

@@ -16,13 +16,13 @@ import (
 	"github.com/cdni-fci/fci/internal/ipset"
 )
 
-// A Client is what is known about a viewer. A zero field is not known and
-// matches no condition.
+// A Client is what is known about a viewer. A field that is zero or malformed is
+// not known, and matches no condition. The global set has none, so it has every client.
 type Client struct {
 	Addr        netip.Addr // An IPv4-mapped address counts as IPv4.
 	ASN         uint32
 	Country     string // ISO 3166-1 alpha-2, in either case
-	Subdivision string // ISO 3166-2, in either case; it implies its country
+	Subdivision string // ISO 3166-2, such as "US-NY", in either case; it implies its country
 }
 
 // A Set is a set of clients. The zero Set is empty. Make others with [Parse] or

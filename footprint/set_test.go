@@ -1,6 +1,7 @@
 package footprint_test
 
 import (
+	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -8,6 +9,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/go-json-experiment/json"
 
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/golden"
@@ -223,5 +226,17 @@ func TestDamagedJSONNeverMeansEveryone(t *testing.T) {
 func TestATermAlwaysHasAPrefixToWrite(t *testing.T) {
 	if rest := set(t, "::fffe:0:0/95").Subtract(set(t, "::fffe:0:0/96")); !rest.IsEmpty() {
 		t.Errorf("only IPv4-mapped addresses are left, yet the set is %q", rest)
+	}
+}
+
+func TestTermsInJSONAreTheirSet(t *testing.T) {
+	s := set(t, "192.0.2.0/24 AS64496")
+	data, err := json.Marshal(append(s.Terms(), footprint.Term{}))
+	var again footprint.Set
+	if err := errors.Join(err, json.Unmarshal(data, &again)); err != nil || !again.Equal(s) || (footprint.Term{}).String() != "nowhere" {
+		t.Errorf("%s reads as %v (%v)", data, again, err)
+	}
+	if err := json.Unmarshal([]byte(`[{"opaque":[]}]`), &again); err != nil || !again.IsEmpty() {
+		t.Errorf("an empty condition reads as %v (%v)", again, err)
 	}
 }

@@ -16,14 +16,15 @@ import (
 
 // A Term is the clients that meet all of its conditions: at most one each on
 // address, AS number and place, and any number of opaque ones. Terms come from
-// [Set.Terms].
+// [Set.Terms]; the zero Term has no clients.
 type Term struct {
 	addrs ipset.Set   // every address when there is no condition on it
 	lists []condition // in order of attribute
 }
 
 // An Opaque is a condition of a type that this package does not know. It is
-// carried along and matches no client.
+// carried along and matches no client. An advertisement's are in the namespace "fcimap"
+// or "rfc8006", by the dialects that can write them, and their values are JSON texts.
 type Opaque struct {
 	Namespace string   `json:"namespace"` // whose vocabulary Type belongs to
 	Type      string   `json:"type"`
@@ -137,15 +138,13 @@ func (t Term) Contains(c Client) bool {
 }
 
 func (c Client) value(k kind) string {
-	switch {
+	switch country, subdivision := notation.Whereabouts(c.Country, c.Subdivision); {
 	case k == byASN && c.ASN != 0:
 		return asnValue(c.ASN)
 	case k == bySubdivision:
-		return notation.Lower(c.Subdivision)
-	case k == byCountry && c.Subdivision != "":
-		return notation.Lower(countryOf(c.Subdivision))
+		return notation.Lower(subdivision)
 	case k == byCountry:
-		return notation.Lower(c.Country)
+		return notation.Lower(country)
 	}
 	return ""
 }
@@ -166,6 +165,9 @@ func (t Term) size() int {
 
 // String describes t for people, as [Set.String] does.
 func (t Term) String() string {
+	if t.addrs.Len() == 0 {
+		return "nowhere"
+	}
 	same := func(s string) string { return s }
 	lists := [][]string{
 		abridge(t.Prefixes(), netip.Prefix.String),

@@ -248,3 +248,15 @@ func ExampleIndex_Decide() {
 	// [delivery_protocol=HTTPS metadata=MI.SourceMetadata acquisition_protocol=HTTPS metadata=MI.LocationACL]
 	// MI.LocationACL: no rule allows
 }
+
+func TestABareSubdivisionCannotPassARuleThatDenies(t *testing.T) {
+	x := open(t, metadata.Options{}, only("MI.LocationACL", `{"locations":[
+		{"action":"deny","footprints":[{"footprint-type":"subdivisioncode","footprint-value":["us-ca"]}]},
+		{"action":"allow","footprints":[{"footprint-type":"countrycode","footprint-value":["us"]}]}]}`))
+	for subdivision, want := range map[string]bool{"US-NY": true, "US-CA": false, "CA": false} {
+		d, err := x.Decide(t.Context(), metadata.Request{URL: "https://video.example/a", Client: footprint.Client{Country: "US", Subdivision: subdivision}})
+		if err != nil || d.Allowed != want {
+			t.Errorf("%s: %+v (%v)", subdivision, d, err)
+		}
+	}
+}

@@ -30,6 +30,7 @@ func (r *reader) footprint(v jsondoc.Value) *condition {
 // lacking names what would have to be known to tell whether c is in a term of one
 // condition that does not contain it.
 func lacking(t footprint.Term, c footprint.Client) string {
+	c.Country, c.Subdivision = notation.Whereabouts(c.Country, c.Subdivision)
 	inCountry := func(code string) bool { return c.Country == "" || strings.EqualFold(code[:2], c.Country) }
 	switch {
 	case len(t.Opaque()) > 0:
@@ -38,7 +39,7 @@ func lacking(t footprint.Term, c footprint.Client) string {
 		return "the client's address"
 	case c.ASN == 0 && t.ASNs() != nil:
 		return "the client's AS number"
-	case c.Country+c.Subdivision == "" && t.Countries() != nil:
+	case c.Country == "" && t.Countries() != nil:
 		return "the client's country"
 	case c.Subdivision == "" && slices.ContainsFunc(t.Subdivisions(), inCountry):
 		return "the client's subdivision"

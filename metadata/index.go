@@ -49,7 +49,7 @@ type Options struct {
 	Stale func(error)
 }
 
-// An Index is a metadata tree. It reads documents when they are needed, notices when a
+// An Index is a metadata tree, as [Open] returns it. It reads documents when they are needed, notices when a
 // file changes, and caches what it fetches for as long as HTTP allows. It is safe for
 // concurrent use.
 type Index struct {

@@ -1,6 +1,7 @@
 package metadata
 
 import (
+	"bytes"
 	"context"
 	"errors"
 
@@ -39,7 +40,7 @@ func (w *walk) everyDocument(from trail, l *link, done map[string]bool, visit fu
 
 // Recognize returns a tree whose top is data, if that is a metadata object of any
 // structural or generic kind. It serves to validate one part of a tree; links lead
-// from location.
+// from location. It also reports false for options that [Open] refuses.
 func Recognize(location string, data []byte, options Options) (*Index, bool) {
 	root := jsondoc.Parse("", data, jsondoc.Limits{MaxBytes: options.MaxBytes, MaxDepth: options.MaxDepth}).Root()
 	x, err := Open(location, options)
@@ -54,7 +55,7 @@ func Recognize(location string, data []byte, options Options) (*Index, bool) {
 		{"metadata", pathMetadataKind().kind}, {"paths", pathMetadataKind().kind}, {"generic-metadata-type", genericKind.kind},
 	} {
 		if root.Member(sign.member).Exists() {
-			x.root.kind, x.root.data = sign.kind, data
+			x.root.kind, x.root.data = sign.kind, bytes.Clone(data)
 			x.root.identify(x.root.target)
 			return x, true
 		}

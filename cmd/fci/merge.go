@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 
 	"github.com/go-json-experiment/json/jsontext"
@@ -80,9 +81,14 @@ type output struct {
 
 type dialectFlag struct{ capabilities.Dialect }
 
-func (d *dialectFlag) Set(name string) error { return d.UnmarshalText([]byte(name)) }
-func (d *dialectFlag) String() string        { return string(d.Dialect) }
-func (*dialectFlag) Type() string            { return "dialect" }
+func (d *dialectFlag) Set(name string) error {
+	if name == "" {
+		return errors.New("name a dialect")
+	}
+	return d.UnmarshalText([]byte(name))
+}
+func (d *dialectFlag) String() string { return string(d.Dialect) }
+func (*dialectFlag) Type() string     { return "dialect" }
 
 func newOutput(cmd *cobra.Command) *output {
 	o := &output{dialect: dialectFlag{capabilities.FCIMap}}

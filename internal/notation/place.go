@@ -54,3 +54,15 @@ func Place(text string) (string, *Fault) {
 	}
 	return Country(text)
 }
+
+// Whereabouts returns what a client's two codes say, where a subdivision implies its
+// country. A code of the wrong form says nothing: a bare "CA" is not Canada.
+func Whereabouts(country, subdivision string) (_, _ string) {
+	if len(subdivision) > 3 && subdivision[2] == '-' {
+		return subdivision[:2], subdivision
+	}
+	if len(country) != 2 {
+		return "", ""
+	}
+	return country, ""
+}
