@@ -32,8 +32,8 @@ func (r *reader) rfcEntries(list jsondoc.Value) {
 		e := r.rfcCapability(fields["capability-type"], fields["capability-value"])
 		e.at, e.footprint = object, r.footprintList(fields["footprints"])
 		footprintlist.CheckStrays(object, fields, "footprints")
-		if stray := object.Member(restrictionOf[e.name]); restrictionOf[e.name] != "" && stray.Exists() {
-			stray.Error("misspelt-restriction", notation.Quote(restrictionOf[e.name])+" would be ignored here, and the restriction with it", `move it into "capability-value"`)
+		if member, ok := restrictionOf[e.name]; ok && object.Member(member).Exists() {
+			object.Member(member).Ignored(member, `move it into "capability-value"`)
 		}
 		r.entries = append(r.entries, e)
 	}
@@ -71,7 +71,7 @@ func (r *reader) rfcValues(k kind, list jsondoc.Value) []value {
 		case v.text == All || v.text == None:
 			v.at.Warn(footprintlist.RuleDraftWord, v.text+" is read as in an fcimap, which other readers will not do", "list the values themselves")
 		case slices.Equal(k.registered, protocols) && !slices.Contains(protocols, v.text):
-			v.at.Warn("unregistered-protocol", notation.Quote(v.at.Text())+" is not a protocol that RFC 8006 registers", "use http/1.1 or https/1.1, or agree on the name with your partners")
+			v.at.Accept(notation.Unregistered(v.at.Text()))
 		}
 	}
 	return values

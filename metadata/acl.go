@@ -111,17 +111,19 @@ var httpSlip = regexp.MustCompile(`^H[HTPS]{2,5}\W*(1\W?1)?$`)
 // protocolName returns a protocol as the capabilities model spells it.
 func (r *reader) protocolName(v jsondoc.Value) string {
 	name := notation.Upper(v.Trimmed())
-	if name == "ALL" || name == "NONE" || name == "" && v.Exists() {
-		v.Error("invalid-value", notation.Quote(v.Text())+" is not a protocol", "name one, such as https/1.1")
-	}
 	if short := strings.TrimSuffix(name, "/1.1"); short == "HTTP" || short == "HTTPS" {
 		r.respell(v, notation.Lower(short)+"/1.1")
 		return short
 	}
-	if r.respell(v, notation.Lower(name)); httpSlip.MatchString(name) { // In a rule that denies, it would open the content.
+	r.respell(v, notation.Lower(name))
+	switch {
+	case !v.Exists():
+	case name == "ALL" || name == "NONE" || name == "":
+		v.Error("invalid-value", notation.Quote(v.Text())+" is not a protocol", "name one, such as https/1.1")
+	case httpSlip.MatchString(name): // In a rule that denies, it would open the content.
 		v.Error("invalid-value", notation.Quote(v.Text())+" is not a protocol", "write http/1.1 or https/1.1")
-	} else if name != "" && name != "ALL" && name != "NONE" {
-		v.Warn("unregistered-protocol", notation.Quote(v.Text())+" is not a protocol that RFC 8006 registers", "use http/1.1 or https/1.1, or agree on the name with your partners")
+	default:
+		v.Accept(notation.Unregistered(v.Text()))
 	}
 	return name
 }

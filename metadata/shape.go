@@ -18,7 +18,6 @@ var restrictions = []string{
 // A shape is the form of one type of object.
 type shape struct {
 	*jsondoc.Shape
-	members []string
 	// sole is the only member, if the object lifts a restriction by being without it.
 	sole string
 }
@@ -32,11 +31,7 @@ func shapeOf(definition string, guarded ...string) func() shape {
 			name += "#" + definition
 		}
 		// The slip is in an example of the RFC.
-		s := shape{Shape: jsondoc.ShapeOf(name, map[string]string{"endpoint": "endpoints"}, guarded...)()}
-		for member := range jsondoc.Schema(name).Properties {
-			s.members = append(s.members, member)
-		}
-		return s
+		return shape{Shape: jsondoc.ShapeOf(name, map[string]string{"endpoint": "endpoints"}, guarded...)()}
 	})
 }
 
@@ -45,7 +40,7 @@ func shapeOf(definition string, guarded ...string) func() shape {
 func listShapeOf(definition string) func() shape {
 	return sync.OnceValue(func() shape {
 		s := shapeOf(definition)()
-		s.sole = s.members[0]
+		s.sole = s.Members()[0]
 		return s
 	})
 }
@@ -55,18 +50,14 @@ func (r *reader) fields(of func() shape, v jsondoc.Value) jsondoc.Fields {
 	s := of()
 	fields := s.Read(v)
 	for key, value := range v.Members() {
-		name := notation.Lower(key.Trimmed())
-		if alias := s.Aliases[name]; alias != "" {
-			name = alias
-		}
-		switch {
-		case slices.Contains(s.members, name):
+		switch name, known := s.NameOf(key); {
+		case known:
 			r.rename(key, name)
 		case s.sole != "" && !fields[s.sole].Exists() && !isVendorNote(name, value):
-			key.Error("misspelt-restriction", notation.Quote(key.Text())+" would be ignored, and without "+notation.Quote(s.sole)+" nothing is restricted",
+			key.Error(jsondoc.RuleRestriction, notation.Quote(key.Text())+" would be ignored, and without "+notation.Quote(s.sole)+" nothing is restricted",
 				"put the list in "+notation.Quote(s.sole)+", or leave the object empty")
 		case slices.Contains(restrictions, name) && (name != "metadata" || value.Kind() == jsondoc.Array) || holdsMetadata(value):
-			key.Error("misspelt-restriction", notation.Quote(key.Text())+" would be ignored here, and the restriction with it", "move it to the object that it restricts")
+			key.Ignored(key.Text(), "move it to the object that it restricts")
 		}
 	}
 	return fields
@@ -78,9 +69,6 @@ func isVendorNote(name string, value jsondoc.Value) bool {
 
 // holdsMetadata reports whether v is a GenericMetadata or a PathMatch, or a list of them.
 func holdsMetadata(v jsondoc.Value) bool {
-	for element := range v.Elements() {
-		v = element
-		break
-	}
+	v = v.Sample()
 	return v.Member("generic-metadata-type").Exists() || v.Member("path-metadata").Exists()
 }

@@ -29,7 +29,7 @@ func Load(name string) (Config, error) {
 	}
 	if len(bytes.TrimSpace(data)) == 0 { // More likely it is being written than that it is meant.
 		return Config{}, jsondoc.Problems{{
-			File: name, Line: 1, Column: 1, Severity: jsondoc.Error, Rule: "empty-document", Message: "the file is empty", Fix: "write the settings, or {} for the defaults",
+			File: name, Line: 1, Column: 1, Severity: jsondoc.Error, Rule: jsondoc.RuleEmpty, Message: "the file is empty", Fix: "write the settings, or {} for the defaults",
 		}}
 	}
 	c, problems := parse(name, data)

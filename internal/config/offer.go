@@ -42,8 +42,8 @@ type Capabilities map[string][]string
 func (c Capabilities) Everywhere() (capabilities.Advertisement, error) {
 	var offers []capabilities.Offer
 	for name, values := range c {
-		if meant, near := MeantCapability(name); near {
-			return capabilities.Advertisement{}, fmt.Errorf("%s is not a capability; write %s", notation.Quote(name), meant)
+		if err := CheckCapability(name); err != nil {
+			return capabilities.Advertisement{}, err
 		}
 		for _, value := range values {
 			reserved := slices.Contains([]string{capabilities.All, capabilities.None}, strings.ToUpper(strings.TrimSpace(value)))

@@ -41,8 +41,16 @@ var knownCapabilities = []string{
 	capabilities.Metadata, capabilities.RedirectTarget, capabilities.Telemetry, capabilities.CapacityLimits,
 }
 
-// MeantCapability returns the known capability that an unknown name is probably a slip for.
-func MeantCapability(name string) (string, bool) {
+// CheckCapability refuses a name that is probably a slip for a known capability.
+func CheckCapability(name string) error {
+	if meant, near := meantCapability(name); near {
+		return fmt.Errorf("%s is not a capability; write %s", notation.Quote(name), meant)
+	}
+	return nil
+}
+
+// meantCapability returns the known capability that an unknown name is probably a slip for.
+func meantCapability(name string) (string, bool) {
 	if slices.Contains(knownCapabilities, capabilities.ProperName(name)) {
 		return "", false
 	}
@@ -64,7 +72,7 @@ func (p Policy) faults(at string) []fault {
 			f := notation.Fault{Rule: "unknown-capability", Message: notation.Quote(name) + " is not a capability that fci knows"}
 			if valueLike.MatchString(name) {
 				f.Fix = "name one whole capability in each item, without a value"
-			} else if meant, near := MeantCapability(name); near {
+			} else if meant, near := meantCapability(name); near {
 				f.Fix, f.Warning = "write "+notation.Quote(meant)+" if that was meant", key == "include"
 			} else {
 				continue

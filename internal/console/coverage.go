@@ -1,9 +1,7 @@
 package console
 
 import (
-	"maps"
 	"math/big"
-	"slices"
 
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/geo"
@@ -45,7 +43,7 @@ func Cover(s footprint.Set, db *geo.DB) Coverage {
 	})
 	covered := ipset.Union(placed...)
 	var nowhere footprint.Builder
-	for p := range covered.Subtract(ipset.Union(slices.Collect(maps.Values(db.Countries()))...)).Prefixes() {
+	for p := range covered.Subtract(db.Placed()).Prefixes() {
 		nowhere.AddPrefix(p)
 	}
 	if unplaced = footprint.Union(unplaced, nowhere.Set()); !unplaced.IsEmpty() && !c.Everywhere {

@@ -39,18 +39,10 @@ func Start(tb testing.TB, yaml string, files map[string]string) *Node {
 	for name, text := range files {
 		n.Write(tb, name, text)
 	}
-	n.Write(tb, "fci.yaml", cmp.Or(yaml, "{}"))
-	c, err := config.Load(filepath.Join(n.Dir, "fci.yaml"))
+	c, err := n.load(tb, cmp.Or(yaml, "{}"))
 	if err != nil {
 		tb.Fatal(err)
 	}
-	if c.Listen == config.Default().Listen {
-		c.Listen = "127.0.0.1:0"
-	}
-	if c.AdminListen == config.Default().AdminListen {
-		c.AdminListen = "127.0.0.1:0"
-	}
-	c.State = cmp.Or(c.State, filepath.Join(n.Dir, "state.db"))
 	ctx, cancel := context.WithCancel(context.Background())
 	tb.Cleanup(cancel)
 	if n.Server, err = server.Start(ctx, c, slog.New(slog.NewTextHandler(n.Log, &slog.HandlerOptions{Level: slog.LevelDebug}))); err != nil {
@@ -64,6 +56,26 @@ func Start(tb testing.TB, yaml string, files map[string]string) *Node {
 	})
 	tb.Cleanup(n.Stop)
 	return n
+}
+
+// ReloadWith replaces the node's configuration, and returns why if that is refused.
+func (n *Node) ReloadWith(tb testing.TB, yaml string) error {
+	tb.Helper()
+	return n.Reload(n.load(tb, yaml))
+}
+
+func (n *Node) load(tb testing.TB, yaml string) (config.Config, error) {
+	tb.Helper()
+	n.Write(tb, "fci.yaml", yaml)
+	c, err := config.Load(filepath.Join(n.Dir, "fci.yaml"))
+	if c.Listen == config.Default().Listen {
+		c.Listen = "127.0.0.1:0"
+	}
+	if c.AdminListen == config.Default().AdminListen {
+		c.AdminListen = "127.0.0.1:0"
+	}
+	c.State = cmp.Or(c.State, filepath.Join(n.Dir, "state.db"))
+	return c, err
 }
 
 // Write replaces one of the node's files in one step.

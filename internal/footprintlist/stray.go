@@ -21,7 +21,7 @@ func CheckStrays(object jsondoc.Value, fields jsondoc.Fields, list string) {
 		message, fix := notation.Quote(key.Text())+" seems to say who the clients are, but is not read", "put them in the list "+notation.Quote(list)
 		switch everywhere := fields[list].IsEmpty(); {
 		case holdsFootprint(key, value) && everywhere:
-			key.Error("misspelt-restriction", message, fix)
+			key.Error(jsondoc.RuleRestriction, message, fix)
 		case holdsFootprint(key, value) || everywhere && hintsAtClients(key, value):
 			key.Warn("unknown-member", message, fix)
 		}
@@ -32,10 +32,7 @@ func holdsFootprint(key, value jsondoc.Value) bool {
 	if _, isType := ProperType(key.Trimmed()); isType {
 		return value.Kind() == jsondoc.Array
 	}
-	for element := range value.Elements() {
-		value = element
-		break
-	}
+	value = value.Sample()
 	_, typed := ProperType(value.Member("type").Trimmed())
 	return typed || value.Member("footprint-type").Exists()
 }

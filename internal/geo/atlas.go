@@ -3,6 +3,7 @@ package geo
 import (
 	"maps"
 	"slices"
+	"sync"
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
@@ -13,10 +14,12 @@ import (
 type atlas struct {
 	asns                    map[uint32]ipset.Set
 	countries, subdivisions map[string]ipset.Set
+	placed                  func() ipset.Set // the union of the countries
 }
 
 func (db *DB) buildAtlas() *atlas {
-	a := &atlas{map[uint32]ipset.Set{}, map[string]ipset.Set{}, map[string]ipset.Set{}}
+	a := &atlas{asns: map[uint32]ipset.Set{}, countries: map[string]ipset.Set{}, subdivisions: map[string]ipset.Set{}}
+	a.placed = sync.OnceValue(func() ipset.Set { return unionOf(a.countries) })
 	for _, file := range db.files {
 		asns, countries, subdivisions := survey[uint32]{}, survey[string]{}, survey[string]{}
 		records := map[uintptr]record{} // Many networks share one.
@@ -55,11 +58,15 @@ func (s survey[V]) of(v V) *ipset.Builder {
 
 // fillGaps adds the addresses of which earlier files said nothing.
 func (s survey[V]) fillGaps(known map[V]ipset.Set) {
-	taken := ipset.Union(slices.Collect(maps.Values(known))...)
+	taken := unionOf(known)
 	delete(s, *new(V))
 	for v, b := range s {
 		known[v] = ipset.Union(known[v], b.Set().Subtract(taken))
 	}
+}
+
+func unionOf[V uint32 | string](sets map[V]ipset.Set) ipset.Set {
+	return ipset.Union(slices.Collect(maps.Values(sets))...)
 }
 
 // narrow cuts addresses to those with one of values, and reports whether the atlas
@@ -95,6 +102,14 @@ func (db *DB) Countries() map[string]ipset.Set {
 		return nil
 	}
 	return db.atlas().countries
+}
+
+// Placed returns the addresses that are in some country.
+func (db *DB) Placed() ipset.Set {
+	if db == nil {
+		return ipset.Set{}
+	}
+	return db.atlas().placed()
 }
 
 // Flatten writes each term of several conditions, which an fcimap cannot say, as

@@ -103,9 +103,8 @@ func (r *reader) refuse(line int, rule, message, fix string) {
 	r.log.Add(jsondoc.Problem{File: r.name, Line: line, Column: 1, Severity: jsondoc.Error, Rule: rule, Message: message, Fix: fix})
 }
 
-// take adds an entry, and returns what there is to report about it.
-func (r *reader) take(text string) *notation.Fault {
-	entries, fault := parseEntries(text)
+// take adds what [parseEntries] made of text, and returns what there is to report about it.
+func (r *reader) take(text string, entries []entry, fault *notation.Fault) *notation.Fault {
 	if fault.Fatal() {
 		return r.skip(fault, 1)
 	}

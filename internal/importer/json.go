@@ -11,8 +11,8 @@ import (
 // rangeMembers are where the providers that publish their ranges put them.
 var rangeMembers = []string{
 	"ip_prefix", "ipv6_prefix", // Amazon
+	"CLOUDFRONT_GLOBAL_IP_LIST", "CLOUDFRONT_REGIONAL_EDGE_IP_LIST", // Amazon
 	"ipv4Prefix", "ipv6Prefix", // Google
-	"CLOUDFRONT_GLOBAL_IP_LIST", "CLOUDFRONT_REGIONAL_EDGE_IP_LIST",
 	"addressPrefixes", "ips", // Microsoft
 	"cidr",                     // Oracle
 	"ipv4_cidrs", "ipv6_cidrs", // Cloudflare
@@ -89,7 +89,9 @@ func (r *reader) takeValue(v jsondoc.Value) {
 		v.Accept(r.skip(invalid(v.Text(), "is not a prefix", "write it as a string"), 1))
 		return
 	}
-	v.Accept(r.take(v.Text()))
+	text := v.Text()
+	entries, fault := parseEntries(text)
+	v.Accept(r.take(text, entries, fault))
 }
 
 // readZones reads a Traffic Router coverage zone file.

@@ -19,8 +19,6 @@ type row struct {
 	cells   []string
 	columns []int // where each cell starts
 	broken  int   // how many lines an unbalanced quote has spoilt
-	// commented marks a comment that may be a record whose first cell starts with #.
-	commented bool
 }
 
 func (r row) cell(i int) string {
@@ -90,38 +88,33 @@ func holdsEntry(cell string) bool {
 	return !fault.Fatal() && len(entries) == 1 && !strings.ContainsAny(tidy(cell), ",;")
 }
 
-// rowsOf yields the rows of text that are not blank or comments.
-func rowsOf(text string) (iter.Seq[row], rune) {
+// rowsOf yields the rows of text that are not blank or comments. Commented has the lines
+// of the comments that may be records whose first cell starts with #.
+func rowsOf(text string) (rows iter.Seq[row], separator rune, commented []int) {
 	text = strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(strings.TrimRight(text, "\x1a\x00"))
 	lines := strings.Split(text, "\n")
 	hint := separatorHint.FindStringSubmatch(text)
 	if hint != nil {
 		lines[0] = ""
 	}
-	separator := separatorOf(lines)
+	separator = separatorOf(lines)
 	if hint != nil {
 		separator, _ = utf8.DecodeRuneInString(hint[1])
 	}
-	var doubtful []row
+	isAddress := func(cell string) bool { return isAddresses(cell) && holdsEntry(cell) }
 	for i, line := range lines {
 		if !isComment(line, separator) {
 			continue
 		}
-		if lines[i] = ""; separator != 0 && slices.ContainsFunc(strings.Split(line, string(separator))[1:], func(c string) bool { return isAddresses(c) && holdsEntry(c) }) {
-			doubtful = append(doubtful, row{line: i + 1, commented: true})
+		lines[i] = ""
+		if separator != 0 && slices.ContainsFunc(strings.Split(line, string(separator))[1:], isAddress) {
+			commented = append(commented, i+1)
 		}
 	}
 	if separator == 0 {
-		return listRows(lines), 0
+		return listRows(lines), 0, nil
 	}
-	return func(yield func(row) bool) {
-		for _, r := range doubtful {
-			if !yield(r) {
-				return
-			}
-		}
-		tableRows(lines, separator)(yield)
-	}, separator
+	return tableRows(lines, separator), separator, commented
 }
 
 func isComment(line string, separator rune) bool {

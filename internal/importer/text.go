@@ -17,12 +17,10 @@ func (r *reader) readText(text string) {
 		r.refuse(1, "unknown-zone", "zones were chosen, but this is not a coverage zone file", "import it without choosing zones")
 		return
 	}
-	rows, separator := rowsOf(text)
+	rows, separator, commented := rowsOf(text)
+	r.isList = separator == 0
 	var sample []row
 	for row := range rows {
-		if row.commented {
-			continue
-		}
 		if sample = append(sample, row); len(sample) == sampleSize {
 			break
 		}
@@ -34,13 +32,15 @@ func (r *reader) readText(text string) {
 	if len(t.data) == 0 {
 		return
 	}
-	picks, fault := t.choose(r.Columns, separator == 0)
+	picks, fault := t.choose(r.Columns, r.isList)
 	if fault != nil {
 		r.refuse(t.data[0].line, fault.Rule, fault.Message, fault.Fix)
 		return
 	}
-	r.result.How, r.isList = t.describe(picks, separator == 0), separator == 0
-	r.numbered = t.where(t.takesNumbers)
+	r.result.How, r.numbered = t.describe(picks, r.isList), t.where(t.takesNumbers)
+	for _, line := range commented {
+		r.note(row{line: line}, 0, new(errCommented))
+	}
 	var unseen []int // columns that the sample could not judge
 	if len(r.Columns) == 0 && picks != nil {
 		unseen = t.where(t.isEmpty)
@@ -48,8 +48,6 @@ func (r *reader) readText(text string) {
 	lastLine := 0
 	for row := range rows {
 		switch lastLine = row.line; {
-		case row.commented:
-			r.note(row, 0, new(errCommented))
 		case row.line < t.data[0].line || row.broken == 0 && slices.Equal(row.cells, t.header.cells): // Exports repeat it on each page.
 		case slices.ContainsFunc(row.cells, isDenial):
 			// Skipping it could leave its addresses inside another row's.
@@ -99,18 +97,23 @@ func (r *reader) readRow(row row, picks []pick) {
 	}
 	empty := true
 	for _, p := range picks {
-		text := p.text(row)
-		switch empty = empty && text == ""; {
-		case text == "":
-		case !strings.ContainsAny(text, "/:") && isNumber(tidy(text)) && !r.isASNumber(row, p.column):
-			r.note(row, p.column, r.skip(invalid(text, "is a bare number, which here may be a total or a year", "write AS before an AS number"), 1))
-		default:
-			r.note(row, p.column, r.take(text))
+		if text := p.text(row); text != "" {
+			empty = false
+			r.readCell(row, p.column, text)
 		}
 	}
 	if empty {
 		r.note(row, picks[0].column, r.skip(invalid(strings.Join(row.cells, " "), "has no address in the column that is read", "fill it in, or remove the row"), 1))
 	}
+}
+
+func (r *reader) readCell(row row, column int, text string) {
+	entries, fault := parseEntries(text)
+	isAddress := !fault.Fatal() && !entries[0].isAS() // Most are, and tidy is slow.
+	if !isAddress && !strings.ContainsAny(text, "/:") && isNumber(tidy(text)) && !r.isASNumber(row, column) {
+		fault = invalid(text, "is a bare number, which here may be a total or a year", "write AS before an AS number")
+	}
+	r.note(row, column, r.take(text, entries, fault))
 }
 
 func (r *reader) note(row row, cell int, fault *notation.Fault) {

@@ -29,6 +29,7 @@ const (
 	RuleTooLarge      = "too-large"
 	RuleMissingMember = "missing-member"
 	RuleWrongType     = "wrong-type"
+	RuleRestriction   = "misspelt-restriction"
 )
 
 // maxRepeats is how many problems of one rule a document shows.

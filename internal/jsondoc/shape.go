@@ -122,6 +122,23 @@ func (v Value) Missing(member string) {
 	})
 }
 
+// Ignored records that a member, at v, holds a restriction that would not be read.
+func (v Value) Ignored(member, fix string) {
+	v.Error(RuleRestriction, notation.Quote(member)+" would be ignored here, and the restriction with it", fix)
+}
+
+// Members returns the names that the schema knows, sorted. The caller must not change them.
+func (s *Shape) Members() []string { return s.members }
+
+// NameOf returns the name that a key is read under, and whether the schema knows it.
+func (s *Shape) NameOf(key Value) (string, bool) {
+	name := notation.Lower(key.Trimmed())
+	if alias, ok := s.Aliases[name]; ok {
+		name = alias
+	}
+	return name, slices.Contains(s.members, name)
+}
+
 func (s *Shape) gather(object Value) Fields {
 	fields := make(Fields, len(s.members))
 	var others []Value
@@ -134,12 +151,9 @@ func (s *Shape) gather(object Value) Fields {
 	}
 	var unknown []Value
 	for _, key := range others {
-		name := notation.Lower(key.Trimmed())
-		if alias, ok := s.Aliases[name]; ok {
-			name = alias
-		}
+		name, known := s.NameOf(key)
 		switch given, proper := notation.Quote(key.Text()), notation.Quote(name); {
-		case !slices.Contains(s.members, name):
+		case !known:
 			unknown = append(unknown, key)
 		case fields[name].Exists():
 			key.Error(RuleDuplicateKey, given+" and "+proper+" are the same member", "keep only "+proper)
@@ -164,7 +178,7 @@ func (s *Shape) judgeUnknown(key Value, fields Fields) {
 		if !slices.Contains(s.members, guarded) {
 			fix = "move it to the object that it restricts"
 		}
-		key.Error("misspelt-restriction", notation.Quote(key.Text())+" would be ignored here, and the restriction with it", fix)
+		key.Ignored(key.Text(), fix)
 		return
 	}
 	if meant, near := notation.Nearest(name, s.members); near {

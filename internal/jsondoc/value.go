@@ -149,6 +149,14 @@ func (v Value) Member(name string) Value {
 	return Value{}
 }
 
+// Sample returns the first element of a list, or else v itself.
+func (v Value) Sample() Value {
+	for element := range v.Elements() {
+		return element
+	}
+	return v
+}
+
 // IsEmpty reports whether v is absent, null or has nothing between its brackets.
 func (v Value) IsEmpty() bool { return !v.Exists() || v.Kind() == Null || v.last() == v.index+1 }
 

@@ -133,8 +133,8 @@ func (q Question) Query(table *aggregate.Table, needs ...aggregate.Need) (*aggre
 		if !found {
 			return nil, fmt.Errorf("the need %s is not NAME=VALUE, such as delivery_protocol=HTTPS", notation.Quote(text))
 		}
-		if meant, near := config.MeantCapability(name); near {
-			return nil, fmt.Errorf("%s is not a capability; write %s", notation.Quote(name), meant)
+		if err := config.CheckCapability(name); err != nil {
+			return nil, err
 		}
 		for value := range strings.SplitSeq(values, ",") {
 			needs = append(needs, aggregate.Need{Name: name, Values: []string{value}})

@@ -155,10 +155,7 @@ func TestADrainedSourceDoesNotSlipBackUnderAnotherName(t *testing.T) {
 	n := fcitest.Start(t, "state: "+dir+"\nsources: [{file: a.json}, {file: a.txt}]", files)
 	drain(t, n, http.MethodPut, "?source=a-2")
 	shorter := "state: " + dir + "\nsources: [{file: a.txt}]"
-	n.Write(t, "fci.yaml", shorter)
-	c, err := config.Load(filepath.Join(n.Dir, "fci.yaml"))
-	c.Listen, c.AdminListen = "127.0.0.1:0", "127.0.0.1:0"
-	if err := n.Reload(c, err); !strings.Contains(fmt.Sprint(err), `"a-2" would be in service as "a"`) {
+	if err := n.ReloadWith(t, shorter); !strings.Contains(fmt.Sprint(err), `"a-2" would be in service as "a"`) {
 		t.Errorf("the reload gave %v", err)
 	}
 	servesNow(t, n, httpIn(t, left))

@@ -16,3 +16,8 @@ func Protocol(text string) *Fault {
 	}
 	return nil
 }
+
+// Unregistered is the warning for a protocol that is neither of those in RFC 8006.
+func Unregistered(protocol string) *Fault {
+	return doubtful("unregistered-protocol", protocol, "is not a protocol that RFC 8006 registers", "use http/1.1 or https/1.1, or agree on the name with your partners")
+}

@@ -2,21 +2,16 @@ package server_test
 
 import (
 	"fmt"
-	"path/filepath"
 	"runtime"
 	"strings"
 	"testing"
 
-	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/fcitest"
 )
 
 func reloadWith(t *testing.T, n *fcitest.Node, yaml string) {
 	t.Helper()
-	n.Write(t, "fci.yaml", yaml)
-	c, err := config.Load(filepath.Join(n.Dir, "fci.yaml"))
-	c.Listen, c.AdminListen, c.State = "127.0.0.1:0", "127.0.0.1:0", filepath.Join(n.Dir, "state.db")
-	if err := n.Reload(c, err); err != nil {
+	if err := n.ReloadWith(t, yaml); err != nil {
 		t.Fatal(err)
 	}
 }
@@ -62,10 +57,7 @@ func TestAReloadDoesNotOpenAListener(t *testing.T) {
 		{"admin: {" + accessHashes("admin") + "}", "poll: 1s", "takes a restart"},
 	} {
 		n := fcitest.Start(t, step[0], nil)
-		n.Write(t, "fci.yaml", step[1])
-		c, err := config.Load(filepath.Join(n.Dir, "fci.yaml"))
-		c.Listen, c.AdminListen, c.State = "127.0.0.1:0", "127.0.0.1:0", filepath.Join(n.Dir, "state.db")
-		if err := n.Reload(c, err); !strings.Contains(fmt.Sprint(err), step[2]) {
+		if err := n.ReloadWith(t, step[1]); !strings.Contains(fmt.Sprint(err), step[2]) {
 			t.Errorf("from %q to %q: %v", step[0], step[1], err)
 		}
 	}
