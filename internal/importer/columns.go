@@ -68,7 +68,7 @@ func (t table) choose(asked []string, isList bool) ([]pick, *notation.Fault) {
 // heading does not speak of addresses, and no entry is spelt in another way.
 func (t table) takesNumbers(column int) bool {
 	return (t.headed(column, asnHeading) || !t.headed(column, addressHeading)) &&
-		!slices.ContainsFunc(t.data, func(r row) bool { return looksLikeData(r.cell(column)) })
+		!slices.ContainsFunc(t.data, func(r row) bool { return looksLikeData(r.cell(column)) && !isNumber(tidy(r.cell(column))) })
 }
 
 func (t table) named(asked []string) ([]pick, *notation.Fault) {

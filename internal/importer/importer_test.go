@@ -94,6 +94,8 @@ func TestChoicesAndProblems(t *testing.T) {
 		{"10.0.0.0/8\n128.0.0.0/1", importer.Options{}, "10.0.0.0/8, 128.0.0.0/1", ""},
 		{"site,prefix\na,10.0.0.0/24\nTotal,2\n", importer.Options{}, "nowhere", "3:invalid-entry"},
 		{"2026\n10.0.0.0/24\n", importer.Options{}, "nowhere", "1:invalid-entry"},
+		{"2024 // year\n10.0.0.0/8\n2 # total: two\n", importer.Options{}, "nowhere", "1:invalid-entry 3:invalid-entry"},
+		{"3356 // transit\n174 # note: peer\n", importer.Options{}, "AS174, AS3356", ""},
 		{"3356\n174", importer.Options{}, "AS174, AS3356", ""},
 		{"v4,asn\n10.0.0.0/8,64496\n", columns("v4", "asn"), "10.0.0.0/8, AS64496", ""},
 		{"prefix origin\n10.0.0.0/24 AS64496\n", importer.Options{}, "nowhere", "2:invalid-entry"},

@@ -110,7 +110,7 @@ func (r *reader) readRow(row row, picks []pick) {
 func (r *reader) readCell(row row, column int, text string) {
 	entries, fault := parseEntries(text)
 	isAddress := !fault.Fatal() && !entries[0].isAS() // Most are, and tidy is slow.
-	if !isAddress && !strings.ContainsAny(text, "/:") && isNumber(tidy(text)) && !r.isASNumber(row, column) {
+	if !isAddress && isNumber(tidy(text)) && !r.isASNumber(row, column) {
 		fault = invalid(text, "is a bare number, which here may be a total or a year", "write AS before an AS number")
 	}
 	r.note(row, column, r.take(text, entries, fault))
