@@ -17,7 +17,6 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
-	"regexp"
 	"runtime"
 	"slices"
 	"strings"
@@ -31,6 +30,7 @@ import (
 
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/fcitest"
 	"github.com/cdni-fci/fci/internal/server"
 )
 
@@ -54,16 +54,17 @@ func document(source, version int) string {
 	return `{"fcimap":[{"name":"delivery_protocol","values":["HTTP"],"footprint":[{"type":"IPv6CIDR","values":[` + strings.Join(prefixes, ",") + `]}]}]}`
 }
 
-var prefixPattern = regexp.MustCompile(`2001:db8:[0-9a-f:]+/80`)
-
 // versionsIn returns each source's version, or an error if the document is torn.
 func versionsIn(body []byte) (map[int]uint16, error) {
 	if !json.Valid(body) {
 		return nil, fmt.Errorf("not JSON: %s", body)
 	}
 	versions, counts := map[int]uint16{}, map[int]int{}
-	for _, text := range prefixPattern.FindAll(body, -1) {
-		a := netip.MustParsePrefix(string(text)).Addr().As16()
+	for text := range strings.SplitSeq(string(body), `"`) {
+		if !strings.HasPrefix(text, "2001:db8:") {
+			continue
+		}
+		a := netip.MustParsePrefix(text).Addr().As16()
 		source, version := int(a[5]), uint16(a[6])<<8|uint16(a[7])
 		if counts[source]++; counts[source] > 1 && versions[source] != version {
 			return nil, fmt.Errorf("two versions of source %d: %s", source, body)
@@ -116,9 +117,13 @@ type soak struct {
 	front      *httptest.Server // of the peer
 	peerDown   atomic.Bool
 	client     *http.Client
+	traffic    sync.RWMutex // held for reading by each piece of work that a sample waits for
 
 	polls, events, streams, pushes, files, reloads, flaps, withPeer, withoutPeer atomic.Int64
 }
+
+// A step is one round of one kind of traffic.
+type step func(ctx context.Context, round int) error
 
 func newSoak(t *testing.T) *soak {
 	s := &soak{client: &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 8}, Timeout: time.Minute}}
@@ -202,6 +207,14 @@ func (s *soak) push(ctx context.Context, round int) error {
 	return err
 }
 
+func (s *soak) rewrite(_ context.Context, round int) error {
+	return s.node.write("own.json", document(fromFile, round))
+}
+
+func (s *soak) reload(_ context.Context, round int) error {
+	return s.node.Reload(s.node.configure(s.settings(round)))
+}
+
 // stream follows a few updates and hangs up, so that subscribers come and go.
 func (s *soak) stream(ctx context.Context, round int) error {
 	body, err := s.send(ctx, http.MethodPost, s.node.PartnerURL+"/updates", alto.MediaTypeUpdateParams, `{"add":{"map":{"resource-id":"fcimap"}}}`)
@@ -247,13 +260,33 @@ func (s *soak) flap(_ context.Context, round int) error {
 	return s.peer.write("own.json", document(fromPeer, round))
 }
 
-// sample returns the live heap in KiB and the number of goroutines.
-func sample() (heap, goroutines int) {
-	runtime.GC()
-	runtime.GC() // Pools are emptied by the second.
-	var m runtime.MemStats
-	runtime.ReadMemStats(&m)
-	return int(m.HeapAlloc >> 10), runtime.NumGoroutine()
+// sample returns the live heap in KiB and the number of goroutines, with the traffic held.
+// Whatever is allocated during a collection counts as live, so a reading taken under
+// traffic would follow the machine's load.
+func (s *soak) sample() (heap, goroutines int) {
+	s.traffic.Lock()
+	defer s.traffic.Unlock()
+	// Pools take two collections to empty, and the node may have a rebuild to finish.
+	const settled = 16 // KiB
+	for range 20 {
+		runtime.GC()
+		var m runtime.MemStats
+		runtime.ReadMemStats(&m)
+		before := heap
+		if heap = int(m.HeapAlloc >> 10); max(heap-before, before-heap) < settled {
+			break
+		}
+	}
+	return heap, runtime.NumGoroutine()
+}
+
+// pausable makes work wait while a sample is taken. Streams need not: they fall silent.
+func (s *soak) pausable(work step) step {
+	return func(ctx context.Context, round int) error {
+		s.traffic.RLock()
+		defer s.traffic.RUnlock()
+		return work(ctx, round)
+	}
 }
 
 func median(values []int) int { return slices.Sorted(slices.Values(values))[len(values)/2] }
@@ -264,7 +297,7 @@ func TestSoak(t *testing.T) {
 	var workers sync.WaitGroup
 	defer workers.Wait()
 	defer stop()
-	every := func(pause time.Duration, done *atomic.Int64, work func(context.Context, int) error) {
+	every := func(pause time.Duration, done *atomic.Int64, work step) {
 		workers.Go(func() {
 			for round, ticks := 1, time.Tick(pause); ctx.Err() == nil; round++ {
 				if err := work(ctx, round); err == nil {
@@ -278,13 +311,19 @@ func TestSoak(t *testing.T) {
 		})
 	}
 	for range 4 {
-		every(40*time.Millisecond, &s.polls, s.poll)
+		every(40*time.Millisecond, &s.polls, s.pausable(s.poll))
 		every(10*time.Millisecond, &s.streams, s.stream)
 	}
-	every(200*time.Millisecond, &s.pushes, s.push)
-	every(250*time.Millisecond, new(atomic.Int64), s.flap)
-	every(300*time.Millisecond, &s.files, func(_ context.Context, round int) error { return s.node.write("own.json", document(fromFile, round)) })
-	every(700*time.Millisecond, &s.reloads, func(_ context.Context, round int) error { return s.node.Reload(s.node.configure(s.settings(round))) })
+	every(200*time.Millisecond, &s.pushes, s.pausable(s.push))
+	every(250*time.Millisecond, new(atomic.Int64), s.pausable(s.flap))
+	every(300*time.Millisecond, &s.files, s.pausable(s.rewrite))
+	every(700*time.Millisecond, &s.reloads, s.pausable(s.reload))
+
+	// Each kind of event comes once before the first sample, so that what is set up on first use is not taken for growth.
+	kinds := []*atomic.Int64{&s.events, &s.streams, &s.pushes, &s.files, &s.reloads, &s.flaps, &s.withPeer, &s.withoutPeer}
+	fcitest.Eventually(t, true, func() bool {
+		return ctx.Err() != nil || !slices.ContainsFunc(kinds, func(n *atomic.Int64) bool { return n.Load() == 0 })
+	})
 
 	const quarter = 10
 	var heaps, goroutines [4][]int
@@ -294,27 +333,19 @@ func TestSoak(t *testing.T) {
 			return
 		case <-time.After(*duration / (4 * quarter)):
 		}
-		heap, count := sample()
+		heap, count := s.sample()
 		heaps[i/quarter], goroutines[i/quarter] = append(heaps[i/quarter], heap), append(goroutines[i/quarter], count)
-	}
-	// A busy machine gets longer to show each kind of event.
-	kinds := []*atomic.Int64{&s.events, &s.streams, &s.pushes, &s.files, &s.reloads, &s.flaps, &s.withPeer, &s.withoutPeer}
-	for deadline := time.Now().Add(30 * time.Second); slices.ContainsFunc(kinds, func(n *atomic.Int64) bool { return n.Load() == 0 }); time.Sleep(10 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Error("some kind of event never happened")
-			break
-		}
 	}
 	t.Logf("%d polls (%d with the peer, %d without), %d updates on %d streams, %d pushes, %d file changes, %d reloads, %d outages of the peer",
 		s.polls.Load(), s.withPeer.Load(), s.withoutPeer.Load(), s.events.Load(), s.streams.Load(), s.pushes.Load(), s.files.Load(), s.reloads.Load(), s.flaps.Load())
 	for i := range 4 {
 		t.Logf("quarter %d: live heap %d KiB, %d goroutines", i+1, median(heaps[i]), median(goroutines[i]))
 	}
-	// The first quarter is the warm-up. The margins are for work that is under way.
-	if before, after := slices.Min(heaps[1]), slices.Min(heaps[3]); after > before*3/2 {
+	// A leak raises the lowest reading. The margins are for connections that come and go.
+	if before, after := slices.Min(heaps[0]), slices.Min(heaps[3]); after > before*5/4 {
 		t.Errorf("the live heap grew from %d to %d KiB", before, after)
 	}
-	if before, after := median(goroutines[1]), median(goroutines[3]); after > before+25 {
+	if before, after := slices.Min(goroutines[0]), slices.Min(goroutines[3]); after > before+25 {
 		t.Errorf("goroutines grew from %d to %d", before, after)
 	}
 }
