@@ -4,9 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/notation"
@@ -64,6 +66,24 @@ func printProblems(w io.Writer, problems capabilities.Problems) {
 	for _, p := range problems {
 		fmt.Fprint(w, p.Report())
 	}
+}
+
+// mayBeEmpty are the flags for what a script may not know about a client.
+var mayBeEmpty = []string{"ip", "asn", "country", "subdivision"}
+
+// refuseEmptyFlags keeps a variable that a script left unset from lifting a
+// restriction, such as --zone, --client-ca or --if-match.
+func refuseEmptyFlags(cmd *cobra.Command, _ []string) (err error) {
+	cmd.Flags().Visit(func(f *pflag.Flag) {
+		values := []string{f.Value.String()}
+		if list, ok := f.Value.(pflag.SliceValue); ok {
+			values = list.GetSlice()
+		}
+		if (len(values) == 0 || slices.Contains(values, "")) && !slices.Contains(mayBeEmpty, f.Name) {
+			err = usage("--%s is empty; give it a value, or leave it out", f.Name)
+		}
+	})
+	return err
 }
 
 // arguments turns cobra's complaints about a count into usage errors.

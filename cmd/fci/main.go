@@ -41,6 +41,8 @@ Exit status: 0 fine; 1 invalid, different or no match; 2 wrong usage or unreadab
 		Version:       version(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
+
+		PersistentPreRunE: refuseEmptyFlags,
 	}
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError{err} })
 	root.AddCommand(

@@ -73,7 +73,7 @@ func (e editor) edit(cmd *cobra.Command, name, file string, c call) error {
 		return usage("%q is not a name of up to 64 letters, digits, dots, hyphens and underscores", name)
 	}
 	c.path, c.header = "/v1/sources/"+name+c.path, http.Header{}
-	if cmd.Flags().Changed("if-match") { // An empty variable in a script must not drop the condition.
+	if *e.ifMatch != "" {
 		c.header.Set("If-Match", `"`+strings.Trim(*e.ifMatch, `"`)+`"`)
 	}
 	done := progress("sending " + name)
