@@ -16,7 +16,8 @@ type pick struct {
 }
 
 func (p pick) text(r row) string {
-	if p.joiner == "" || r.cell(p.column)+r.cell(p.partner) == "" {
+	hasOwnLength := p.joiner == "/" && strings.Contains(r.cell(p.column), "/") && r.cell(p.partner) == ""
+	if p.joiner == "" || hasOwnLength || r.cell(p.column)+r.cell(p.partner) == "" {
 		return r.cell(p.column)
 	}
 	return r.cell(p.column) + p.joiner + strings.TrimPrefix(r.cell(p.partner), "/")
@@ -35,8 +36,12 @@ func (t table) mostly(column int, test func(string) bool) bool {
 	return yes > 0 && yes >= no
 }
 
+func (t table) some(column int, test func(string) bool) bool {
+	return slices.ContainsFunc(t.data, func(r row) bool { return test(r.cell(column)) })
+}
+
 func (t table) isEmpty(column int) bool {
-	return !slices.ContainsFunc(t.data, func(r row) bool { return r.cell(column) != "" })
+	return !t.some(column, func(cell string) bool { return cell != "" })
 }
 
 func (t table) where(test func(column int) bool) []int {
@@ -49,17 +54,19 @@ func (t table) where(test func(column int) bool) []int {
 	return columns
 }
 
-func (t table) headed(column int, heading *regexp.Regexp) bool {
-	return heading.MatchString(t.header.cell(column))
+func (t table) heading(column int) string { return wordsOf(t.header.cell(column)) }
+
+func (t table) headed(column int, pattern *regexp.Regexp) bool {
+	return pattern.MatchString(t.heading(column))
 }
 
 // choose returns the columns to read. Nil stands for every cell.
 func (t table) choose(asked []string, isList bool) ([]pick, *notation.Fault) {
 	switch {
-	case isList:
-		return nil, nil
 	case len(asked) > 0:
 		return t.named(asked)
+	case isList:
+		return nil, nil
 	}
 	return t.guess()
 }
@@ -68,7 +75,7 @@ func (t table) choose(asked []string, isList bool) ([]pick, *notation.Fault) {
 // heading does not speak of addresses, and no entry is spelt in another way.
 func (t table) takesNumbers(column int) bool {
 	return (t.headed(column, asnHeading) || !t.headed(column, addressHeading)) &&
-		!slices.ContainsFunc(t.data, func(r row) bool { return looksLikeData(r.cell(column)) && !isNumber(tidy(r.cell(column))) })
+		!t.some(column, func(cell string) bool { return looksLikeData(cell) && !isNumber(tidy(cell)) })
 }
 
 func (t table) named(asked []string) ([]pick, *notation.Fault) {
@@ -80,7 +87,7 @@ func (t table) named(asked []string) ([]pick, *notation.Fault) {
 			picks = append(picks, pick{column: t.find(choice)})
 		case p.column < 0 || p.partner < 0:
 			return nil, t.unclear("there is no single column " + notation.Quote(choice))
-		case t.headed(p.partner, countHeading):
+		case t.headed(p.partner, countHeading) && t.mostly(p.partner, isNumber) && !t.isMask(p.partner):
 			return nil, t.unclear("a number of addresses cannot stand for the end of a range")
 		case t.isMask(p.partner) || t.mostly(p.partner, isLength):
 			picks = append(picks, pick{p.column, p.partner, "/"})

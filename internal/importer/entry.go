@@ -54,6 +54,9 @@ func parseEntries(text string) ([]entry, *notation.Fault) {
 	if p, fault := notation.Prefix(text); fault == nil {
 		return []entry{{prefix: p}}, nil
 	}
+	if _, remark, _ := strings.Cut(text, " ;"); startsWithAddress(strings.TrimSpace(remark)) && !strings.Contains(text[:len(text)-len(remark)], "#") {
+		return nil, invalid(text, "may be two entries, or one and a comment", "put # before a remark, or a comma between entries")
+	}
 	words := strings.FieldsFunc(tidy(text), func(r rune) bool { return r == ' ' || r == ',' || r == ';' })
 	if len(words) == 0 {
 		return nil, invalid(text, "holds no address", "fill it in, or remove the row")

@@ -1,54 +1,113 @@
 package importer
 
 import (
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
+	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/notation"
-)
-
-var (
-	prefixHeading = regexp.MustCompile(`(?i)prefix|cidr|network|subnet|block|range`)
-	startHeading  = regexp.MustCompile(`(?i)start|first|from|begin|low|min`)
-	endHeading    = regexp.MustCompile(`(?i)end|last|(^|[^a-z]|ip)to($|[^a-z]|ip)|stop|high|max`)
-	maskHeading   = regexp.MustCompile(`(?i)mas[kq]|^(prefix|cidr)?[ _-]?(len|length|bits)$|^(prefix|cidr)$`)
-	countHeading  = regexp.MustCompile(`(?i)^(value|count|hosts|addresses)$`)
-	hostHeading   = regexp.MustCompile(`(?i)gateway|^gw$|dns|router|broadcast|next.?hop`)
-	asnHeading    = regexp.MustCompile(`(?i)^(asn?|as[ _-]?(number|num|no)|autonomous[ _-]system([ _-]number)?)$`)
 )
 
 const noColumn = "it is not clear which column holds the addresses"
 
-// guess returns the columns of a table to read, or nil for every cell. It stops
-// wherever another reading is likely.
+// guess returns the columns of a table to read, or nil for every cell. Each column with
+// addresses must belong to some reading, and all readings must agree: one of them could
+// be each row's parent network.
 func (t table) guess() ([]pick, *notation.Fault) {
+	if t.isGeofeed() {
+		return []pick{{column: 0}}, nil
+	}
 	masks := t.where(t.isMask)
-	found := t.where(func(c int) bool {
-		return t.mostly(c, isAddresses) && !slices.Contains(masks, c) && (!t.headed(c, hostHeading) || !t.mostly(c, isBare))
-	})
-	bare := slices.DeleteFunc(slices.Clone(found), func(c int) bool { return !t.mostly(c, isBare) })
-	whole := slices.DeleteFunc(slices.Clone(found), func(c int) bool { return slices.Contains(bare, c) })
+	var blocks, bare []int
+	for _, column := range t.where(t.hasAddresses) {
+		switch {
+		case slices.Contains(masks, column):
+		case t.some(column, isBlock):
+			blocks = append(blocks, column)
+		case !t.headed(column, hostHeading):
+			bare = append(bare, column)
+		}
+	}
+	if len(masks) > 0 || len(bare) == 1 { // Otherwise it is the end of a range.
+		bare = slices.DeleteFunc(bare, func(c int) bool { return t.headed(c, broadcastHeading) })
+	}
 	switch {
-	case len(found) == 0:
+	case len(blocks)+len(bare) == 0:
 		return t.guessASNs()
-	case len(found) == 1 && len(bare) == 1:
-		return t.guessSize(bare[0], masks)
-	case len(whole) == 0 && len(bare) == 2 && t.isRange(bare[0], bare[1]):
-		return []pick{{bare[0], bare[1], "-"}}, nil
-	case len(whole) == 0 && len(bare) == 2 && t.isRange(bare[1], bare[0]):
-		return []pick{{bare[1], bare[0], "-"}}, nil
-	case len(whole) == 1 && (len(bare) == 0 || t.headed(whole[0], prefixHeading)):
-		return []pick{{column: whole[0]}}, nil // Any others are single hosts.
-	case len(bare) == 0 && t.isOneLineOf(found):
+	case len(blocks) > 1 && len(bare) == 0 && t.isOneLineOf(blocks):
 		return nil, nil
+	}
+	readings, fault := t.readingsOfBare(bare, masks)
+	if fault != nil {
+		return nil, fault
+	}
+	for _, column := range blocks {
+		if t.some(column, isBare) && len(masks) > 0 {
+			readings = append(readings, withMasks(column, masks)...)
+		} else {
+			readings = slices.Insert(readings, 0, pick{column: column})
+		}
+	}
+	for _, other := range readings[1:] {
+		if slices.ContainsFunc(t.data, func(r row) bool { return !meaning(readings[0].text(r)).Equal(meaning(other.text(r))) }) {
+			return nil, t.unclear(t.nameOf(readings[0]) + " and " + t.nameOf(other) + " give different addresses")
+		}
+	}
+	return readings[:1], nil
+}
+
+// readingsOfBare returns what columns of bare addresses can mean: a range, networks with
+// their masks, or hosts.
+func (t table) readingsOfBare(bare, masks []int) ([]pick, *notation.Fault) {
+	switch {
+	case len(bare) == 0:
+		return nil, nil
+	case len(bare) == 1:
+		return t.readingsOfOne(bare[0], masks)
+	case len(bare) == 2 && t.isRange(bare[0], bare[1]):
+		return []pick{{bare[0], bare[1], "-"}}, nil
+	case len(bare) == 2 && t.isRange(bare[1], bare[0]):
+		return []pick{{bare[1], bare[0], "-"}}, nil
 	}
 	return nil, t.unclear(noColumn)
 }
 
-// isOneLineOf reports whether t is just a list on one line. With more lines, a column
-// could be each prefix's parent.
+func (t table) readingsOfOne(column int, masks []int) ([]pick, *notation.Fault) {
+	mayBeSize := func(c int) bool { return !t.hasAddresses(c) && t.mostly(c, startsWithNumber) }
+	switch {
+	case len(masks) == 0 && t.mostly(column, endsIn(0)) && len(t.where(mayBeSize)) > 0:
+		return nil, t.unclear("the addresses look like the starts of networks, but it is not clear which column has their lengths")
+	case len(masks) == 0:
+		return []pick{{column: column}}, nil
+	case t.headed(column, startHeading) && !t.headed(column, plainHeading) && strings.HasPrefix(t.heading(masks[0]), "len"):
+		return nil, t.unclear("it is not clear whether the length is of a prefix, or a number of addresses")
+	}
+	return withMasks(column, masks), nil
+}
+
+func withMasks(column int, masks []int) (picks []pick) {
+	for _, mask := range masks {
+		picks = append(picks, pick{column, mask, "/"})
+	}
+	return picks
+}
+
+// meaning is empty for text that cannot be read.
+func meaning(text string) footprint.Set {
+	var b footprint.Builder
+	entries, _ := parseEntries(text)
+	for _, e := range entries {
+		e.addTo(&b)
+	}
+	return b.Set()
+}
+
+func (t table) isGeofeed() bool {
+	return t.header.cells == nil && t.width <= 5 && geofeedLine.MatchString(strings.Join(t.data[0].cells, ",")) &&
+		len(t.where(t.hasAddresses)) == 1
+}
+
+// isOneLineOf reports whether t is just a list on one line.
 func (t table) isOneLineOf(columns []int) bool {
 	return t.header.cells == nil && len(t.data) == 1 && len(columns) == len(t.where(func(c int) bool { return !t.isEmpty(c) }))
 }
@@ -56,7 +115,7 @@ func (t table) isOneLineOf(columns []int) bool {
 // guessASNs finds the column of AS numbers, unless they may be only the origins of
 // addresses in a form that is not understood.
 func (t table) guessASNs() ([]pick, *notation.Fault) {
-	found := t.where(func(c int) bool { return t.headed(c, asnHeading) || t.mostly(c, looksLikeData) })
+	found := t.where(func(c int) bool { return t.headed(c, asnHeading) || t.mostly(c, looksLikeData) && !t.hasAddresses(c) })
 	rivals := t.where(func(c int) bool {
 		return !slices.Contains(found, c) && (t.headed(c, addressHeading) || t.mostly(c, mentionsAddress.MatchString))
 	})
@@ -67,31 +126,6 @@ func (t table) guessASNs() ([]pick, *notation.Fault) {
 		return nil, nil
 	}
 	return nil, t.unclear(noColumn)
-}
-
-// guessSize pairs a column of bare addresses with the mask that makes them networks.
-func (t table) guessSize(column int, masks []int) ([]pick, *notation.Fault) {
-	switch {
-	case len(masks) == 0 && (!t.mostly(column, endsIn(0)) || len(t.where(func(c int) bool { return t.mostly(c, isNumber) })) == 0):
-		return []pick{{column: column}}, nil
-	case len(masks) == 0:
-		return nil, t.unclear("the addresses look like the starts of networks, but it is not clear which column has their lengths")
-	case t.headed(column, startHeading) && strings.HasPrefix(notation.Lower(t.header.cell(masks[0])), "len"):
-		return nil, t.unclear("it is not clear whether the length is of a prefix, or a number of addresses")
-	}
-	first := pick{column, masks[0], "/"}
-	for _, other := range masks[1:] {
-		if slices.ContainsFunc(t.data, func(r row) bool { return !sameEntries(first.text(r), pick{column, other, "/"}.text(r)) }) {
-			return nil, t.unclear("two columns give different masks")
-		}
-	}
-	return []pick{first}, nil
-}
-
-func sameEntries(a, b string) bool {
-	x, _ := parseEntries(a)
-	y, _ := parseEntries(b)
-	return slices.Equal(x, y)
 }
 
 // isRange asks for good evidence, since two addresses that are not the ends of a
@@ -108,17 +142,18 @@ func endsIn(bits byte) func(string) bool {
 	return func(cell string) bool { return address(tidy(cell)).As16()[15]&3 == bits }
 }
 
-func (t table) isMask(column int) bool {
-	return t.mostly(column, func(cell string) bool {
-		return strings.HasPrefix(cell, "255.") && isBare(cell) && holdsEntry("0.0.0.0/"+cell) ||
-			isLength(cell) && (cell[0] == '/' || t.headed(column, maskHeading))
-	})
+func startsWithNumber(cell string) bool { return cell[0] == '/' || isNumber(cell[:1]) }
+
+// hasAddresses needs only one of them: the other cells may say "n/a".
+func (t table) hasAddresses(column int) bool {
+	return t.some(column, startsWithAddress) || t.mostly(column, isAddresses)
 }
 
-func isBare(cell string) bool      { return address(tidy(cell)).IsValid() }
-func isAddresses(cell string) bool { return looksLikeData(cell) && strings.ContainsAny(cell, ".:") }
-
-func isLength(cell string) bool {
-	n, err := strconv.Atoi(strings.TrimPrefix(cell, "/"))
-	return err == nil && n <= 128
+// isMask goes by the heading where the cells are in a form that is not understood, so
+// that they fail and do not leave each network a single address.
+func (t table) isMask(column int) bool {
+	return t.headed(column, maskHeading) && !t.isEmpty(column) && !t.hasAddresses(column) || t.mostly(column, func(cell string) bool {
+		mask, _, _ := strings.Cut(cell, " ")
+		return strings.HasPrefix(mask, "255.") && isBare(mask) && holdsEntry("0.0.0.0/"+mask) || cell[0] == '/' && isLength(mask)
+	})
 }

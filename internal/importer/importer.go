@@ -54,7 +54,7 @@ func File(name string, options Options, limits jsondoc.Limits) (Result, error) {
 func Read(name string, data []byte, options Options, limits jsondoc.Limits) (Result, error) {
 	r := reader{name: name, Options: options}
 	text := decode(data)
-	if jsonStart.Match(text) {
+	if jsonStart.Match(text) && !bracketedTitle.Match(text) {
 		r.readJSON(jsondoc.Parse(name, text, limits))
 	} else {
 		r.readText(string(text))
@@ -71,8 +71,11 @@ func Read(name string, data []byte, options Options, limits jsondoc.Limits) (Res
 	return r.result, err
 }
 
-// jsonStart leaves out a title such as "[Internal] prefixes".
-var jsonStart = regexp.MustCompile(`^\s*(\{|\[\s*([^\pL\s]|$))`)
+var (
+	jsonStart = regexp.MustCompile(`^\s*(\{|\[\s*([^\pL\s]|$))`)
+	// bracketedTitle is one such as "[2026] prefixes".
+	bracketedTitle = regexp.MustCompile(`^\s*\[[\w -]+\] *\pL`)
+)
 
 // decode returns UTF-8. Addresses are ASCII in every Windows code page, so taking
 // the wrong one can garble only a heading or a note.
@@ -105,6 +108,9 @@ func (r *reader) refuse(line int, rule, message, fix string) {
 
 // take adds what [parseEntries] made of text, and returns what there is to report about it.
 func (r *reader) take(text string, entries []entry, fault *notation.Fault) *notation.Fault {
+	if fault.Fatal() && mentionsDenial.MatchString(text) {
+		return new(errDenial)
+	}
 	if fault.Fatal() {
 		return r.skip(fault, 1)
 	}

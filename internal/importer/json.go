@@ -46,6 +46,8 @@ func (r *reader) readJSON(doc *jsondoc.Document) {
 	zones := root.Member("coverageZones")
 	switch {
 	case !root.Exists():
+	case len(r.Columns) > 0:
+		root.Error("ambiguous-column", "columns were chosen, but this is JSON", "import it without choosing columns")
 	case zones.Exists():
 		r.readZones(zones)
 	case len(r.Zones) > 0:
@@ -68,6 +70,9 @@ func (r *reader) walk(v jsondoc.Value, at place) {
 	switch v.Kind() {
 	case jsondoc.Object:
 		for key, member := range v.Members() {
+			if at != elsewhere && member.Kind() == jsondoc.String && isDenial(member.Text()) {
+				member.Accept(new(errDenial))
+			}
 			r.walk(member, at.enter(key.Text()))
 		}
 	case jsondoc.Array:

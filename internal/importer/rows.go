@@ -5,7 +5,6 @@ import (
 	"errors"
 	"io"
 	"iter"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -15,10 +14,11 @@ import (
 
 // A row is a line of a list or a record of a table.
 type row struct {
-	line    int
-	cells   []string
-	columns []int // where each cell starts
-	broken  int   // how many lines an unbalanced quote has spoilt
+	line      int
+	cells     []string
+	columns   []int // where each cell starts
+	broken    int   // how many lines an unbalanced quote has spoilt
+	engulfing []int // the quoted cells that go on over what looks like another row
 }
 
 func (r row) cell(i int) string {
@@ -30,62 +30,6 @@ func (r row) cell(i int) string {
 
 func (r row) isBlank() bool {
 	return r.broken == 0 && !slices.ContainsFunc(r.cells, func(c string) bool { return c != "" })
-}
-
-var (
-	separatorHint = regexp.MustCompile(`(?i)^"?sep=(.)"?\n`) // Excel's
-	// indentedHeader shows that semicolons at the start of lines are empty cells, not comments.
-	indentedHeader = regexp.MustCompile(`^;+"?\pL[^;.:]*;"?\pL`)
-	addressLike    = regexp.MustCompile(`(?i)^\W*(\d+\.\d+[./]\d+\S*|[0-9a-f]*:[0-9a-f:]*(::|/)\S*|::\S*|as\s?\d\S*)( ?[-–/0-9a-f.:]+)*\s*(#.*)?$`)
-	date           = regexp.MustCompile(`^(\d\d?\.\d\d?\.\d{4}|\d{4}\.\d\d?\.\d\d?)\b`)
-)
-
-// looksLikeData is also true of a mistyped address, so that a bad first row is not
-// passed over as a title.
-func looksLikeData(cell string) bool {
-	_, fault := parseEntries(cell)
-	if first, _, _ := strings.Cut(cell, " "); fault.Fatal() && strings.Contains(first, "/") && holdsEntry(first) {
-		return true // It has a remark that is not marked as one.
-	}
-	return !fault.Fatal() && strings.ContainsAny(cell, ".:sS") || addressLike.MatchString(cell) && !date.MatchString(cell)
-}
-
-// separatorOf returns what stands between cells in the lines with addresses, or zero
-// for a plain list.
-func separatorOf(lines []string) rune {
-	votes, best := map[rune]int{}, rune(0)
-	for _, line := range lines {
-		if isComment(line, 0) {
-			continue
-		}
-		if votes[0]+votes['\t']+votes[';']+votes[',']+votes['|'] > sampleSize {
-			break
-		}
-		if holdsEntry(line) {
-			votes[0]++
-			continue
-		}
-		for _, separator := range "\t;,|" {
-			if cells := strings.Split(line, string(separator)); len(cells) > 1 && slices.ContainsFunc(cells, holdsEntry) {
-				votes[separator]++
-			}
-		}
-	}
-	if len(votes) == 0 && slices.ContainsFunc(lines, indentedHeader.MatchString) {
-		return ';'
-	}
-	for _, separator := range "\t;,|" {
-		if votes[separator] > votes[best] || best == 0 && votes[separator] > 0 && votes[separator] == votes[0] {
-			best = separator
-		}
-	}
-	return best
-}
-
-// holdsEntry reports whether a cell is just one entry.
-func holdsEntry(cell string) bool {
-	entries, fault := parseEntries(cell)
-	return !fault.Fatal() && len(entries) == 1 && !strings.ContainsAny(tidy(cell), ",;")
 }
 
 // rowsOf yields the rows of text that are not blank or comments. Commented has the lines
@@ -101,26 +45,11 @@ func rowsOf(text string) (rows iter.Seq[row], separator rune, commented []int) {
 	if hint != nil {
 		separator, _ = utf8.DecodeRuneInString(hint[1])
 	}
-	isAddress := func(cell string) bool { return isAddresses(cell) && holdsEntry(cell) }
-	for i, line := range lines {
-		if !isComment(line, separator) {
-			continue
-		}
-		lines[i] = ""
-		if separator != 0 && slices.ContainsFunc(strings.Split(line, string(separator))[1:], isAddress) {
-			commented = append(commented, i+1)
-		}
-	}
+	commented = blankComments(lines, separator)
 	if separator == 0 {
 		return listRows(lines), 0, nil
 	}
 	return tableRows(lines, separator), separator, commented
-}
-
-func isComment(line string, separator rune) bool {
-	start := strings.TrimLeft(line, " \t\"")
-	// In a table of semicolons, one at the start is an empty cell.
-	return strings.HasPrefix(start, "#") || strings.HasPrefix(start, "//") || strings.HasPrefix(start, ";") && separator != ';'
 }
 
 func listRows(lines []string) iter.Seq[row] {
@@ -147,8 +76,10 @@ func tableRows(lines []string, separator rune) iter.Seq[row] {
 			case errors.Is(err, io.EOF) || err != nil && failure == nil:
 				return
 			case err == nil:
-				for i := range cells {
-					_, r.columns[i] = records.FieldPos(i)
+				for i, cell := range cells {
+					if _, r.columns[i] = records.FieldPos(i); engulfsRow(cell, separator) {
+						r.engulfing = append(r.engulfing, i)
+					}
 				}
 				r.line, _ = records.FieldPos(0)
 			case failure.StartLine == failure.Line:
@@ -170,9 +101,18 @@ func tableRows(lines []string, separator rune) iter.Seq[row] {
 	}
 }
 
+// engulfsRow finds a pair of ditto marks, which is valid CSV for one long cell.
+func engulfsRow(cell string, separator rune) bool {
+	return strings.Contains(cell, "\n") && strings.ContainsRune(cell, separator) &&
+		slices.ContainsFunc(strings.FieldsFunc(cell, func(r rune) bool { return r == separator || r == '\n' }), isOneEntry)
+}
+
 var (
+	errEngulfed = notation.Fault{
+		Rule: "not-imported", Message: "a quoted cell of this row goes on over a line with an address, which is left out", Fix: "remove the quotes, if they are ditto marks", Warning: true,
+	}
 	errQuote     = notation.Fault{Rule: "invalid-entry", Message: "a quote that opens in this row is not closed properly", Fix: "close the quote, or remove it"}
 	errCommented = notation.Fault{
-		Rule: "not-imported", Message: "this row holds an address, but starts like a comment and is left out", Fix: "change its first cell, if it is wanted", Warning: true,
+		Rule: "not-imported", Message: "this row holds an entry, but starts like a comment and is left out", Fix: "change its first cell, if it is wanted", Warning: true,
 	}
 )

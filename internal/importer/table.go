@@ -2,7 +2,6 @@ package importer
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -17,13 +16,14 @@ type table struct {
 	width  int
 }
 
-func newTable(sample []row) table {
+// newTable finds the data in the first rows of a file. Bare numbers count as data only
+// under a heading for AS numbers, or if a column was chosen.
+func newTable(sample []row, chosen bool) table {
 	start := slices.IndexFunc(sample, func(r row) bool {
 		return slices.ContainsFunc(r.cells, looksLikeData) || len(r.cells) == 1 && holdsEntry(r.cells[0])
 	})
-	// Bare numbers in a table are AS numbers only under a heading that says so.
-	if heading := slices.IndexFunc(sample, func(r row) bool { return slices.ContainsFunc(r.cells, asnHeading.MatchString) }); start < 0 && heading >= 0 {
-		start = heading + 1
+	if start < 0 {
+		start = firstOfNumbers(sample, chosen)
 	}
 	if start < 0 {
 		return table{}
@@ -39,21 +39,34 @@ func newTable(sample []row) table {
 	return t
 }
 
-var (
-	addressHeading  = regexp.MustCompile(`(?i)pr[eé]fix|cidr|net|block|range|addr|\bip`)
-	plainHeading    = regexp.MustCompile(`(?i)^(ip(v[46])?[ _])?(prefix|cidr|network|subnet|address|range)(e?s)?$`)
-	mentionsPrefix  = regexp.MustCompile(`(\d+\.){3}\d+/\d|:[0-9a-fA-F]*:/\d`)
-	mentionsAddress = regexp.MustCompile(`(\d+\.){3}\d|::`)
-)
+func firstOfNumbers(sample []row, chosen bool) int {
+	if heading := slices.IndexFunc(sample, func(r row) bool { return slices.ContainsFunc(r.cells, says(asnHeading)) }); heading >= 0 {
+		return heading + 1
+	}
+	hasNumber := func(i int) bool { return i == len(sample) || slices.ContainsFunc(sample[i].cells, isNumber) }
+	for i := range sample {
+		if chosen && hasNumber(i) && hasNumber(i+1) { // One alone may be the year in a title.
+			return i
+		}
+	}
+	return -1
+}
 
 // belowTitleBlock moves the start of the data down, if what seemed to be data is in a
-// title, such as the network that the rest lie in, and the first plain header follows.
+// title, such as the network that the rest lie in, and the first header follows. That
+// must be plainly worded or stand apart, lest it be a row that says "no prefix yet".
 func belowTitleBlock(sample []row, start int) int {
 	const longestTitle = 10
 	for i, r := range sample[:min(start+longestTitle, len(sample)-1)] {
-		column := slices.IndexFunc(r.cells, plainHeading.MatchString)
-		if column >= 0 && !slices.ContainsFunc(r.cells, looksLikeData) && isAddresses(sample[i+1].cell(column)) {
-			return max(start, i+1)
+		heading := plainHeading
+		if len(r.cells) > 1 && (i <= start || r.line > sample[i-1].line+1) {
+			heading = addressHeading
+		}
+		for column, cell := range r.cells {
+			if says(heading)(cell) && !slices.ContainsFunc(r.cells, looksLikeData) && isAddresses(sample[i+1].cell(column)) &&
+				(heading == plainHeading || i > start || !slices.Contains(r.cells, "")) {
+				return max(start, i+1)
+			}
 		}
 	}
 	return start
@@ -70,7 +83,7 @@ func firstUnderHeader(sample []row, start int) int {
 		if column < 0 || len(r.cells) != len(sample[start].cells) {
 			break
 		}
-		if addressHeading.MatchString(r.cells[column]) && (i == start-1 || !slices.Contains(r.cells, "")) {
+		if says(addressHeading)(r.cells[column]) && (i == start-1 || !slices.Contains(r.cells, "")) {
 			return i + 1
 		}
 	}
@@ -82,9 +95,7 @@ func (t table) describe(picks []pick, isList bool) string {
 	if !isList && picks != nil {
 		var names []string
 		for _, p := range picks {
-			if names = append(names, t.name(p.column)); p.joiner != "" {
-				names = append(names, t.name(p.partner))
-			}
+			names = append(names, t.nameOf(p))
 		}
 		how = "column " + strings.Join(names, " and ")
 	}
@@ -92,6 +103,16 @@ func (t table) describe(picks []pick, isList bool) string {
 		how += fmt.Sprintf(", taking what is above line %d for headings", t.data[0].line)
 	}
 	return how
+}
+
+func (t table) nameOf(p pick) string {
+	switch p.joiner {
+	case "-":
+		return t.name(p.column) + " to " + t.name(p.partner)
+	case "/":
+		return t.name(p.column) + " with " + t.name(p.partner)
+	}
+	return t.name(p.column)
 }
 
 func (t table) name(column int) string {

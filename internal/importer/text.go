@@ -1,7 +1,6 @@
 package importer
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 
@@ -25,7 +24,7 @@ func (r *reader) readText(text string) {
 			break
 		}
 	}
-	t := newTable(sample)
+	t := newTable(sample, len(r.Columns) > 0)
 	for _, title := range sample[:len(sample)-len(t.data)] {
 		r.passOver(title)
 	}
@@ -41,18 +40,17 @@ func (r *reader) readText(text string) {
 	for _, line := range commented {
 		r.note(row{line: line}, 0, new(errCommented))
 	}
-	var unseen []int // columns that the sample could not judge
+	var unseen []int // columns in which an address would have changed the guess
 	if len(r.Columns) == 0 && picks != nil {
-		unseen = t.where(t.isEmpty)
+		unseen = t.where(func(c int) bool { return !t.hasAddresses(c) && !t.headed(c, hostHeading) && !t.headed(c, maskHeading) })
 	}
 	lastLine := 0
 	for row := range rows {
 		switch lastLine = row.line; {
 		case row.line < t.data[0].line || row.broken == 0 && slices.Equal(row.cells, t.header.cells): // Exports repeat it on each page.
 		case slices.ContainsFunc(row.cells, isDenial):
-			// Skipping it could leave its addresses inside another row's.
-			r.refuse(row.line, "invalid-entry", "this row denies its addresses, and an import can only add", "export just the addresses that are served")
-		case slices.ContainsFunc(unseen, func(c int) bool { return row.cell(c) != "" && isAddresses(row.cell(c)) && !isBare(row.cell(c)) }):
+			r.note(row, 0, new(errDenial))
+		case slices.ContainsFunc(unseen, func(c int) bool { return startsWithAddress(row.cell(c)) }):
 			fault := t.unclear("a second column holds addresses from here on")
 			r.refuse(row.line, fault.Rule, fault.Message, fault.Fix)
 			return
@@ -63,26 +61,27 @@ func (r *reader) readText(text string) {
 	r.checkEnding(text, lastLine)
 }
 
-func isDenial(cell string) bool {
-	return len(cell) <= len("excluded") && slices.Contains([]string{"deny", "denied", "reject", "exclude", "excluded"}, notation.Lower(cell))
-}
+// errDenial cannot be skipped: that could leave the addresses inside another row's.
+var errDenial = notation.Fault{Rule: "invalid-entry", Message: "these addresses are denied, and an import can only add", Fix: "export just the addresses that are served"}
 
 // passOver reports what is lost with a row above the data.
 func (r *reader) passOver(title row) {
-	if title.broken > 0 {
+	switch text := strings.Join(title.cells, " "); {
+	case title.broken > 0:
 		r.readRow(title, nil)
-	} else if text := strings.Join(title.cells, " "); mentionsPrefix.MatchString(text) || slices.ContainsFunc(title.cells, looksLikeData) {
+	case !mentionsEntry.MatchString(text) && !slices.ContainsFunc(title.cells, looksLikeData):
+	case mentionsDenial.MatchString(text):
+		r.note(title, 0, new(errDenial))
+	default:
 		r.note(title, 0, &notation.Fault{
 			Rule: "not-imported", Message: notation.Quote(text) + " is taken for a title", Fix: "if it is wanted, put it with the others and in their form", Warning: true,
 		})
 	}
 }
 
-var totalLabel = regexp.MustCompile(`(?i)^(grand |sub)?(total|sum|count)\b`)
-
 // isASNumber reports whether a bare number in a row is one, and not a total or a year.
 func (r *reader) isASNumber(row row, column int) bool {
-	return r.isList && r.ending.last.asn != 0 || slices.Contains(r.numbered, column) && !totalLabel.MatchString(row.cell(0))
+	return r.isList && r.ending.last.asn != 0 || slices.Contains(r.numbered, column) && !slices.ContainsFunc(row.cells, says(totalLabel))
 }
 
 func (r *reader) readRow(row row, picks []pick) {
@@ -93,6 +92,11 @@ func (r *reader) readRow(row row, picks []pick) {
 	if picks == nil {
 		for i := range row.cells {
 			picks = append(picks, pick{column: i})
+		}
+	}
+	for _, column := range row.engulfing {
+		if !slices.ContainsFunc(picks, func(p pick) bool { return p.column == column }) {
+			r.note(row, column, new(errEngulfed))
 		}
 	}
 	empty := true

@@ -1,0 +1,44 @@
+package importer
+
+import (
+	"slices"
+	"strings"
+)
+
+func isComment(line string, separator rune) bool {
+	start := strings.TrimLeft(line, " \t\"")
+	// In a table of semicolons, one at the start is an empty cell.
+	return strings.HasPrefix(start, "#") || strings.HasPrefix(start, "//") || strings.HasPrefix(start, ";") && separator != ';'
+}
+
+// blankComments empties the lines that are comments. It returns the numbers of those
+// that may be records whose first cell starts with #.
+func blankComments(lines []string, separator rune) (doubtful []int) {
+	mark, inQuotes := string(separator), false
+	for i, line := range lines {
+		switch {
+		case separator == 0:
+			if isComment(line, separator) {
+				lines[i] = ""
+			}
+		case inQuotes || !isComment(line, separator):
+			if strings.Count(line, `"`)%2 == 1 {
+				inQuotes = !inQuotes && strings.Contains(mark+line, mark+`"`)
+			}
+		case i+1 < len(lines) && headsNumberedRows(line, lines[i+1], mark):
+		default:
+			if lines[i] = ""; slices.ContainsFunc(strings.Split(line, mark)[1:], isOneEntry) {
+				doubtful = append(doubtful, i+1)
+			}
+		}
+	}
+	return doubtful
+}
+
+// headsNumberedRows reports whether the # of a line is the heading of a column that counts the rows.
+func headsNumberedRows(line, next, separator string) bool {
+	heading, others, _ := strings.Cut(line, separator)
+	number, _, _ := strings.Cut(next, separator)
+	return strings.Trim(heading, ` "`) == "#" && isNumber(strings.Trim(number, ` "`)) &&
+		strings.Count(line, separator) == strings.Count(next, separator) && aWord.MatchString(others) && !mentionsEntry.MatchString(others)
+}
