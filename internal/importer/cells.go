@@ -12,7 +12,7 @@ var (
 	date            = regexp.MustCompile(`^(\d\d?\.\d\d?\.\d{4}|\d{4}\.\d\d?\.\d\d?)\b`)
 	mentionsAddress = regexp.MustCompile(`(\d+\.){3}\d|::`)
 	mentionsEntry   = regexp.MustCompile(mentionsAddress.String() + `|(?i)\basn?\d`)
-	mentionsDenial  = regexp.MustCompile(`(?i)\b(` + strings.Join(denials, "|") + `)\b|^\W*!\s*[\d:]`)
+	mentionsDenial  = regexp.MustCompile(`(?i)\b(` + strings.Join(denials, "|") + `)\b|^\W*!\s*(\d|[a-f\d]*:|asn?\d)`)
 
 	denials = []string{"deny", "denied", "reject", "exclude", "excluded"}
 )
@@ -45,11 +45,17 @@ func isAddresses(cell string) bool { return looksLikeData(cell) && strings.Conta
 // isBlock reports whether a cell says for itself how many addresses it means.
 func isBlock(cell string) bool { return isAddresses(cell) && strings.ContainsAny(tidy(cell), "/- ") }
 
+func hasLength(cell string) bool { return isAddresses(cell) && strings.Contains(cell, "/") }
+
 func isLength(cell string) bool {
 	n, err := strconv.Atoi(strings.TrimPrefix(cell, "/"))
 	return err == nil && n <= 128
 }
 
+// isDenial goes by a cell's first word, as in "REJECT spam" or "Excluded ranges".
 func isDenial(cell string) bool {
+	if end := strings.IndexAny(cell, " :"); end >= 0 {
+		cell = cell[:end]
+	}
 	return slices.ContainsFunc(denials, func(denial string) bool { return strings.EqualFold(cell, denial) })
 }

@@ -16,11 +16,15 @@ type pick struct {
 }
 
 func (p pick) text(r row) string {
-	hasOwnLength := p.joiner == "/" && strings.Contains(r.cell(p.column), "/") && r.cell(p.partner) == ""
-	if p.joiner == "" || hasOwnLength || r.cell(p.column)+r.cell(p.partner) == "" {
-		return r.cell(p.column)
+	cell, partner := r.cell(p.column), strings.TrimPrefix(r.cell(p.partner), "/")
+	if p.joiner == "" || cell+partner == "" {
+		return cell
 	}
-	return r.cell(p.column) + p.joiner + strings.TrimPrefix(r.cell(p.partner), "/")
+	// A prefix needs no mask. With one that contradicts it, the text is invalid.
+	if base, _, found := strings.Cut(cell, "/"); found && p.joiner == "/" && (partner == "" || meaning(cell).Equal(meaning(base+"/"+partner))) {
+		return cell
+	}
+	return cell + p.joiner + partner
 }
 
 // mostly reports whether test holds for at least half of a column's filled cells.
@@ -88,7 +92,7 @@ func (t table) named(asked []string) ([]pick, *notation.Fault) {
 		case p.column < 0 || p.partner < 0:
 			return nil, t.unclear("there is no single column " + notation.Quote(choice))
 		case t.headed(p.partner, countHeading) && t.mostly(p.partner, isNumber) && !t.isMask(p.partner):
-			return nil, t.unclear("a number of addresses cannot stand for the end of a range")
+			return nil, t.unclear(t.name(p.partner) + " may be a number of addresses, which is not read; a prefix length needs a slash, or the heading \"length\"")
 		case t.isMask(p.partner) || t.mostly(p.partner, isLength):
 			picks = append(picks, pick{p.column, p.partner, "/"})
 		default:

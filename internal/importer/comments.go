@@ -22,8 +22,9 @@ func blankComments(lines []string, separator rune) (doubtful []int) {
 				lines[i] = ""
 			}
 		case inQuotes || !isComment(line, separator):
-			if strings.Count(line, `"`)%2 == 1 {
-				inQuotes = !inQuotes && strings.Contains(mark+line, mark+`"`)
+			// Any quote ends it: in doubt, a line that starts like a comment is one.
+			if last := strings.LastIndex(line, `"`); last >= 0 {
+				inQuotes = !inQuotes && strings.Count(line, `"`)%2 == 1 && strings.HasSuffix(mark+line[:last], mark)
 			}
 		case i+1 < len(lines) && headsNumberedRows(line, lines[i+1], mark):
 		default:

@@ -30,7 +30,10 @@ func (r *reader) checkEnding(text string, line int) {
 	lostDigit := bits > 0 && bits <= longestCut && (e.doubted || bits > 1 && e.last.prefix.Addr().Is4())
 	// The first group of an address reads as an AS number, which is believed after another.
 	lostDots := e.last.asn != 0 && e.previous.asn == 0 && len(e.text) <= 4 && isNumber(e.text) && strings.HasSuffix(text, e.text)
-	if lostDigit || lostDots {
+	// In a column of its own, that group reads as a length.
+	_, length, _ := strings.Cut(e.text, "/")
+	lostAddress := e.doubted && isNumber(length) && strings.HasSuffix(text, length) && !strings.HasSuffix(text, "/"+length)
+	if lostDigit || lostDots || lostAddress {
 		r.refuse(line, "cut-short", "the file seems to stop in the middle of an entry, at "+notation.Quote(e.text),
 			"write the file whole; if it is, end its last line")
 	}

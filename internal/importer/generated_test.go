@@ -24,7 +24,7 @@ var (
 	}
 	harmless = []column{
 		{"Site|Customer|Description", "Lyon N"}, {"VLAN|Rack|Id", "N"}, {"Origin|ASN", "AS6450N"}, {"Updated|Last seen", "2026-01-1N"},
-		{"Gateway|DNS|Next hop", "10.N.0.1"}, {"Country", "FR"}, {"Note", ""},
+		{"Gateway|DNS|Next hop", "10.N.0.1"}, {"Country", "FR"}, {"Note", "spare"},
 	}
 	rivals = []column{
 		{"Parent|Supernet|Parent network", "10.0.0.0/8"}, {"Admin IP|Endpoint|Frontend", "192.0.2.N"}, {"IPv6|IPv6 prefix", "2001:db8:N::/48"},

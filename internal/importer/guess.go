@@ -22,14 +22,15 @@ func (t table) guess() ([]pick, *notation.Fault) {
 	for _, column := range t.where(t.hasAddresses) {
 		switch {
 		case slices.Contains(masks, column):
+		case t.headed(column, hostHeading) && !t.some(column, hasLength):
 		case t.some(column, isBlock):
 			blocks = append(blocks, column)
-		case !t.headed(column, hostHeading):
+		default:
 			bare = append(bare, column)
 		}
 	}
-	if len(masks) > 0 || len(bare) == 1 { // Otherwise it is the end of a range.
-		bare = slices.DeleteFunc(bare, func(c int) bool { return t.headed(c, broadcastHeading) })
+	if len(bare) != 2 || !t.isRange(bare[0], bare[1]) && !t.isRange(bare[1], bare[0]) {
+		bare = slices.DeleteFunc(bare, func(c int) bool { return t.addsNothing(c, blocks, masks) })
 	}
 	switch {
 	case len(blocks)+len(bare) == 0:
@@ -42,10 +43,11 @@ func (t table) guess() ([]pick, *notation.Fault) {
 		return nil, fault
 	}
 	for _, column := range blocks {
-		if t.some(column, isBare) && len(masks) > 0 {
-			readings = append(readings, withMasks(column, masks)...)
-		} else {
+		if !t.some(column, isBare) || len(masks) == 0 {
 			readings = slices.Insert(readings, 0, pick{column: column})
+		}
+		if t.some(column, isBare) || t.some(column, hasLength) {
+			readings = append(readings, withMasks(column, masks)...)
 		}
 	}
 	for _, other := range readings[1:] {
@@ -53,7 +55,17 @@ func (t table) guess() ([]pick, *notation.Fault) {
 			return nil, t.unclear(t.nameOf(readings[0]) + " and " + t.nameOf(other) + " give different addresses")
 		}
 	}
+	if isDenial(t.heading(readings[0].column)) {
+		return nil, new(errDenial)
+	}
 	return readings[:1], nil
+}
+
+// addsNothing reports whether a column of bare addresses follows from the others: it has
+// the broadcast address of each network, or the first address of each prefix.
+func (t table) addsNothing(column int, blocks, masks []int) bool {
+	return t.headed(column, broadcastHeading) && len(blocks)+len(masks) > 0 || len(blocks) == 1 &&
+		!slices.ContainsFunc(t.data, func(r row) bool { return !strings.HasPrefix(r.cell(blocks[0]), r.cell(column)+"/") })
 }
 
 // readingsOfBare returns what columns of bare addresses can mean: a range, networks with
@@ -104,7 +116,7 @@ func meaning(text string) footprint.Set {
 
 func (t table) isGeofeed() bool {
 	return t.header.cells == nil && t.width <= 5 && geofeedLine.MatchString(strings.Join(t.data[0].cells, ",")) &&
-		len(t.where(t.hasAddresses)) == 1
+		len(t.where(t.hasAddresses)) == 1 && len(t.where(t.isMask)) == 0 && !t.some(3, isNumber)
 }
 
 // isOneLineOf reports whether t is just a list on one line.

@@ -11,12 +11,12 @@ var (
 	endHeading       = endOfRange(`end|ending|last|to|stop|high|higher|highest|upper|max|maximum`, `broadcast`)
 	maskHeading      = regexp.MustCompile(`mas(ke?|que)(s|len|length|bits)?\b|^(prefix|cidr)? ?(len|length|bits)$|^(prefix|cidr)$`)
 	countHeading     = regexp.MustCompile(`\b(value|count|hosts|addresses|ips|size|total)\b`)
-	hostHeading      = regexp.MustCompile(`gateway|\bgw\b|dns|router|next ?hop`)
+	hostHeading      = regexp.MustCompile(`gateway|\bgw\b|dns|name ?server|router|next ?hop`)
 	broadcastHeading = regexp.MustCompile(`^broadcast`)
-	asnHeading       = regexp.MustCompile(`^(\w+ )?(asn?|autonomous system) ?(number|num|no)?$`)
+	asnHeading       = regexp.MustCompile(`^((origin|customer|client) )?(asn?|aut num|autonomous system) ?(number|num|no)?$`)
 	addressHeading   = regexp.MustCompile(`pr[eé]fix|cidr|net|block|range|addr|\bip`)
 	plainHeading     = regexp.MustCompile(`^(ip(v[46])? )?(prefix|cidr|network|subnet|address|range)(e?s)?$`)
-	totalLabel       = regexp.MustCompile(`^(grand |sub ?)?(total[es]?|totaal|sum|summe|somme|gesamt|count|anzahl)( \w+s| count)?$`)
+	totalLabel       = regexp.MustCompile(`^(grand |sub ?)?(total[es]?|totaal|sum|summe|somme|gesamt|count|anzahl)\b`)
 
 	camelHump = regexp.MustCompile(`(\p{Ll})(\p{Lu})`)
 	aWord     = regexp.MustCompile(`[\pL\d]+`)
@@ -24,7 +24,7 @@ var (
 
 // endOfRange matches a heading that names one end and speaks of nothing else but addresses.
 func endOfRange(ends, alone string) *regexp.Regexp {
-	const filler = `(?: ?(?:ip|v4|v6|addr|address|range|block|pool|subnet|network|net|broadcast|usable|host|of) ?)*`
+	const filler = `(?: ?(?:ips?|v4|v6|addr|address|adresse|range|block|pool|scope|dhcp|public|subnet|network|net|broadcast|usable|inclusive|host|of) ?)*`
 	return regexp.MustCompile(`^` + filler + `(` + ends + `)` + filler + `$|^(` + alone + `)( ip| address)?$`)
 }
 

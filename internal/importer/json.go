@@ -70,7 +70,7 @@ func (r *reader) walk(v jsondoc.Value, at place) {
 	switch v.Kind() {
 	case jsondoc.Object:
 		for key, member := range v.Members() {
-			if at != elsewhere && member.Kind() == jsondoc.String && isDenial(member.Text()) {
+			if at != elsewhere && denies(key, member) {
 				member.Accept(new(errDenial))
 			}
 			r.walk(member, at.enter(key.Text()))
@@ -87,6 +87,11 @@ func (r *reader) walk(v jsondoc.Value, at place) {
 			v.Warn("not-imported", notation.Quote(text)+" is not under a member that is known to hold ranges", "extract such prefixes into a plain list, if they are wanted")
 		}
 	}
+}
+
+// denies finds members such as "action": "deny" and "exclude": true.
+func denies(key, member jsondoc.Value) bool {
+	return member.Kind() == jsondoc.String && isDenial(member.Text()) || member.Kind() == jsondoc.Boolean && member.Text() == "true" && isDenial(key.Text())
 }
 
 func (r *reader) takeValue(v jsondoc.Value) {

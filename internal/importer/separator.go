@@ -34,9 +34,8 @@ func separatorOf(lines []string) rune {
 			for _, separator := range separatorsIn(line) {
 				votes[separator]++
 			}
-			for _, separator := range "\t;" {
-				headed[separator] = headed[separator] || len(slices.DeleteFunc(strings.Split(line, string(separator)), isSpace)) > 1
-			}
+			headed['\t'] = headed['\t'] || hasColumns(line, "\t")
+			headed[';'] = headed[';'] || hasColumns(line, ";") && !mentionsEntry.MatchString(line)
 		}
 	}
 	// A tab or a semicolon in such a line is padding or a comment, unless other lines have columns.
@@ -64,7 +63,7 @@ func separatorOf(lines []string) rune {
 // start of the others are empty cells and not comments.
 func headsSemicolons(line string) bool {
 	_, later, _ := strings.Cut(line, ";")
-	return indentedHeader.MatchString(line) || !isComment(line, 0) && slices.ContainsFunc(strings.Split(later, ";"), says(addressHeading))
+	return indentedHeader.MatchString(line) || !isComment(line, 0) && slices.ContainsFunc(strings.Split(later, ";"), says(plainHeading))
 }
 
 // separatorsIn returns those that set an entry apart in a line. One that leaves an address
@@ -88,4 +87,6 @@ func separatorsIn(line string) []rune {
 	return all
 }
 
-func isSpace(text string) bool { return strings.TrimSpace(text) == "" }
+func hasColumns(line, separator string) bool {
+	return strings.Contains(strings.Trim(line, " "+separator), separator)
+}

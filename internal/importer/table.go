@@ -16,14 +16,12 @@ type table struct {
 	width  int
 }
 
-// newTable finds the data in the first rows of a file. Bare numbers count as data only
-// under a heading for AS numbers, or if a column was chosen.
-func newTable(sample []row, chosen bool) table {
+func newTable(sample []row) table {
 	start := slices.IndexFunc(sample, func(r row) bool {
 		return slices.ContainsFunc(r.cells, looksLikeData) || len(r.cells) == 1 && holdsEntry(r.cells[0])
 	})
-	if start < 0 {
-		start = firstOfNumbers(sample, chosen)
+	if numbers := firstOfNumbers(sample); numbers >= 0 && (start < 0 || numbers < start) {
+		start = numbers
 	}
 	if start < 0 {
 		return table{}
@@ -39,34 +37,37 @@ func newTable(sample []row, chosen bool) table {
 	return t
 }
 
-func firstOfNumbers(sample []row, chosen bool) int {
-	if heading := slices.IndexFunc(sample, func(r row) bool { return slices.ContainsFunc(r.cells, says(asnHeading)) }); heading >= 0 {
-		return heading + 1
-	}
-	hasNumber := func(i int) bool { return i == len(sample) || slices.ContainsFunc(sample[i].cells, isNumber) }
-	for i := range sample {
-		if chosen && hasNumber(i) && hasNumber(i+1) { // One alone may be the year in a title.
-			return i
+// firstOfNumbers returns the first row with a bare number under a heading for AS numbers, or -1.
+func firstOfNumbers(sample []row) int {
+	for i, r := range sample {
+		for column, cell := range r.cells {
+			if i > 0 && isNumber(cell) && says(asnHeading)(sample[i-1].cell(column)) {
+				return i
+			}
 		}
 	}
 	return -1
 }
 
 // belowTitleBlock moves the start of the data down, if what seemed to be data is in a
-// title, such as the network that the rest lie in, and the first header follows. That
-// must be plainly worded or stand apart, lest it be a row that says "no prefix yet".
+// title, such as the network that the rest lie in, and the first header follows. A title
+// has labels such as "Supernet:", or one such row; more would be a section of their own.
 func belowTitleBlock(sample []row, start int) int {
 	const longestTitle = 10
+	unlabelled := 0
 	for i, r := range sample[:min(start+longestTitle, len(sample)-1)] {
+		if slices.ContainsFunc(r.cells, looksLikeData) {
+			if !strings.HasSuffix(r.cell(0), ":") {
+				unlabelled++
+			}
+			continue
+		}
 		heading := plainHeading
-		if len(r.cells) > 1 && (i <= start || r.line > sample[i-1].line+1) {
+		if i > start && unlabelled == 0 {
 			heading = addressHeading
 		}
-		for column, cell := range r.cells {
-			if says(heading)(cell) && !slices.ContainsFunc(r.cells, looksLikeData) && isAddresses(sample[i+1].cell(column)) &&
-				(heading == plainHeading || i > start || !slices.Contains(r.cells, "")) {
-				return max(start, i+1)
-			}
+		if column := slices.IndexFunc(r.cells, says(heading)); column >= 0 && unlabelled <= 1 && isAddresses(sample[i+1].cell(column)) {
+			return max(start, i+1)
 		}
 	}
 	return start

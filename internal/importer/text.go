@@ -24,7 +24,7 @@ func (r *reader) readText(text string) {
 			break
 		}
 	}
-	t := newTable(sample, len(r.Columns) > 0)
+	t := newTable(sample)
 	for _, title := range sample[:len(sample)-len(t.data)] {
 		r.passOver(title)
 	}
@@ -66,13 +66,14 @@ var errDenial = notation.Fault{Rule: "invalid-entry", Message: "these addresses 
 
 // passOver reports what is lost with a row above the data.
 func (r *reader) passOver(title row) {
-	switch text := strings.Join(title.cells, " "); {
+	text := strings.Join(title.cells, " ")
+	mentions := mentionsEntry.MatchString(text) || slices.ContainsFunc(title.cells, looksLikeData)
+	switch {
 	case title.broken > 0:
 		r.readRow(title, nil)
-	case !mentionsEntry.MatchString(text) && !slices.ContainsFunc(title.cells, looksLikeData):
-	case mentionsDenial.MatchString(text):
+	case isDenial(title.cell(0)) || mentions && slices.ContainsFunc(title.cells, isDenial):
 		r.note(title, 0, new(errDenial))
-	default:
+	case mentions:
 		r.note(title, 0, &notation.Fault{
 			Rule: "not-imported", Message: notation.Quote(text) + " is taken for a title", Fix: "if it is wanted, put it with the others and in their form", Warning: true,
 		})
