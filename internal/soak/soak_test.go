@@ -61,7 +61,7 @@ func versionsIn(body []byte) (map[int]uint16, error) {
 	}
 	versions, counts := map[int]uint16{}, map[int]int{}
 	for text := range strings.SplitSeq(string(body), `"`) {
-		if !strings.HasPrefix(text, "2001:db8:") {
+		if !strings.HasPrefix(text, "2001:db8:") || !strings.HasSuffix(text, "/80") {
 			continue
 		}
 		a := netip.MustParsePrefix(text).Addr().As16()
