@@ -47,6 +47,8 @@ func isBlock(cell string) bool { return isAddresses(cell) && strings.ContainsAny
 
 func hasLength(cell string) bool { return isAddresses(cell) && strings.Contains(cell, "/") }
 
+func startsWithNumber(cell string) bool { return cell[0] == '/' || isNumber(cell[:1]) }
+
 func isLength(cell string) bool {
 	n, err := strconv.Atoi(strings.TrimPrefix(cell, "/"))
 	return err == nil && n <= 128

@@ -11,16 +11,12 @@ func isComment(line string, separator rune) bool {
 	return strings.HasPrefix(start, "#") || strings.HasPrefix(start, "//") || strings.HasPrefix(start, ";") && separator != ';'
 }
 
-// blankComments empties the lines that are comments. It returns the numbers of those
-// that may be records whose first cell starts with #.
+// blankComments empties the lines of a table that are comments. It returns the numbers of
+// those that may be records whose first cell starts with #.
 func blankComments(lines []string, separator rune) (doubtful []int) {
 	mark, inQuotes := string(separator), false
 	for i, line := range lines {
 		switch {
-		case separator == 0:
-			if isComment(line, separator) {
-				lines[i] = ""
-			}
 		case inQuotes || !isComment(line, separator):
 			// Any quote ends it: in doubt, a line that starts like a comment is one.
 			if last := strings.LastIndex(line, `"`); last >= 0 {

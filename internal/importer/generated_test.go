@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 
@@ -41,7 +42,7 @@ func sheet(random *rand.Rand, layout, extras []column) (string, footprint.Set) {
 	if len(separator) > 1 {
 		quote = ""
 	}
-	all := append(append([]column{}, layout...), extras...)
+	all := slices.Concat(layout, extras)
 	order := random.Perm(len(all))
 	lines := []string{oneOf("||Address plan|Export of 18.12.2026\n|# generated")}
 	var meant footprint.Builder

@@ -29,7 +29,7 @@ func (t table) guess() ([]pick, *notation.Fault) {
 			bare = append(bare, column)
 		}
 	}
-	if len(bare) != 2 || !t.isRange(bare[0], bare[1]) && !t.isRange(bare[1], bare[0]) {
+	if t.rangeOf(bare) == nil {
 		bare = slices.DeleteFunc(bare, func(c int) bool { return t.addsNothing(c, blocks, masks) })
 	}
 	switch {
@@ -71,15 +71,14 @@ func (t table) addsNothing(column int, blocks, masks []int) bool {
 // readingsOfBare returns what columns of bare addresses can mean: a range, networks with
 // their masks, or hosts.
 func (t table) readingsOfBare(bare, masks []int) ([]pick, *notation.Fault) {
-	switch {
-	case len(bare) == 0:
+	switch len(bare) {
+	case 0:
 		return nil, nil
-	case len(bare) == 1:
+	case 1:
 		return t.readingsOfOne(bare[0], masks)
-	case len(bare) == 2 && t.isRange(bare[0], bare[1]):
-		return []pick{{bare[0], bare[1], "-"}}, nil
-	case len(bare) == 2 && t.isRange(bare[1], bare[0]):
-		return []pick{{bare[1], bare[0], "-"}}, nil
+	}
+	if ends := t.rangeOf(bare); ends != nil {
+		return ends, nil
 	}
 	return nil, t.unclear(noColumn)
 }
@@ -140,6 +139,18 @@ func (t table) guessASNs() ([]pick, *notation.Fault) {
 	return nil, t.unclear(noColumn)
 }
 
+// rangeOf returns the reading of two columns as a range, in either order, or nil.
+func (t table) rangeOf(bare []int) []pick {
+	switch {
+	case len(bare) != 2:
+	case t.isRange(bare[0], bare[1]):
+		return []pick{{bare[0], bare[1], "-"}}
+	case t.isRange(bare[1], bare[0]):
+		return []pick{{bare[1], bare[0], "-"}}
+	}
+	return nil
+}
+
 // isRange asks for good evidence, since two addresses that are not the ends of a
 // range would claim everything between them.
 func (t table) isRange(start, end int) bool {
@@ -153,8 +164,6 @@ func (t table) isRange(start, end int) bool {
 func endsIn(bits byte) func(string) bool {
 	return func(cell string) bool { return address(tidy(cell)).As16()[15]&3 == bits }
 }
-
-func startsWithNumber(cell string) bool { return cell[0] == '/' || isNumber(cell[:1]) }
 
 // hasAddresses needs only one of them: the other cells may say "n/a".
 func (t table) hasAddresses(column int) bool {

@@ -45,17 +45,17 @@ func rowsOf(text string) (rows iter.Seq[row], separator rune, commented []int) {
 	if hint != nil {
 		separator, _ = utf8.DecodeRuneInString(hint[1])
 	}
-	commented = blankComments(lines, separator)
 	if separator == 0 {
 		return listRows(lines), 0, nil
 	}
+	commented = blankComments(lines, separator)
 	return tableRows(lines, separator), separator, commented
 }
 
 func listRows(lines []string) iter.Seq[row] {
 	return func(yield func(row) bool) {
 		for i, line := range lines {
-			if cell := strings.Trim(strings.TrimSpace(line), `,;"`); cell != "" && !yield(row{line: i + 1, cells: []string{cell}, columns: []int{1}}) {
+			if cell := strings.Trim(strings.TrimSpace(line), `,;"`); cell != "" && !isComment(line, 0) && !yield(row{line: i + 1, cells: []string{cell}, columns: []int{1}}) {
 				return
 			}
 		}

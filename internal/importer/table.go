@@ -20,10 +20,10 @@ func newTable(sample []row) table {
 	start := slices.IndexFunc(sample, func(r row) bool {
 		return slices.ContainsFunc(r.cells, looksLikeData) || len(r.cells) == 1 && holdsEntry(r.cells[0])
 	})
-	if numbers := firstOfNumbers(sample); numbers >= 0 && (start < 0 || numbers < start) {
-		start = numbers
-	}
 	if start < 0 {
+		start = len(sample)
+	}
+	if start = firstOfNumbers(sample[:start]); start == len(sample) {
 		return table{}
 	}
 	start = firstUnderHeader(sample, belowTitleBlock(sample, start))
@@ -37,7 +37,8 @@ func newTable(sample []row) table {
 	return t
 }
 
-// firstOfNumbers returns the first row with a bare number under a heading for AS numbers, or -1.
+// firstOfNumbers returns the first row with a bare number under a heading for AS numbers,
+// or else the number of rows.
 func firstOfNumbers(sample []row) int {
 	for i, r := range sample {
 		for column, cell := range r.cells {
@@ -46,7 +47,7 @@ func firstOfNumbers(sample []row) int {
 			}
 		}
 	}
-	return -1
+	return len(sample)
 }
 
 // belowTitleBlock moves the start of the data down, if what seemed to be data is in a
