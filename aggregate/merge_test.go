@@ -12,7 +12,7 @@ import (
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
-	"github.com/cdni-fci/fci/internal/golden"
+	"github.com/cdni-fci/fci/internal/testing/golden"
 )
 
 // source reads delivery offers such as "HTTP,HTTPS in fr de; RTMP in GLOBAL".

@@ -12,7 +12,7 @@ import (
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/ipset"
-	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 // A Need is something that a source must offer to a client: any one of the values

@@ -13,7 +13,7 @@ import (
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
-	"github.com/cdni-fci/fci/internal/golden"
+	"github.com/cdni-fci/fci/internal/testing/golden"
 )
 
 // A grid is the model of an advertisement: a bit for each of two protocols in each

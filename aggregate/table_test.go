@@ -17,8 +17,8 @@ import (
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
-	"github.com/cdni-fci/fci/internal/golden"
-	"github.com/cdni-fci/fci/internal/input"
+	"github.com/cdni-fci/fci/internal/testing/golden"
+	"github.com/cdni-fci/fci/internal/text/input"
 )
 
 func delivery(values ...string) aggregate.Need {

@@ -18,7 +18,7 @@ import (
 
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/capabilities"
-	"github.com/cdni-fci/fci/internal/fcitest"
+	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
 const best, lesser = "application/alto-best+json", "application/alto-lesser+json"

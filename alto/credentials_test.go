@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/cdni-fci/fci/alto"
-	"github.com/cdni-fci/fci/internal/fcitest"
+	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
 // tlsSite asks for a client certificate. All such sites can resume each other's sessions.

@@ -13,8 +13,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/cdni-fci/fci/internal/fetch"
-	"github.com/cdni-fci/fci/internal/jsondoc"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
+	"github.com/cdni-fci/fci/internal/wire/fetch"
 )
 
 // maxDirectories bounds the walk through nested directories.

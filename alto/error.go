@@ -3,7 +3,7 @@ package alto
 import (
 	"strings"
 
-	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 // A Code says what kind of error a request had (RFC 7285 §8.5.2).

@@ -7,7 +7,7 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/cdni-fci/fci/internal/fetch"
+	"github.com/cdni-fci/fci/internal/wire/fetch"
 )
 
 // An Update says that a resource is current as of now.

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/cdni-fci/fci/alto"
-	"github.com/cdni-fci/fci/internal/fcitest"
+	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
 // A following collects what Follow yields.

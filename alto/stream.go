@@ -12,8 +12,8 @@ import (
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 
-	"github.com/cdni-fci/fci/internal/fetch"
-	"github.com/cdni-fci/fci/internal/sse"
+	"github.com/cdni-fci/fci/internal/wire/fetch"
+	"github.com/cdni-fci/fci/internal/wire/sse"
 )
 
 // Media types of update streams (RFC 8895).

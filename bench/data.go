@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/cdni-fci/fci/internal/input"
+	"github.com/cdni-fci/fci/internal/text/input"
 )
 
 func seeded() *rand.Rand { return rand.New(rand.NewPCG(2014, 623)) }

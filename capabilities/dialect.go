@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"fmt"
 
-	"github.com/cdni-fci/fci/internal/footprintlist"
+	"github.com/cdni-fci/fci/internal/text/footprintlist"
 )
 
 // A Dialect is one of the JSON formats of an advertisement.

@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/cdni-fci/fci/footprint"
-	"github.com/cdni-fci/fci/internal/footprintlist"
-	"github.com/cdni-fci/fci/internal/jsondoc"
+	"github.com/cdni-fci/fci/internal/text/footprintlist"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
 )
 
 // maxRequested bounds a request, since each capability in it may add a large object

@@ -7,9 +7,9 @@ import (
 	"strings"
 
 	"github.com/cdni-fci/fci/footprint"
-	"github.com/cdni-fci/fci/internal/footprintlist"
-	"github.com/cdni-fci/fci/internal/jsondoc"
-	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/text/footprintlist"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 // A Loss is something true that an encoding leaves unsaid.

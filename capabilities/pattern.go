@@ -1,6 +1,6 @@
 package capabilities
 
-import "github.com/cdni-fci/fci/internal/jsondoc"
+import "github.com/cdni-fci/fci/internal/text/jsondoc"
 
 // A pattern is a JSON value to look for inside others. Its lists have no repeats,
 // so a long request costs nothing more for each value that it is held against.

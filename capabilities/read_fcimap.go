@@ -1,9 +1,9 @@
 package capabilities
 
 import (
-	"github.com/cdni-fci/fci/internal/footprintlist"
-	"github.com/cdni-fci/fci/internal/jsondoc"
-	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/text/footprintlist"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 var fcimapEntryShape = jsondoc.ShapeOf("fcimap#entry", map[string]string{"footprints": "footprint"}, "footprint")

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/cdni-fci/fci/internal/footprintlist"
-	"github.com/cdni-fci/fci/internal/jsondoc"
-	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/text/footprintlist"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 var (

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/cdni-fci/fci/capabilities"
-	"github.com/cdni-fci/fci/internal/jsondoc"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
 )
 
 type readCase struct{ name, text, means, rules string }

@@ -9,7 +9,7 @@ import (
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
-	"github.com/cdni-fci/fci/internal/golden"
+	"github.com/cdni-fci/fci/internal/testing/golden"
 )
 
 func lossRules(e *capabilities.Encoding) string {

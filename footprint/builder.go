@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/cdni-fci/fci/internal/ipset"
-	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 // A Builder makes the [Set] of clients that match anything added to it. The

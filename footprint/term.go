@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/cdni-fci/fci/internal/ipset"
-	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 // A Term is the clients that meet all of its conditions: at most one each on

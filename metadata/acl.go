@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/cdni-fci/fci/footprint"
-	"github.com/cdni-fci/fci/internal/jsondoc"
-	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 // An acl is any of the three access control lists. The first rule that matches decides.

@@ -1,6 +1,6 @@
 package metadata
 
-import "github.com/cdni-fci/fci/internal/jsondoc"
+import "github.com/cdni-fci/fci/internal/text/jsondoc"
 
 // An auth is a method of authentication or authorization. Its type is itself a type of
 // GenericMetadata (RFC 8006 §4.2.7), which a dCDN supports or does not.

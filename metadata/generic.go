@@ -4,8 +4,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/cdni-fci/fci/internal/jsondoc"
-	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 // Generic describes a GenericMetadata object. Its value is left out, because that may

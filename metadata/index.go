@@ -14,8 +14,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/cdni-fci/fci/internal/fetch"
-	"github.com/cdni-fci/fci/internal/jsondoc"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
+	"github.com/cdni-fci/fci/internal/wire/fetch"
 )
 
 // The bounds of one tree.

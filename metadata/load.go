@@ -12,9 +12,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/cdni-fci/fci/internal/fetch"
-	"github.com/cdni-fci/fci/internal/input"
-	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/text/input"
+	"github.com/cdni-fci/fci/internal/text/notation"
+	"github.com/cdni-fci/fci/internal/wire/fetch"
 )
 
 const (

@@ -11,7 +11,7 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
-	"github.com/cdni-fci/fci/internal/jsondoc"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
 )
 
 // ErrNotFound is returned for an id that nothing in the tree links to.

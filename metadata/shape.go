@@ -5,8 +5,8 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/cdni-fci/fci/internal/jsondoc"
-	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 // restrictions are the members that allow more if they are in the wrong object and ignored.

@@ -5,8 +5,8 @@ import (
 
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/capabilities"
-	"github.com/cdni-fci/fci/internal/jsondoc"
-	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 // A source is somewhere to acquire content from.

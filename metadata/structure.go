@@ -3,8 +3,8 @@ package metadata
 import (
 	"strings"
 
-	"github.com/cdni-fci/fci/internal/jsondoc"
-	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 // The structural objects of RFC 8006 §4.1.

@@ -6,7 +6,7 @@ import (
 	"errors"
 
 	"github.com/cdni-fci/fci/capabilities"
-	"github.com/cdni-fci/fci/internal/jsondoc"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
 )
 
 // Validate reads the whole tree, and returns the problems of every document. The error

@@ -16,9 +16,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/fetch"
-	"github.com/cdni-fci/fci/internal/secrets"
 	"github.com/cdni-fci/fci/internal/server"
+	"github.com/cdni-fci/fci/internal/wire/fetch"
+	"github.com/cdni-fci/fci/internal/wire/secrets"
 )
 
 // admin is a running node's admin listener.

@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/cdni-fci/fci/internal/fcitest"
+	"github.com/cdni-fci/fci/internal/node/store"
 	"github.com/cdni-fci/fci/internal/server"
-	"github.com/cdni-fci/fci/internal/store"
+	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
 // crashDocument is padded to cover several of the store's pages, each with its version.

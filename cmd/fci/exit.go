@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/cdni-fci/fci/capabilities"
-	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 // A verdict is an exit status whose reason has been printed.

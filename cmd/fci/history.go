@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/cdni-fci/fci/internal/notation"
 	"github.com/cdni-fci/fci/internal/server"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 func historyCommand() *cobra.Command {

@@ -8,9 +8,9 @@ import (
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/importer"
-	"github.com/cdni-fci/fci/internal/jsondoc"
-	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/inventory"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 func importCommand() *cobra.Command {
@@ -28,7 +28,7 @@ ranges in JSON. What each was taken for is said on standard error.`,
 		Args: arguments(cobra.MinimumNArgs(1)),
 	}
 	output, limit := newOutput(cmd), config.Default().Limits.Document
-	var options importer.Options
+	var options inventory.Options
 	f := cmd.Flags()
 	offered := f.StringArray("offer", nil, "what is offered, as `NAME=VALUE[,VALUE]` (repeatable)")
 	f.StringArrayVar(&options.Columns, "column", nil, "read the column with this heading or `NUMBER`, or the pair START,END (repeatable)")
@@ -44,7 +44,7 @@ ranges in JSON. What each was taken for is said on standard error.`,
 		worst := fine
 		for _, file := range files {
 			done := progress("reading " + file)
-			result, err := importer.File(file, options, jsondoc.Limits{MaxBytes: int64(limit)})
+			result, err := inventory.File(file, options, jsondoc.Limits{MaxBytes: int64(limit)})
 			done()
 			if worst = max(worst, explain(cmd.ErrOrStderr(), err)); err == nil {
 				printProblems(cmd.ErrOrStderr(), result.Problems)

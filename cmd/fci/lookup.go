@@ -16,8 +16,8 @@ import (
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/geo"
 	"github.com/cdni-fci/fci/internal/lookup"
-	"github.com/cdni-fci/fci/internal/notation"
-	"github.com/cdni-fci/fci/internal/source"
+	"github.com/cdni-fci/fci/internal/node/source"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 type lookupOptions struct {

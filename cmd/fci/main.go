@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/cdni-fci/fci/internal/term"
+	"github.com/cdni-fci/fci/cmd/fci/internal/terminal"
 )
 
 func main() {
@@ -50,8 +50,8 @@ Exit status: 0 fine; 1 invalid, different or no match; 2 wrong usage or unreadab
 		statusCommand(), drainCommand(true), drainCommand(false), pushCommand(), historyCommand(), rollbackCommand(),
 		tokenCommand(), versionCommand(),
 	)
-	root.SetOut(term.Colour(os.Stdout))
-	root.SetErr(term.Colour(os.Stderr))
+	root.SetOut(terminal.Colour(os.Stdout))
+	root.SetErr(terminal.Colour(os.Stderr))
 	tidyHelp(root)
 	return root
 }

@@ -12,7 +12,7 @@ import (
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/geo"
-	"github.com/cdni-fci/fci/internal/source"
+	"github.com/cdni-fci/fci/internal/node/source"
 )
 
 func mergeCommand() *cobra.Command {

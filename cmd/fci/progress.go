@@ -7,18 +7,18 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/cdni-fci/fci/cmd/fci/internal/terminal"
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/notation"
-	"github.com/cdni-fci/fci/internal/source"
-	"github.com/cdni-fci/fci/internal/term"
+	"github.com/cdni-fci/fci/internal/node/source"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 func progress(activity string) (done func()) {
-	return term.Progress(os.Stderr, func() string { return notation.Printable(activity) })
+	return terminal.Progress(os.Stderr, func() string { return notation.Printable(activity) })
 }
 
 func readAll(cmd *cobra.Command, c config.Config, exact bool) []source.Result {
 	var finished atomic.Int32
-	defer term.Progress(os.Stderr, func() string { return fmt.Sprintf("reading sources, %d of %d done", finished.Load(), len(c.Sources)) })()
+	defer terminal.Progress(os.Stderr, func() string { return fmt.Sprintf("reading sources, %d of %d done", finished.Load(), len(c.Sources)) })()
 	return source.ReadAll(cmd.Context(), c, exact, &finished)
 }

@@ -12,9 +12,9 @@ import (
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/input"
 	"github.com/cdni-fci/fci/internal/node"
-	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/text/input"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 // maxPushed is the most that any node can be set to take.

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/secrets"
+	"github.com/cdni-fci/fci/internal/wire/secrets"
 )
 
 func tokenCommand() *cobra.Command {

@@ -12,8 +12,8 @@ import (
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/diff"
-	"github.com/cdni-fci/fci/internal/notation"
-	"github.com/cdni-fci/fci/internal/source"
+	"github.com/cdni-fci/fci/internal/node/source"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 func watchCommand() *cobra.Command {

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/cdni-fci/fci/internal/fcitest"
+	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
 func TestMain(m *testing.M) {

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/cdni-fci/fci/capabilities"
-	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 // Access says who may use the two listeners.

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/cdni-fci/fci/capabilities"
-	"github.com/cdni-fci/fci/internal/jsondoc"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
 )
 
 // Config is everything that can be set. schemas/config.schema.json describes the

@@ -15,7 +15,7 @@ import (
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
-	"github.com/cdni-fci/fci/internal/jsondoc"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
 )
 
 // mistakes maps a file to every problem in it, as "line:column rule".

@@ -9,8 +9,8 @@ import (
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
-	"github.com/cdni-fci/fci/internal/importer"
-	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/inventory"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 // An Offer declares capabilities for the clients in its footprint and in its files.
@@ -23,7 +23,7 @@ type Offer struct {
 // An AddressFile is a list of clients, given as a path or as a path with options.
 type AddressFile struct {
 	File string `json:"file"`
-	importer.Options
+	inventory.Options
 }
 
 // UnmarshalJSON takes either form.

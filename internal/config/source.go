@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/cdni-fci/fci/capabilities"
-	"github.com/cdni-fci/fci/internal/fetch"
+	"github.com/cdni-fci/fci/internal/wire/fetch"
 )
 
 // Stdin is the file name that stands for standard input.

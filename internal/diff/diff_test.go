@@ -7,7 +7,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/cdni-fci/fci/internal/diff"
-	"github.com/cdni-fci/fci/internal/golden"
+	"github.com/cdni-fci/fci/internal/testing/golden"
 )
 
 func TestEveryGainAndLossIsListed(t *testing.T) {

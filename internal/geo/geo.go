@@ -12,8 +12,8 @@ import (
 	"github.com/oschwald/maxminddb-golang/v2"
 
 	"github.com/cdni-fci/fci/footprint"
-	"github.com/cdni-fci/fci/internal/input"
-	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/text/input"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 const maxFileBytes = 2 << 30

@@ -11,8 +11,8 @@ import (
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
-	"github.com/cdni-fci/fci/internal/fcitest"
 	"github.com/cdni-fci/fci/internal/geo"
+	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
 func open(t *testing.T, contents ...string) (*geo.DB, error) {

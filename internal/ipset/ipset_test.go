@@ -9,8 +9,8 @@ import (
 	"go4.org/netipx"
 	"pgregory.net/rapid"
 
-	"github.com/cdni-fci/fci/internal/golden"
 	"github.com/cdni-fci/fci/internal/ipset"
+	"github.com/cdni-fci/fci/internal/testing/golden"
 )
 
 // drawPrefixes favours bytes that put prefixes side by side and at the ends.

@@ -14,7 +14,7 @@ import (
 
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/internal/geo"
-	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 // Batch reads lines of ip[,asn[,country]] and writes each with a tab and its

@@ -17,7 +17,7 @@ import (
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/geo"
-	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/text/notation"
 	"github.com/cdni-fci/fci/metadata"
 )
 

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/source"
+	"github.com/cdni-fci/fci/internal/node/source"
 )
 
 // Reconfigure puts c into service whole, or changes nothing. A source whose settings

@@ -11,10 +11,10 @@ import (
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/diff"
-	"github.com/cdni-fci/fci/internal/jsondoc"
+	"github.com/cdni-fci/fci/internal/node/source"
+	"github.com/cdni-fci/fci/internal/node/store"
 	"github.com/cdni-fci/fci/internal/publish"
-	"github.com/cdni-fci/fci/internal/source"
-	"github.com/cdni-fci/fci/internal/store"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
 )
 
 // A holding is a source's last good document, ready to be merged. It never changes.

@@ -6,7 +6,7 @@ import (
 	"maps"
 	"time"
 
-	"github.com/cdni-fci/fci/internal/store"
+	"github.com/cdni-fci/fci/internal/node/store"
 )
 
 // A keeper writes down what the node observes. What it has written is by source.

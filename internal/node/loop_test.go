@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/cdni-fci/fci/capabilities"
-	"github.com/cdni-fci/fci/internal/fcitest"
+	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
 const nothing = `{"fcimap":[]}`

@@ -13,8 +13,8 @@ import (
 
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/geo"
-	"github.com/cdni-fci/fci/internal/store"
-	"github.com/cdni-fci/fci/internal/watch"
+	"github.com/cdni-fci/fci/internal/node/store"
+	"github.com/cdni-fci/fci/internal/node/watch"
 )
 
 // A Node is one CDN's place in a cascade.

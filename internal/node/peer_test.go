@@ -13,8 +13,8 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/cdni-fci/fci/internal/fcitest"
 	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
 const left, right = "192.0.2.0/25", "198.51.100.0/24"

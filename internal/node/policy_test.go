@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/cdni-fci/fci/internal/fcitest"
 	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
 const mixed = `{"capabilities":[

@@ -12,11 +12,11 @@ import (
 	"github.com/tmaxmax/go-sse"
 
 	"github.com/cdni-fci/fci/alto"
-	"github.com/cdni-fci/fci/internal/fcitest"
 	"github.com/cdni-fci/fci/internal/node"
-	"github.com/cdni-fci/fci/internal/pgtest"
+	"github.com/cdni-fci/fci/internal/node/store"
 	"github.com/cdni-fci/fci/internal/server"
-	"github.com/cdni-fci/fci/internal/store"
+	"github.com/cdni-fci/fci/internal/testing/fcitest"
+	"github.com/cdni-fci/fci/internal/testing/pgtest"
 )
 
 type replicas []*fcitest.Node

@@ -11,10 +11,10 @@ import (
 	"time"
 
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/fcitest"
 	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/node/store"
 	"github.com/cdni-fci/fci/internal/server"
-	"github.com/cdni-fci/fci/internal/store"
+	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
 // restartFollower starts a follower of url whose state is in dir.

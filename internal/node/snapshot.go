@@ -11,8 +11,8 @@ import (
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/geo"
+	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/publish"
-	"github.com/cdni-fci/fci/internal/source"
 )
 
 // A Snapshot is everything the node says at one moment. It never changes.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/store"
+	"github.com/cdni-fci/fci/internal/node/store"
 )
 
 const (

@@ -7,9 +7,9 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/cdni-fci/fci/internal/node/source"
+	"github.com/cdni-fci/fci/internal/node/store"
 	"github.com/cdni-fci/fci/internal/publish"
-	"github.com/cdni-fci/fci/internal/source"
-	"github.com/cdni-fci/fci/internal/store"
 )
 
 // A tracked source is one that the node keeps current.

@@ -11,8 +11,8 @@ import (
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/diff"
-	"github.com/cdni-fci/fci/internal/fetch"
-	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/text/notation"
+	"github.com/cdni-fci/fci/internal/wire/fetch"
 )
 
 func (p *prober) advertisement(r resource, reply fetch.Response) {

@@ -11,8 +11,8 @@ import (
 
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/capabilities"
-	"github.com/cdni-fci/fci/internal/fcitest"
 	"github.com/cdni-fci/fci/internal/probe"
+	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
 // A flaw changes the reply of a correct peer.

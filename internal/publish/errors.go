@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/cdni-fci/fci/alto"
-	"github.com/cdni-fci/fci/internal/jsondoc"
-	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 // anyDepth is for parsing text that has passed the configured limit already.

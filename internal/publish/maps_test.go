@@ -18,7 +18,7 @@ import (
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
-	"github.com/cdni-fci/fci/internal/golden"
+	"github.com/cdni-fci/fci/internal/testing/golden"
 )
 
 func publicationOf(d golden.Document) *Publication {

@@ -10,8 +10,8 @@ import (
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 
-	"github.com/cdni-fci/fci/internal/patch"
-	"github.com/cdni-fci/fci/internal/sse"
+	"github.com/cdni-fci/fci/internal/wire/patch"
+	"github.com/cdni-fci/fci/internal/wire/sse"
 )
 
 // A Coding is an HTTP content coding.

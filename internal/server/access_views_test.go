@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/cdni-fci/fci/internal/fcitest"
+	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
 // accessEverything returns each route's reply to r, without its date.

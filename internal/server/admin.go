@@ -10,7 +10,7 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/cdni-fci/fci/internal/access"
+	"github.com/cdni-fci/fci/internal/server/access"
 )
 
 func (s *Server) adminRoutes() *echo.Echo {

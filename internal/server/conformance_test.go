@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/cdni-fci/fci/internal/fcitest"
+	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
 func TestConformancePageNamesOnlyRealTests(t *testing.T) {

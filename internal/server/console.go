@@ -8,7 +8,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/cdni-fci/fci/capabilities"
-	"github.com/cdni-fci/fci/internal/console"
+	"github.com/cdni-fci/fci/internal/server/admin/console"
 )
 
 // mountConsole adds the page, which holds no data and so needs no token, and its data.

@@ -12,8 +12,8 @@ import (
 
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/capabilities"
-	"github.com/cdni-fci/fci/internal/access"
 	"github.com/cdni-fci/fci/internal/publish"
+	"github.com/cdni-fci/fci/internal/server/access"
 )
 
 // A failure is an error with its HTTP status.

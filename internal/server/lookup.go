@@ -8,7 +8,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/cdni-fci/fci/internal/lookup"
-	"github.com/cdni-fci/fci/internal/notation"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 func (s *Server) lookup(c echo.Context) error {

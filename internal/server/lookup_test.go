@@ -6,8 +6,8 @@ import (
 
 	"github.com/maxmind/mmdbwriter/mmdbtype"
 
-	"github.com/cdni-fci/fci/internal/fcitest"
 	"github.com/cdni-fci/fci/internal/lookup"
+	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
 func TestGeolocationFeedsLookupsAndTheFCIMapAndReloads(t *testing.T) {

@@ -17,8 +17,8 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/jsondoc"
-	"github.com/cdni-fci/fci/internal/source"
+	"github.com/cdni-fci/fci/internal/node/source"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
 	"github.com/cdni-fci/fci/metadata"
 )
 

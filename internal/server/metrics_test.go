@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/fcitest"
+	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
 func TestMetricsFollowTheNode(t *testing.T) {

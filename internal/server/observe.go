@@ -8,8 +8,8 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/cdni-fci/fci/internal/metrics"
-	"github.com/cdni-fci/fci/internal/secrets"
+	"github.com/cdni-fci/fci/internal/server/metrics"
+	"github.com/cdni-fci/fci/internal/wire/secrets"
 )
 
 // admitAndObserve is the one middleware, since Echo builds the chain anew for each

@@ -11,7 +11,7 @@ import (
 	"github.com/getkin/kin-openapi/openapi3"
 	"github.com/labstack/echo/v4"
 
-	"github.com/cdni-fci/fci/internal/fcitest"
+	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
 func openAPINode(t *testing.T) (*openapi3.T, *fcitest.Node) {

@@ -16,12 +16,12 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/cdni-fci/fci/internal/access"
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/metrics"
 	"github.com/cdni-fci/fci/internal/node"
-	"github.com/cdni-fci/fci/internal/store"
-	"github.com/cdni-fci/fci/internal/watch"
+	"github.com/cdni-fci/fci/internal/node/store"
+	"github.com/cdni-fci/fci/internal/node/watch"
+	"github.com/cdni-fci/fci/internal/server/access"
+	"github.com/cdni-fci/fci/internal/server/metrics"
 )
 
 type timeouts struct {

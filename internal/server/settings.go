@@ -8,9 +8,9 @@ import (
 	"net"
 	"time"
 
-	"github.com/cdni-fci/fci/internal/access"
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/secrets"
+	"github.com/cdni-fci/fci/internal/server/access"
+	"github.com/cdni-fci/fci/internal/wire/secrets"
 )
 
 // defaultQuota applies beyond loopback. It is far above any real polling.

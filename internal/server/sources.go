@@ -13,13 +13,13 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/cdni-fci/fci/capabilities"
-	"github.com/cdni-fci/fci/internal/access"
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/input"
-	"github.com/cdni-fci/fci/internal/jsondoc"
 	"github.com/cdni-fci/fci/internal/node"
-	"github.com/cdni-fci/fci/internal/notation"
-	"github.com/cdni-fci/fci/internal/store"
+	"github.com/cdni-fci/fci/internal/node/store"
+	"github.com/cdni-fci/fci/internal/server/access"
+	"github.com/cdni-fci/fci/internal/text/input"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 const sourcePath = "/v1/sources/:name"

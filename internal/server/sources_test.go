@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/fcitest"
 	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/node/store"
 	"github.com/cdni-fci/fci/internal/server"
-	"github.com/cdni-fci/fci/internal/store"
+	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
 var pushedOne, pushedTwo = fcitest.HTTPIn("192.0.2.0/24") + "\r\n", fcitest.HTTPIn("198.51.100.0/24")

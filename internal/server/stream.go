@@ -12,11 +12,11 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/cdni-fci/fci/alto"
-	"github.com/cdni-fci/fci/internal/access"
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/node"
 	"github.com/cdni-fci/fci/internal/publish"
-	"github.com/cdni-fci/fci/internal/sse"
+	"github.com/cdni-fci/fci/internal/server/access"
+	"github.com/cdni-fci/fci/internal/wire/sse"
 )
 
 const controlURI = publish.UpdatesURI + "/streams/"

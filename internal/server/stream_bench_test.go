@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/cdni-fci/fci/alto"
-	"github.com/cdni-fci/fci/internal/fcitest"
+	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
 // BenchmarkStreamOneNewPrefix times a change to a map of a million prefixes, from

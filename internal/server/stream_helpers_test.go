@@ -17,8 +17,8 @@ import (
 	"github.com/tmaxmax/go-sse"
 
 	"github.com/cdni-fci/fci/alto"
-	"github.com/cdni-fci/fci/internal/fcitest"
 	"github.com/cdni-fci/fci/internal/server"
+	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
 const (

@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/cdni-fci/fci/alto"
-	"github.com/cdni-fci/fci/internal/fcitest"
+	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
 const (

@@ -8,8 +8,8 @@ import (
 
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/capabilities"
-	"github.com/cdni-fci/fci/internal/jsondoc"
 	"github.com/cdni-fci/fci/internal/publish"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
 )
 
 const (

@@ -1,0 +1,40 @@
+package inventory
+
+import (
+	"strings"
+
+	"github.com/cdni-fci/fci/internal/text/notation"
+)
+
+// An ending is what is needed to judge the last entry of a file.
+type ending struct {
+	text           string
+	last, previous entry
+	doubted        bool
+}
+
+// checkEnding refuses a file that stops, with no line end, in what looks like the
+// start of an entry. Unlike JSON, a list that is cut short still parses, and
+// 192.0.2.0/24 without its last digit is a quarter of the Internet.
+func (r *reader) checkEnding(text string, line int) {
+	e := r.ending
+	if !isNumber(text[len(text)-1:]) {
+		return
+	}
+	longestCut := 3 // of /32
+	if e.last.prefix.Addr().Is6() {
+		longestCut = 12 // of /128
+	}
+	// People do write the halves of a family, and 2000::/3.
+	bits := e.last.prefix.Bits()
+	lostDigit := bits > 0 && bits <= longestCut && (e.doubted || bits > 1 && e.last.prefix.Addr().Is4())
+	// The first group of an address reads as an AS number, which is believed after another.
+	lostDots := e.last.asn != 0 && e.previous.asn == 0 && len(e.text) <= 4 && isNumber(e.text) && strings.HasSuffix(text, e.text)
+	// In a column of its own, that group reads as a length.
+	_, length, _ := strings.Cut(e.text, "/")
+	lostAddress := e.doubted && isNumber(length) && strings.HasSuffix(text, length) && !strings.HasSuffix(text, "/"+length)
+	if lostDigit || lostDots || lostAddress {
+		r.refuse(line, "cut-short", "the file seems to stop in the middle of an entry, at "+notation.Quote(e.text),
+			"write the file whole; if it is, end its last line")
+	}
+}

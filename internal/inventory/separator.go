@@ -1,0 +1,92 @@
+package inventory
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+)
+
+const separators = "\t;,|"
+
+var (
+	separatorHint  = regexp.MustCompile(`(?i)^"?sep=(.)"?\n`) // Excel's
+	indentedHeader = regexp.MustCompile(`^;+"?\pL[^;.:]*;"?\pL`)
+	// geofeedLine starts with an address, a country, and a subdivision or none.
+	geofeedLine = regexp.MustCompile(`(?i)^[0-9a-f]*[.:][0-9a-f.:/]+,[a-z]{2},([a-z]{2}-\w+)?(,|$)`)
+)
+
+// separatorOf returns what stands between cells in the lines with addresses, or zero
+// for a plain list.
+func separatorOf(lines []string) rune {
+	votes, headed := map[rune]int{}, map[rune]bool{}
+	var singles []string // lines that a list could have
+	for _, line := range lines {
+		if len(singles)+votes['\t']+votes[';']+votes[',']+votes['|'] > sampleSize {
+			break
+		}
+		switch {
+		case isComment(line, 0):
+		case geofeedLine.MatchString(line): // Its other lines may be just a prefix.
+			return ','
+		case holdsEntry(line):
+			singles = append(singles, line)
+		default:
+			for _, separator := range separatorsIn(line) {
+				votes[separator]++
+			}
+			headed['\t'] = headed['\t'] || hasColumns(line, "\t")
+			headed[';'] = headed[';'] || hasColumns(line, ";") && !mentionsEntry.MatchString(line)
+		}
+	}
+	// A tab or a semicolon in such a line is padding or a comment, unless other lines have columns.
+	for _, line := range singles {
+		text, _, _ := strings.Cut(line, "#")
+		separator := rune(0)
+		if i := strings.IndexFunc(text, func(r rune) bool { return headed[r] }); i >= 0 {
+			separator = rune(text[i])
+		}
+		votes[separator]++
+	}
+	if len(votes) == 0 && slices.ContainsFunc(lines[:min(len(lines), sampleSize)], headsSemicolons) {
+		return ';'
+	}
+	best := rune(0)
+	for _, separator := range separators {
+		if votes[separator] > votes[best] || best == 0 && votes[separator] > 0 && votes[separator] == votes[0] {
+			best = separator
+		}
+	}
+	return best
+}
+
+// headsSemicolons reports whether a line is a header, which shows that semicolons at the
+// start of the others are empty cells and not comments.
+func headsSemicolons(line string) bool {
+	_, later, _ := strings.Cut(line, ";")
+	return indentedHeader.MatchString(line) || !isComment(line, 0) && slices.ContainsFunc(strings.Split(later, ";"), says(plainHeading))
+}
+
+// separatorsIn returns those that set an entry apart in a line. One that leaves an address
+// in the middle of a cell gives way: in "Paris,10.0.0.0/8;11.0.0.0/8" it is the comma.
+func separatorsIn(line string) []rune {
+	var all, clean []rune
+	for _, separator := range separators {
+		cells := strings.Split(line, string(separator))
+		starts := func(cell string) bool { return startsWithAddress(strings.Trim(cell, ` "`)) }
+		if len(cells) == 1 || !slices.ContainsFunc(cells, func(cell string) bool { return starts(cell) || holdsEntry(cell) }) {
+			continue
+		}
+		all = append(all, separator)
+		if !slices.ContainsFunc(cells, func(cell string) bool { return mentionsAddress.MatchString(cell) && !starts(cell) }) {
+			clean = append(clean, separator)
+		}
+	}
+	if len(clean) > 0 {
+		return clean
+	}
+	return all
+}
+
+func hasColumns(line, separator string) bool {
+	return strings.Contains(strings.Trim(line, " "+separator), separator)
+}

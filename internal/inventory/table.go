@@ -1,0 +1,125 @@
+package inventory
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/cdni-fci/fci/internal/text/notation"
+)
+
+// A table is the top of a file: what stands above the data, and some of the data.
+type table struct {
+	titles int
+	header row
+	data   []row
+	width  int
+}
+
+func newTable(sample []row) table {
+	start := slices.IndexFunc(sample, func(r row) bool {
+		return slices.ContainsFunc(r.cells, looksLikeData) || len(r.cells) == 1 && holdsEntry(r.cells[0])
+	})
+	if start < 0 {
+		start = len(sample)
+	}
+	if start = firstOfNumbers(sample[:start]); start == len(sample) {
+		return table{}
+	}
+	start = firstUnderHeader(sample, belowTitleBlock(sample, start))
+	t := table{titles: start, data: sample[start:]}
+	for _, r := range t.data {
+		t.width = max(t.width, len(r.cells))
+	}
+	if start > 0 && (len(sample[start-1].cells) > 1 || t.width == 1) {
+		t.titles, t.header = start-1, sample[start-1]
+	}
+	return t
+}
+
+// firstOfNumbers returns the first row with a bare number under a heading for AS numbers,
+// or else the number of rows.
+func firstOfNumbers(sample []row) int {
+	for i, r := range sample {
+		for column, cell := range r.cells {
+			if i > 0 && isNumber(cell) && says(asnHeading)(sample[i-1].cell(column)) {
+				return i
+			}
+		}
+	}
+	return len(sample)
+}
+
+// belowTitleBlock moves the start of the data down, if what seemed to be data is in a
+// title, such as the network that the rest lie in, and the first header follows. A title
+// has labels such as "Supernet:", or one such row; more would be a section of their own.
+func belowTitleBlock(sample []row, start int) int {
+	const longestTitle = 10
+	unlabelled := 0
+	for i, r := range sample[:min(start+longestTitle, len(sample)-1)] {
+		if slices.ContainsFunc(r.cells, looksLikeData) {
+			if !strings.HasSuffix(r.cell(0), ":") {
+				unlabelled++
+			}
+			continue
+		}
+		heading := plainHeading
+		if i > start && unlabelled == 0 {
+			heading = addressHeading
+		}
+		if column := slices.IndexFunc(r.cells, says(heading)); column >= 0 && unlabelled <= 1 && isAddresses(sample[i+1].cell(column)) {
+			return max(start, i+1)
+		}
+	}
+	return start
+}
+
+// firstUnderHeader moves the start of the data up to a header that plainly is one, so
+// that a first row with no address in it is not taken for the header.
+func firstUnderHeader(sample []row, start int) int {
+	if start == len(sample) || len(sample[start].cells) < 2 {
+		return start
+	}
+	column := slices.IndexFunc(sample[start].cells, looksLikeData)
+	for i, r := range slices.Backward(sample[:start]) {
+		if column < 0 || len(r.cells) != len(sample[start].cells) {
+			break
+		}
+		if says(addressHeading)(r.cells[column]) && (i == start-1 || !slices.Contains(r.cells, "")) {
+			return i + 1
+		}
+	}
+	return start
+}
+
+func (t table) describe(picks []pick, isList bool) string {
+	how := "a list"
+	if !isList && picks != nil {
+		var names []string
+		for _, p := range picks {
+			names = append(names, t.nameOf(p))
+		}
+		how = "column " + strings.Join(names, " and ")
+	}
+	if isList && t.header.cells != nil || t.titles > 0 {
+		how += fmt.Sprintf(", taking what is above line %d for headings", t.data[0].line)
+	}
+	return how
+}
+
+func (t table) nameOf(p pick) string {
+	switch p.joiner {
+	case "-":
+		return t.name(p.column) + " to " + t.name(p.partner)
+	case "/":
+		return t.name(p.column) + " with " + t.name(p.partner)
+	}
+	return t.name(p.column)
+}
+
+func (t table) name(column int) string {
+	if heading := t.header.cell(column); heading != "" {
+		return notation.Quote(heading)
+	}
+	return fmt.Sprint(column + 1)
+}

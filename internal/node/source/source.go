@@ -1,0 +1,130 @@
+// Package source gets advertisements from where the configuration says they are.
+package source
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/cdni-fci/fci/aggregate"
+	"github.com/cdni-fci/fci/alto"
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/publish"
+	"github.com/cdni-fci/fci/internal/text/input"
+	"github.com/cdni-fci/fci/internal/wire/fetch"
+)
+
+// pathsDialect is shown as the dialect of another fci node's paths resource.
+const pathsDialect capabilities.Dialect = "fci-paths"
+
+// Content is what a source says, before any policy. After an error it still has
+// the problems.
+type Content struct {
+	// Routes come from another fci node. Any other source is one route with no path.
+	Routes   []aggregate.Route
+	Dialect  capabilities.Dialect
+	Tag      string
+	Bytes    int
+	Problems capabilities.Problems
+	// Other is the document, if it is no advertisement in any dialect.
+	Other []byte
+}
+
+// A Reader reads one source.
+type Reader struct {
+	config.Source
+	Limits config.Limits
+}
+
+// Read reads the source once. Exact prefers an fci peer's paths to its dialects.
+func (r Reader) Read(ctx context.Context, exact bool) (Content, error) {
+	if r.URL == "" {
+		return r.ReadLocal()
+	}
+	client, err := r.Client(exact)
+	if err != nil {
+		return Content{}, err
+	}
+	resource, err := client.Get(ctx, r.URL)
+	if err != nil {
+		return failed(err)
+	}
+	return r.Decode(resource)
+}
+
+// ReadLocal reads a source that is not a URL.
+func (r Reader) ReadLocal() (Content, error) {
+	if r.Offers != nil {
+		return r.readOffers()
+	}
+	return r.ReadFile(r.File)
+}
+
+// ReadFile reads the source's file, or its baseline.
+func (r Reader) ReadFile(name string) (Content, error) {
+	data, err := input.File(name, int64(r.Limits.Document))
+	if err != nil && strings.Contains(name, "://") { // A mistyped URL may hold a password.
+		return Content{}, errors.New(fetch.Redact(name) + " is neither a file nor an http or https URL")
+	}
+	if err != nil {
+		return failed(err)
+	}
+	r.File, r.URL = name, ""
+	return r.Decode(alto.Resource{Body: data})
+}
+
+// Decode validates a document that came from the source.
+func (r Reader) Decode(resource alto.Resource) (Content, error) {
+	if resource.MediaType == publish.MediaTypePaths {
+		routes, tag, err := publish.ReadPaths(resource.Body)
+		return Content{Routes: routes, Dialect: pathsDialect, Tag: tag, Bytes: len(resource.Body)}, err
+	}
+	options := r.Limits.ReadOptions(r.Location())
+	options.Lists, options.NetworkMap = r.Lists, resource.NetworkMap
+	if options.NetworkMap == nil && r.NetworkMap != "" {
+		var err error
+		if options.NetworkMap, err = input.File(r.NetworkMap, options.MaxBytes); err != nil {
+			return failed(err)
+		}
+	}
+	doc, err := capabilities.Read(resource.Body, options)
+	c := Content{Routes: []aggregate.Route{{Advertisement: doc.Advertisement}}, Dialect: doc.Dialect, Tag: doc.Tag, Bytes: len(resource.Body), Problems: doc.Problems}
+	if doc.Dialect == "" {
+		c.Other = resource.Body
+	}
+	return c, err
+}
+
+func failed(err error) (Content, error) {
+	problems, _ := errors.AsType[capabilities.Problems](err)
+	return Content{Problems: problems}, err
+}
+
+// Admit returns the routes as the source's policy lets them in.
+func Admit(s config.Source, routes []aggregate.Route) []aggregate.Route {
+	return Narrow(routes, s.Apply)
+}
+
+// Upstream returns what is passed on of a source's admitted routes. What describes
+// a peer alone would be taken upstream for a description of this node.
+func Upstream(s config.Source, admitted []aggregate.Route) []aggregate.Route {
+	if !s.Advertised() {
+		return nil
+	}
+	if s.URL == "" || s.ForwardPerCDN {
+		return admitted
+	}
+	perCDN := []string{capabilities.RedirectTarget, capabilities.Telemetry, capabilities.CapacityLimits}
+	return Narrow(admitted, config.Policy{Exclude: perCDN}.Apply)
+}
+
+// Narrow applies a policy to each route.
+func Narrow(routes []aggregate.Route, policy func(capabilities.Advertisement) capabilities.Advertisement) []aggregate.Route {
+	routes = slices.Clone(routes)
+	for i := range routes {
+		routes[i].Advertisement = policy(routes[i].Advertisement)
+	}
+	return routes
+}

@@ -1,0 +1,124 @@
+package console_test
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/exec"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/chromedp/cdproto/cdp"
+	"github.com/chromedp/cdproto/emulation"
+	"github.com/chromedp/chromedp"
+
+	"github.com/cdni-fci/fci/internal/testing/fcitest"
+)
+
+// A browser is headless Chromium with the console open.
+type browser struct {
+	*testing.T
+	ctx context.Context
+}
+
+func open(t *testing.T, url string) browser {
+	t.Helper()
+	path, err := exec.LookPath("chromium")
+	if err != nil && os.Getenv("FCI_TEST_NO_SKIP") != "" {
+		t.Fatal(err)
+	} else if err != nil {
+		t.Skip("the console is tested in Chromium, which is not on the PATH")
+	}
+	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(path), chromedp.DisableGPU,
+		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true), chromedp.Flag("no-sandbox", os.Geteuid() == 0),
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))
+	ctx, cancel := context.WithTimeout(context.Background(), 3*time.Minute)
+	t.Cleanup(cancel)
+	ctx, cancel = chromedp.NewExecAllocator(ctx, options...)
+	t.Cleanup(cancel)
+	ctx, cancel = chromedp.NewContext(ctx)
+	t.Cleanup(cancel)
+	b := browser{t, ctx}
+	b.do(chromedp.Navigate(url))
+	return b
+}
+
+func (b browser) do(steps ...chromedp.Action[chromedp.Void]) {
+	b.Helper()
+	if err := chromedp.Do(b.ctx, steps...); err != nil {
+		b.Fatal(err)
+	}
+}
+
+func (b browser) eval(script string) string {
+	b.Helper()
+	result, err := chromedp.Run(b.ctx, chromedp.Evaluate[string]("String("+script+")"))
+	if err != nil {
+		b.Fatal(err)
+	}
+	return result
+}
+
+// shows waits until the page has some text.
+func (b browser) shows(want string) {
+	b.Helper()
+	fcitest.Eventually(b, want, func() string {
+		text := b.eval("document.body.innerText")
+		if strings.Contains(text, want) {
+			return want
+		}
+		return text
+	})
+}
+
+// press focuses an element and types on the keyboard.
+func (b browser) press(selector, keys string) {
+	b.Helper()
+	b.do(chromedp.Focus(chromedp.CSS(selector)), chromedp.KeyEvent(keys))
+}
+
+func (b browser) visit(view string) {
+	b.Helper()
+	b.press(fmt.Sprintf(`nav a[href="#%s"]`, view), "\r")
+}
+
+// leastContrast returns the lowest WCAG contrast of any text against its background.
+const leastContrast = `(() => {
+	const channels = colour => colour.match(/[\d.]+/g).map(Number);
+	const linear = c => (c /= 255) <= 0.04045 ? c / 12.92 : ((c + 0.055) / 1.055) ** 2.4;
+	const light = ([r, g, b]) => 0.2126 * linear(r) + 0.7152 * linear(g) + 0.0722 * linear(b) + 0.05;
+	const behind = e => (c => c[3] === 0 ? behind(e.parentElement) : c)(channels(getComputedStyle(e).backgroundColor));
+	const texts = [...document.body.querySelectorAll("*")].filter(e => e.checkVisibility() && [...e.childNodes].some(n => n.nodeValue?.trim()));
+	return Math.min(...texts.map(e => light(channels(getComputedStyle(e).color)) / light(behind(e))).map(r => Math.max(r, 1 / r)));
+})()`
+
+// isReadable checks the view in both colour schemes, and on a narrow screen.
+func (b browser) isReadable() {
+	b.Helper()
+	backgrounds := map[string]bool{}
+	for _, scheme := range []string{"dark", "light"} {
+		b.do(chromedp.Func(func(ctx context.Context, t *chromedp.Target) error {
+			_, err := cdp.Call(ctx, t, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}}})
+			return err
+		}))
+		backgrounds[b.eval("getComputedStyle(document.body).backgroundColor")] = true
+		if contrast, _ := strconv.ParseFloat(b.eval(leastContrast), 64); contrast < 4.5 || contrast > 21 {
+			b.Errorf("%s has a contrast of %.1f when %s", b.eval("location.hash"), contrast, scheme)
+		}
+	}
+	if len(backgrounds) != 2 {
+		b.Error("the page looks the same in both schemes")
+	}
+	b.fitsAPhone()
+}
+
+// fitsAPhone checks that nothing but a table or a report scrolls sideways.
+func (b browser) fitsAPhone() {
+	b.Helper()
+	b.do(chromedp.EmulateViewport(375, 700))
+	if width := b.eval("document.documentElement.scrollWidth <= 375"); width != "true" {
+		b.Errorf("%s is wider than the screen", b.eval("location.hash"))
+	}
+}

@@ -1,0 +1,123 @@
+// Package input reads whole documents, plain or compressed, within a size limit.
+package input
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"strings"
+
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
+
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
+)
+
+// File reads a file, or standard input for "-". One that starts like gzip or zstd
+// is decompressed. The error for more than limit bytes is a [jsondoc.Problems].
+func File(name string, limit int64) ([]byte, error) {
+	f := os.Stdin
+	if name == "-" {
+		name = "<stdin>"
+	} else {
+		var err error
+		if f, err = os.Open(name); err != nil {
+			return nil, err
+		}
+		defer f.Close()
+	}
+	buffered := bufio.NewReader(f)
+	magic, _ := buffered.Peek(4) // A failure shows again when reading on.
+	coding, size := "", int64(0)
+	switch info, err := f.Stat(); {
+	case bytes.HasPrefix(magic, []byte("\x1f\x8b")):
+		coding = "gzip"
+	case bytes.HasPrefix(magic, []byte("\x28\xb5\x2f\xfd")):
+		coding = "zstd"
+	case err == nil && info.Mode().IsRegular():
+		size = info.Size()
+	}
+	data, err := read(buffered, coding, size, limit)
+	if err != nil {
+		return nil, &fs.PathError{Op: "read", Path: name, Err: withoutPath(err)}
+	}
+	if data == nil {
+		return nil, jsondoc.TooLarge(name, limit)
+	}
+	return data, nil
+}
+
+// Body reads an HTTP body in the given content coding. Size is its Content-Length,
+// or less than one if that is not known.
+func Body(name string, r io.Reader, coding string, size, limit int64) ([]byte, error) {
+	if size > limit {
+		return nil, jsondoc.TooLarge(name, limit)
+	}
+	// A peer's word on the size reserves little memory until the bytes come.
+	data, err := read(r, coding, min(size, 1<<20), limit)
+	if data == nil && err == nil {
+		return nil, jsondoc.TooLarge(name, limit)
+	}
+	return data, err
+}
+
+// read returns nil and no error if there are more than limit bytes.
+func read(r io.Reader, coding string, size, limit int64) ([]byte, error) {
+	if size > limit {
+		return nil, nil
+	}
+	switch strings.ToLower(coding) {
+	case "", "identity":
+	case "gzip", "x-gzip":
+		unzipped, err := gzip.NewReader(r)
+		if err != nil {
+			return nil, err
+		}
+		r = unzipped
+	case "zstd":
+		decoder, err := zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(128<<20))
+		if err != nil {
+			return nil, err
+		}
+		defer decoder.Close()
+		r = decoder
+	default:
+		return nil, fmt.Errorf("unknown content coding %q", coding)
+	}
+	return gather(r, max(size, 0), limit)
+}
+
+// gather reads in chunks and joins them last, so that refusing a document costs no
+// more memory than the limit. One of the expected size is not copied.
+func gather(r io.Reader, expected, limit int64) ([]byte, error) {
+	const largestChunk = 4 << 20
+	var full [][]byte
+	chunk, total := make([]byte, 0, expected+bytes.MinRead), int64(0)
+	for {
+		n, err := r.Read(chunk[len(chunk):cap(chunk)])
+		chunk, total = chunk[:len(chunk)+n], total+int64(n)
+		switch {
+		case total > limit:
+			return nil, nil
+		case err == io.EOF && full == nil:
+			return chunk, nil
+		case err == io.EOF:
+			return bytes.Join(append(full, chunk), nil), nil
+		case err != nil:
+			return nil, err
+		case len(chunk) == cap(chunk):
+			full, chunk = append(full, chunk), make([]byte, 0, min(total, largestChunk))
+		}
+	}
+}
+
+func withoutPath(err error) error {
+	if inner, ok := errors.AsType[*fs.PathError](err); ok {
+		return inner.Err
+	}
+	return err
+}
