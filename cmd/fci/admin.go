@@ -16,18 +16,18 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/server"
+	"github.com/cdni-fci/fci/internal/server/admin"
 	"github.com/cdni-fci/fci/internal/wire/fetch"
 	"github.com/cdni-fci/fci/internal/wire/secrets"
 )
 
-// admin is a running node's admin listener.
-type admin struct {
+// An adminClient calls a running node's admin listener.
+type adminClient struct {
 	url, tokenFile, ca string
 }
 
-func newAdmin(cmd *cobra.Command) *admin {
-	a := &admin{}
+func newAdminClient(cmd *cobra.Command) *adminClient {
+	a := &adminClient{}
 	f := cmd.Flags()
 	f.StringVar(&a.url, "admin", cmp.Or(os.Getenv(envName("admin")), "http://"+config.Default().AdminListen), "the node's admin `URL`")
 	f.StringVar(&a.tokenFile, "admin-token-file", os.Getenv(envName("admin-token-file")), "send the token in `FILE` (or set "+adminTokenVariable+")")
@@ -44,7 +44,7 @@ type call struct {
 }
 
 // ask makes a call and decodes the reply.
-func ask[Reply any](ctx context.Context, a *admin, c call) (reply Reply, err error) {
+func ask[Reply any](ctx context.Context, a *adminClient, c call) (reply Reply, err error) {
 	ctx, cancel := context.WithTimeout(ctx, 5*time.Minute)
 	defer cancel()
 	response, err := a.send(ctx, c)
@@ -55,7 +55,7 @@ func ask[Reply any](ctx context.Context, a *admin, c call) (reply Reply, err err
 	if response.StatusCode < http.StatusMultipleChoices && json.UnmarshalRead(response.Body, &reply) == nil {
 		return reply, nil
 	}
-	var refusal server.APIError
+	var refusal admin.APIError
 	if json.UnmarshalRead(response.Body, &refusal) != nil || refusal.Message == "" {
 		return reply, fmt.Errorf("%s answered %d; is that the admin listener?", fetch.Redact(a.url), response.StatusCode)
 	}
@@ -67,13 +67,13 @@ func ask[Reply any](ctx context.Context, a *admin, c call) (reply Reply, err err
 
 // A refusedError is the node's answer to a call that it did not carry out.
 type refusedError struct {
-	server.APIError
+	admin.APIError
 	status int
 }
 
 func (e *refusedError) Error() string { return fmt.Sprintf("%s (%d)", e.Message, e.status) }
 
-func (a *admin) send(ctx context.Context, c call) (*http.Response, error) {
+func (a *adminClient) send(ctx context.Context, c call) (*http.Response, error) {
 	if !config.IsURL(a.url) {
 		a.url = "http://" + a.url
 	}
@@ -85,7 +85,7 @@ func (a *admin) send(ctx context.Context, c call) (*http.Response, error) {
 	if err != nil {
 		return nil, err
 	}
-	trust, err := secrets.ClientTLS(config.ClientTLS{CA: a.ca})
+	trust, err := secrets.ClientTLS(secrets.ClientFiles{CA: a.ca})
 	if err != nil {
 		return nil, err
 	}

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/cdni-fci/fci/internal/node/store"
-	"github.com/cdni-fci/fci/internal/server"
+	"github.com/cdni-fci/fci/internal/server/admin"
 	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
@@ -30,7 +30,7 @@ func crashHolds(t *testing.T, p *process, document string) bool {
 	if got, want := fcitest.Meaning(t, fcitest.Get(t, p.url+"/fcimap").Body), fcitest.Meaning(t, document); got != want {
 		t.Fatalf("%s is served, want %s", got, want)
 	}
-	changes := fcitest.Decode[server.History](t, fcitest.Get(t, p.admin+"/v1/history?limit=1")).Changes
+	changes := fcitest.Decode[admin.History](t, fcitest.Get(t, p.admin+"/v1/history?limit=1")).Changes
 	if store.Current(changes) != store.Tag([]byte(document)) {
 		t.Fatalf("the history ends with %+v", changes)
 	}
@@ -72,7 +72,7 @@ func TestNoAcknowledgedPushIsLostToSIGKILL(t *testing.T) {
 			t.Fatalf("version %d was acknowledged, but the source is %.200s", version, fcitest.Get(t, p.admin+"/v1/sources/edge").Body)
 		}
 	}
-	if changes := fcitest.Decode[server.History](t, fcitest.Get(t, p.admin+"/v1/history?limit=1")).Changes; changes[0].ID != int64(version) {
+	if changes := fcitest.Decode[admin.History](t, fcitest.Get(t, p.admin+"/v1/history?limit=1")).Changes; changes[0].ID != int64(version) {
 		t.Errorf("%d pushes made %d changes", version, changes[0].ID)
 	}
 	t.Logf("%d pushes; of %d kills, %d came in a transaction, and %d between a commit and its reply", version, kills, inTransaction, unacknowledged)

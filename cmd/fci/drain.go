@@ -20,9 +20,9 @@ func drainCommand(drain bool) *cobra.Command {
 		Example: "  fci " + name + "\n  fci " + name + " acme",
 		Args:    arguments(cobra.MaximumNArgs(1)),
 	}
-	admin := newAdmin(cmd)
+	client := newAdminClient(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		status, err := ask[node.Status](cmd.Context(), admin, call{method: method, path: "/v1/drain", query: url.Values{"source": args}})
+		status, err := ask[node.Status](cmd.Context(), client, call{method: method, path: "/v1/drain", query: url.Values{"source": args}})
 		if err != nil {
 			return err
 		}

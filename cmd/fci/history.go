@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/cdni-fci/fci/internal/server"
+	"github.com/cdni-fci/fci/internal/server/admin"
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
@@ -21,11 +21,11 @@ func historyCommand() *cobra.Command {
 		Example: "  fci history\n  fci history edge --limit 5 --json",
 		Args:    arguments(cobra.MaximumNArgs(1)),
 	}
-	admin := newAdmin(cmd)
+	client := newAdminClient(cmd)
 	limit, asJSON := cmd.Flags().Int("limit", 30, "list at most this many"), cmd.Flags().Bool("json", false, "print the changes as JSON")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		query := url.Values{"source": args, "limit": {fmt.Sprint(*limit)}}
-		history, err := ask[server.History](cmd.Context(), admin, call{method: http.MethodGet, path: "/v1/history", query: query})
+		history, err := ask[admin.History](cmd.Context(), client, call{method: http.MethodGet, path: "/v1/history", query: query})
 		switch {
 		case err != nil:
 			return err

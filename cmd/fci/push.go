@@ -55,14 +55,14 @@ as the source NAME. The new version's tag is printed once it is durable.`,
 
 // An editor changes a pushed source.
 type editor struct {
-	admin   *admin
+	admin   *adminClient
 	ifMatch *string
 	asJSON  *bool
 }
 
 func newEditor(cmd *cobra.Command) editor {
 	return editor{
-		newAdmin(cmd), cmd.Flags().String("if-match", "", "go ahead only if the source's current version has this `TAG`"),
+		newAdminClient(cmd), cmd.Flags().String("if-match", "", "go ahead only if the source's current version has this `TAG`"),
 		cmd.Flags().Bool("json", false, "print the node's reply as JSON"),
 	}
 }

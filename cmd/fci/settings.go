@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/wire/secrets"
 )
 
 // adminTokenVariable is no flag, because a command line is visible to other users.
@@ -94,7 +95,7 @@ func (s *settings) load(args []string) (config.Config, error) {
 	if stdin > 1 {
 		return c, usage("standard input can be read only once")
 	}
-	if m := &c.Metadata; s.cmd.Flags().Changed("metadata") && m.TokenFile == "" && m.TLS == (config.ClientTLS{}) {
+	if m := &c.Metadata; s.cmd.Flags().Changed("metadata") && m.TokenFile == "" && m.TLS == (secrets.ClientFiles{}) {
 		m.TokenFile, m.TLS = each.TokenFile, each.TLS // It too is a source on the command line.
 	}
 	if token := os.Getenv(adminTokenVariable); token != "" {

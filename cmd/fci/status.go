@@ -21,9 +21,9 @@ func statusCommand() *cobra.Command {
 		Example: "  fci status\n  fci status --admin http://127.0.0.1:9081 --json",
 		Args:    arguments(cobra.NoArgs),
 	}
-	admin, asJSON := newAdmin(cmd), cmd.Flags().Bool("json", false, "print the status as JSON")
+	client, asJSON := newAdminClient(cmd), cmd.Flags().Bool("json", false, "print the status as JSON")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		status, err := ask[node.Status](cmd.Context(), admin, call{method: http.MethodGet, path: "/v1/sources"})
+		status, err := ask[node.Status](cmd.Context(), client, call{method: http.MethodGet, path: "/v1/sources"})
 		switch {
 		case err != nil:
 			return err

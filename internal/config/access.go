@@ -11,6 +11,7 @@ import (
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/text/notation"
+	"github.com/cdni-fci/fci/internal/wire/secrets"
 )
 
 // Access says who may use the two listeners.
@@ -24,23 +25,17 @@ type Access struct {
 	Admin          Admin     `json:"admin"`
 }
 
-// A KeyPair names the PEM files of a certificate and its key.
-type KeyPair struct {
-	Cert string `json:"cert" validate:"required_with=Key"`
-	Key  string `json:"key"  validate:"required_with=Cert"`
-}
-
 // ServerTLS is a listener's certificate, and who signs those of its clients.
 type ServerTLS struct {
-	KeyPair
+	secrets.KeyPair
 	ClientCA string `json:"client-ca" validate:"excluded_without=Cert"`
 }
 
 // Admin guards the admin listener.
 type Admin struct {
-	TokenHashes []TokenHash `json:"token-sha256"`
-	Hosts       []string    `json:"hosts"`
-	TLS         KeyPair     `json:"tls"`
+	TokenHashes []TokenHash     `json:"token-sha256"`
+	Hosts       []string        `json:"hosts"`
+	TLS         secrets.KeyPair `json:"tls"`
 }
 
 // A Partner is an upstream client: how it is recognised, and what it sees.

@@ -1,11 +1,13 @@
 package config
 
+import "github.com/cdni-fci/fci/internal/wire/secrets"
+
 // Metadata says where the CDNI metadata is, and how it is published.
 type Metadata struct {
-	Source    string    `json:"source"`
-	Origins   []string  `json:"origins"`
-	TokenFile string    `json:"token-file"`
-	TLS       ClientTLS `json:"tls"`
+	Source    string              `json:"source"`
+	Origins   []string            `json:"origins"`
+	TokenFile string              `json:"token-file"`
+	TLS       secrets.ClientFiles `json:"tls"`
 	// Transit is nil unless it is set.
 	Transit     *bool  `json:"transit"`
 	PublicURL   string `json:"public-url"`

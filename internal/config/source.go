@@ -10,6 +10,7 @@ import (
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/wire/fetch"
+	"github.com/cdni-fci/fci/internal/wire/secrets"
 )
 
 // Stdin is the file name that stands for standard input.
@@ -32,18 +33,12 @@ type Source struct {
 	Advertise *bool `json:"advertise"`
 
 	// The rest is for a URL.
-	ForwardPerCDN bool      `json:"forward-per-cdn" validate:"excluded_without=URL"`
-	Poll          Duration  `json:"poll"            validate:"excluded_without=URL,omitempty,min=10ms"`
-	MaxStale      Duration  `json:"max-stale"       validate:"excluded_without=URL,omitempty,min=30ms"`
-	Baseline      string    `json:"baseline"        validate:"excluded_without=URL"`
-	TokenFile     string    `json:"token-file"      validate:"excluded_without=URL"`
-	TLS           ClientTLS `json:"tls"`
-}
-
-// ClientTLS is how a peer is trusted, and how we prove ourselves to it.
-type ClientTLS struct {
-	CA string `json:"ca"`
-	KeyPair
+	ForwardPerCDN bool                `json:"forward-per-cdn" validate:"excluded_without=URL"`
+	Poll          Duration            `json:"poll"            validate:"excluded_without=URL,omitempty,min=10ms"`
+	MaxStale      Duration            `json:"max-stale"       validate:"excluded_without=URL,omitempty,min=30ms"`
+	Baseline      string              `json:"baseline"        validate:"excluded_without=URL"`
+	TokenFile     string              `json:"token-file"      validate:"excluded_without=URL"`
+	TLS           secrets.ClientFiles `json:"tls"`
 }
 
 // Advertised reports whether the source's offers are passed upstream.

@@ -13,6 +13,7 @@ import (
 	"github.com/go-playground/validator/v10"
 
 	"github.com/cdni-fci/fci/internal/text/notation"
+	"github.com/cdni-fci/fci/internal/wire/secrets"
 )
 
 var rules = sync.OnceValue(func() *validator.Validate {
@@ -91,7 +92,7 @@ func (c *Config) crossFaults() []fault {
 		for j, o := range s.Offers {
 			faults = append(faults, o.faults(fmt.Sprint(at, "/offers/", j))...)
 		}
-		if s.URL == "" && s.TLS != (ClientTLS{}) {
+		if s.URL == "" && s.TLS != (secrets.ClientFiles{}) {
 			f := invalid(at+"/tls", "needs url", "add that, or remove this")
 			f.needs = at
 			faults = append(faults, f)

@@ -14,7 +14,7 @@ import (
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/internal/node"
 	"github.com/cdni-fci/fci/internal/node/store"
-	"github.com/cdni-fci/fci/internal/server"
+	"github.com/cdni-fci/fci/internal/server/admin"
 	"github.com/cdni-fci/fci/internal/testing/fcitest"
 	"github.com/cdni-fci/fci/internal/testing/pgtest"
 )
@@ -227,7 +227,7 @@ func TestReplicasThroughADatabaseOutage(t *testing.T) {
 }
 
 func replicaHistory(t *testing.T, n *fcitest.Node) string {
-	changes := fcitest.Decode[server.History](t, fcitest.Get(t, n.AdminURL+"/v1/history")).Changes
+	changes := fcitest.Decode[admin.History](t, fcitest.Get(t, n.AdminURL+"/v1/history")).Changes
 	count, latest := map[store.Action]int{}, "an older one"
 	for _, c := range changes {
 		if count[c.Action]++; c.Action == store.Update && count[c.Action] == 1 && c.Tag == status(t, n).Sources[0].Tag {

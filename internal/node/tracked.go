@@ -9,7 +9,7 @@ import (
 
 	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/node/store"
-	"github.com/cdni-fci/fci/internal/publish"
+	"github.com/cdni-fci/fci/internal/wire/paths"
 )
 
 // A tracked source is one that the node keeps current.
@@ -52,7 +52,7 @@ func (t *tracked) confirm(h *holding, state State, at time.Time) {
 		t.expiry.Reset(left)
 	}
 	t.node.mu.Unlock()
-	changed := before != h && (before == nil || !publish.SameRoutes(before.admitted, h.admitted))
+	changed := before != h && (before == nil || !paths.Equal(before.admitted, h.admitted))
 	if changed || was != state {
 		t.log.Info("source read", "state", state, "dialect", h.dialect, "bytes", h.bytes)
 	}

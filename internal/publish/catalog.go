@@ -3,6 +3,7 @@ package publish
 import (
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/wire/layout"
 )
 
 // Resource ids.
@@ -14,12 +15,9 @@ const (
 	NetworkMap     = "networkmap"
 	PropertyMap    = "propmap"
 	PropertyLookup = "propmap-lookup"
-	Paths          = "fci-paths"
+	Paths          = layout.PathsID
 	Updates        = "updates"
 )
-
-// UpdatesURI is where update streams are opened.
-const UpdatesURI = "/updates"
 
 const mediaTypePropertyMap = "application/alto-propmap+json"
 
@@ -42,39 +40,39 @@ var propertyMappings = alto.EntryCapabilities{Mappings: map[string][]string{
 // are made from it.
 var Catalog = []*Item{
 	{
-		ID: FCIMap, Entry: alto.Entry{URI: "/fcimap", MediaType: capabilities.FCIMap.MediaType()},
+		ID: FCIMap, Entry: alto.Entry{URI: layout.FCIMap, MediaType: capabilities.FCIMap.MediaType()},
 		AlsoLabelled: "application/alto-fcimap+json",
 		get:          func(p *Publication) (*Resource, error) { return p.fcimap().resource, nil },
 	},
 	{
-		ID: FCIMapFiltered, Entry: alto.Entry{URI: "/fcimap/filtered", MediaType: capabilities.FCIMap.MediaType(), Accepts: "application/alto-cdni-fcimapfilter+json"},
+		ID: FCIMapFiltered, Entry: alto.Entry{URI: layout.FCIMapFiltered, MediaType: capabilities.FCIMap.MediaType(), Accepts: "application/alto-cdni-fcimapfilter+json"},
 		AlsoLabelled: "application/alto-fcimap+json",
 		query: func(p *Publication, input []byte, o capabilities.ReadOptions) (*Resource, error) {
 			return p.fcimap().filter(input, o)
 		},
 	},
 	{
-		ID: CDNI, Entry: alto.Entry{URI: "/cdnifci", MediaType: capabilities.CDNI.MediaType()},
+		ID: CDNI, Entry: alto.Entry{URI: layout.CDNI, MediaType: capabilities.CDNI.MediaType()},
 		get: func(p *Publication) (*Resource, error) { return p.cdni().resource, nil },
 	},
 	{
-		ID: CDNIFiltered, Entry: alto.Entry{URI: "/cdnifci/filtered", MediaType: capabilities.CDNI.MediaType(), Accepts: "application/alto-cdnifilter+json"},
+		ID: CDNIFiltered, Entry: alto.Entry{URI: layout.CDNIFiltered, MediaType: capabilities.CDNI.MediaType(), Accepts: "application/alto-cdnifilter+json"},
 		AlsoAccepts: "application/cdnifilter+json",
 		query: func(p *Publication, input []byte, o capabilities.ReadOptions) (*Resource, error) {
 			return p.cdni().filter(input, o)
 		},
 	},
 	{
-		ID: NetworkMap, Entry: alto.Entry{URI: "/networkmap", MediaType: alto.MediaTypeNetworkMap},
+		ID: NetworkMap, Entry: alto.Entry{URI: layout.NetworkMap, MediaType: alto.MediaTypeNetworkMap},
 		get: func(p *Publication) (*Resource, error) { return p.networkMap(), nil },
 	},
 	{
-		ID: PropertyMap, Entry: alto.Entry{URI: "/propmap", MediaType: mediaTypePropertyMap, Uses: []string{CDNI}, Capabilities: propertyMappings},
+		ID: PropertyMap, Entry: alto.Entry{URI: layout.PropertyMap, MediaType: mediaTypePropertyMap, Uses: []string{CDNI}, Capabilities: propertyMappings},
 		get: func(p *Publication) (*Resource, error) { return p.propertyMap() },
 	},
 	{
 		ID: PropertyLookup, Entry: alto.Entry{
-			URI: "/propmap/lookup", MediaType: mediaTypePropertyMap, Accepts: "application/alto-propmapparams+json",
+			URI: layout.PropertyLookup, MediaType: mediaTypePropertyMap, Accepts: "application/alto-propmapparams+json",
 			Uses: []string{CDNI}, Capabilities: propertyMappings,
 		},
 		query: func(p *Publication, input []byte, o capabilities.ReadOptions) (*Resource, error) {
@@ -82,11 +80,11 @@ var Catalog = []*Item{
 		},
 	},
 	{
-		ID: Paths, Entry: alto.Entry{URI: "/fci/paths", MediaType: MediaTypePaths},
+		ID: Paths, Entry: alto.Entry{URI: layout.Paths, MediaType: layout.MediaTypePaths},
 		get: func(p *Publication) (*Resource, error) { return p.paths(), nil },
 	},
 	{
-		Entry: alto.Entry{URI: "/OC/FCI/advertisement", MediaType: capabilities.Capabilities.MediaType()},
+		Entry: alto.Entry{URI: layout.OpenCaching, MediaType: capabilities.Capabilities.MediaType()},
 		get:   func(p *Publication) (*Resource, error) { return p.openCaching().resource, nil },
 	},
 }
@@ -118,7 +116,7 @@ func (p *Publication) Answer(item *Item, input []byte, options capabilities.Read
 func Directory() *Resource {
 	d := alto.Directory{Meta: alto.DirectoryMeta{DefaultNetworkMap: NetworkMap}, Resources: map[string]alto.Entry{}}
 	updates := alto.Entry{
-		URI: UpdatesURI, MediaType: alto.MediaTypeUpdateStream, Accepts: alto.MediaTypeUpdateParams,
+		URI: layout.Updates, MediaType: alto.MediaTypeUpdateStream, Accepts: alto.MediaTypeUpdateParams,
 		Capabilities: alto.EntryCapabilities{IncrementalChanges: map[string]string{}, StreamControl: true},
 	}
 	for _, item := range Catalog {

@@ -3,7 +3,6 @@
 package publish
 
 import (
-	"slices"
 	"sync"
 
 	"github.com/go-json-experiment/json"
@@ -11,6 +10,7 @@ import (
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/geo"
+	"github.com/cdni-fci/fci/internal/wire/paths"
 )
 
 // Content is what a publication says, and to what kind of reader.
@@ -25,14 +25,7 @@ type Content struct {
 
 // Equal reports whether c and d make the same publication.
 func (c Content) Equal(d Content) bool {
-	return c.Lists == d.Lists && c.Drained == d.Drained && c.Geo == d.Geo && SameRoutes(c.Routes, d.Routes)
-}
-
-// SameRoutes reports whether two lists of routes are equal.
-func SameRoutes(a, b []aggregate.Route) bool {
-	return slices.EqualFunc(a, b, func(x, y aggregate.Route) bool {
-		return slices.Equal(x.Path, y.Path) && x.HopLimit == y.HopLimit && x.Advertisement.Equal(y.Advertisement)
-	})
+	return c.Lists == d.Lists && c.Drained == d.Drained && c.Geo == d.Geo && paths.Equal(c.Routes, d.Routes)
 }
 
 // A Publication is safe for concurrent use.
@@ -61,7 +54,10 @@ func New(c Content) *Publication {
 	p.index = sync.OnceValue(func() *entityIndex { return newEntityIndex(p.cdni().Encoding) })
 	p.networkMap = sync.OnceValue(func() *Resource { return p.index().networkMap() })
 	p.propertyMap = sync.OnceValues(func() (*Resource, error) { return p.index().propertyMap() })
-	p.paths = sync.OnceValue(func() *Resource { return writePaths(c.Routes) })
+	p.paths = sync.OnceValue(func() *Resource {
+		body, tag := paths.Write(c.Routes)
+		return newResource(body, tag, tag)
+	})
 	return p
 }
 

@@ -6,6 +6,8 @@ import (
 	"fmt"
 
 	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/node/tree"
+	"github.com/cdni-fci/fci/internal/server/live"
 )
 
 // Reload puts a newly loaded configuration into service, whole or not at all, unless
@@ -32,26 +34,26 @@ func (s *Server) reconfigure(c config.Config) error {
 	if err := needsRestart(current.Config, c); err != nil {
 		return err
 	}
-	next, err := current.renewed(c)
+	next, err := current.Renewed(c)
 	if err != nil {
 		return err
 	}
 	// A file that was emptied or cut short must not open a listener.
-	if next.gate.IsOpen() && !current.gate.IsOpen() || len(c.Partners) == 0 && len(current.Partners) > 0 || len(c.Admin.TokenHashes) == 0 && len(current.Admin.TokenHashes) > 0 {
+	if next.Gate.IsOpen() && !current.Gate.IsOpen() || len(c.Partners) == 0 && len(current.Partners) > 0 || len(c.Admin.TokenHashes) == 0 && len(current.Admin.TokenHashes) > 0 {
 		return errors.New("removing all partners, or all that guards a listener, takes a restart")
 	}
-	tree, err := s.startMetadata(c)
+	metadata, err := tree.Start(s.life, c, s.metadata.Load(), s.watcher, s.log)
 	if err != nil {
 		return err
 	}
 	// The views change before the gate does, so that nobody is let in to an old one.
 	c.ID = s.id
 	if err := s.node.Reconfigure(c); err != nil {
-		tree.stopUnless(s.metadata.Load())
+		metadata.StopUnless(s.metadata.Load())
 		return err
 	}
 	s.settings.Store(next)
-	s.metadata.Swap(tree).stopUnless(tree)
+	s.metadata.Swap(metadata).StopUnless(metadata)
 	s.watchCredentials(c)
 	return nil
 }
@@ -79,7 +81,7 @@ func (s *Server) watchCredentials(c config.Config) {
 	s.stopWatching()
 	ctx, stop := context.WithCancel(s.life)
 	s.stopWatching = stop
-	changed := s.watcher.Watch(ctx, credentialFiles(c)...)
+	changed := s.watcher.Watch(ctx, live.CredentialFiles(c)...)
 	go func() {
 		for {
 			select {
@@ -99,7 +101,7 @@ func (s *Server) reloadCredentials() {
 	if current == nil { // The start failed.
 		return
 	}
-	if next, err := current.renewed(current.Config); err != nil {
+	if next, err := current.Renewed(current.Config); err != nil {
 		s.log.Error("credentials not reloaded; the last good ones stay in use", "error", err.Error())
 	} else {
 		s.settings.Store(next)

@@ -19,9 +19,12 @@ import (
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/node"
 	"github.com/cdni-fci/fci/internal/node/store"
+	"github.com/cdni-fci/fci/internal/node/tree"
 	"github.com/cdni-fci/fci/internal/node/watch"
-	"github.com/cdni-fci/fci/internal/server/access"
+	"github.com/cdni-fci/fci/internal/server/admin"
+	"github.com/cdni-fci/fci/internal/server/live"
 	"github.com/cdni-fci/fci/internal/server/metrics"
+	"github.com/cdni-fci/fci/internal/server/partner"
 )
 
 type timeouts struct {
@@ -49,11 +52,10 @@ type Server struct {
 	timeouts timeouts
 	node     *node.Node
 	watcher  *watch.Watcher
-	settings atomic.Pointer[settings]
-	metadata atomic.Pointer[metadataService]
+	settings atomic.Pointer[live.Settings]
+	metadata atomic.Pointer[tree.Tree]
 	refusal  atomic.Pointer[string] // of the latest reload
-	meter    access.Meter
-	streams  streamRegistry
+	partners *partner.Service
 	metrics  *metrics.Metrics
 
 	// configuring is held while the settings are replaced.
@@ -92,16 +94,16 @@ func (s *Server) start(ctx context.Context, c config.Config) (err error) {
 	s.configuring.Lock()
 	defer s.configuring.Unlock()
 	s.watchCredentials(c)
-	current, err := newSettings(c)
+	current, err := live.NewSettings(c)
 	if err != nil {
 		return err
 	}
 	s.settings.Store(current)
-	tree, err := s.startMetadata(c)
+	metadata, err := tree.Start(ctx, c, nil, s.watcher, s.log)
 	if err != nil {
 		return err
 	}
-	s.metadata.Store(tree)
+	s.metadata.Store(metadata)
 	if s.partner, err = listen(ctx, c.Listen); err != nil {
 		return err
 	}
@@ -116,8 +118,13 @@ func (s *Server) start(ctx context.Context, c config.Config) (err error) {
 	if s.node, err = node.Start(ctx, c, s.watcher, s.log); err != nil {
 		return err
 	}
-	s.PartnerURL = s.serve(s.partner, s.partnerRoutes(), func() *tls.Config { return s.settings.Load().gate.TLS })
-	s.AdminURL = s.serve(s.admin, s.adminRoutes(), func() *tls.Config { return s.settings.Load().adminTLS })
+	s.partners = &partner.Service{
+		Now: s.now, Life: ctx, Log: s.log, Count: s.metrics.Count,
+		Loopback: s.partner.Addr().(*net.TCPAddr).IP.IsLoopback(), KeepAlive: s.timeouts.keepAlive, Stall: s.timeouts.stall,
+	}
+	operators := &admin.Service{Now: s.now, Node: s.node, Life: ctx, Log: s.log, Status: s.status, Metrics: s.metrics, UploadTimeout: s.timeouts.response}
+	s.PartnerURL = s.serve(s.partner, s.partners.Routes(), func() *tls.Config { return s.settings.Load().Gate.TLS })
+	s.AdminURL = s.serve(s.admin, operators.Routes(), func() *tls.Config { return s.settings.Load().AdminTLS })
 	s.log.Info("listening", "partner", s.PartnerURL, "admin", s.AdminURL, "id", c.ID, "state", s.node.Status().Store.Location)
 	return nil
 }
@@ -134,7 +141,7 @@ func listen(ctx context.Context, address string) (*listener, error) {
 // renewed certificate needs no restart.
 func (s *Server) serve(l *listener, routes *echo.Echo, currentTLS func() *tls.Config) string {
 	l.server = &http.Server{
-		Handler: routes, ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn), MaxHeaderBytes: 64 << 10, ConnContext: rememberSocket,
+		Handler: routes, ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn), MaxHeaderBytes: 64 << 10, ConnContext: partner.RememberSocket,
 		ReadHeaderTimeout: s.timeouts.header, ReadTimeout: s.timeouts.request, WriteTimeout: s.timeouts.response, IdleTimeout: s.timeouts.idle,
 		// In HTTP/2 a write deadline only resets a stream, which a full socket cannot carry.
 		HTTP2: &http.HTTP2Config{WriteByteTimeout: s.timeouts.stall},
@@ -168,4 +175,10 @@ func (s *Server) Wait() error {
 		}
 	}
 	return errors.Join(err, s.node.Close())
+}
+
+// Check reports what would stop the listeners of c from starting.
+func Check(c config.Config) error {
+	_, err := live.NewSettings(c)
+	return err
 }

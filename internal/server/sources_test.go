@@ -11,7 +11,7 @@ import (
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/node"
 	"github.com/cdni-fci/fci/internal/node/store"
-	"github.com/cdni-fci/fci/internal/server"
+	"github.com/cdni-fci/fci/internal/server/admin"
 	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
@@ -65,7 +65,7 @@ func TestPushStatuses(t *testing.T) {
 	} {
 		method, path, _ := strings.Cut(step.call, " ")
 		r := fcitest.Do(t, fcitest.Plain, method, n.AdminURL+"/v1/sources/"+path, step.body, slices.DeleteFunc([]string{step.header}, func(h string) bool { return h == "" })...)
-		if r.Status != step.status || (r.Status == 413 || r.Status == 422) && len(fcitest.Decode[server.APIError](t, r).Problems) == 0 {
+		if r.Status != step.status || (r.Status == 413 || r.Status == 422) && len(fcitest.Decode[admin.APIError](t, r).Problems) == 0 {
 			t.Fatalf("%+v: got %v", step, r)
 		}
 		want, held := "", fcitest.Get(t, n.AdminURL+"/v1/sources/edge")
@@ -98,7 +98,7 @@ func TestHistorySaysWhoAndWhen(t *testing.T) {
 	hash, began := config.HashToken(token), time.Now().Truncate(time.Millisecond)
 	n := fcitest.Start(t, "sources: [{file: own.json}]", map[string]string{"own.json": pushedOne})
 	history := func(query string) (lines []string) {
-		for _, c := range fcitest.Decode[server.History](t, fcitest.Get(t, n.AdminURL+"/v1/history"+query)).Changes {
+		for _, c := range fcitest.Decode[admin.History](t, fcitest.Get(t, n.AdminURL+"/v1/history"+query)).Changes {
 			if lines = append(lines, fmt.Sprint(c.Action, " ", c.Source, " by ", c.By)); c.Time.Before(began) || c.Time.After(time.Now()) {
 				t.Errorf("a change made since %v is dated %v", began, c.Time)
 			}

@@ -17,10 +17,11 @@ func WithStreamTimeouts(request, keepAlive, stall time.Duration, start func()) {
 }
 
 // OpenStreamCount returns how many subscribers the server holds.
-func (s *Server) OpenStreamCount() int {
-	s.streams.mu.Lock()
-	defer s.streams.mu.Unlock()
-	return len(s.streams.bySecret)
+func (s *Server) OpenStreamCount() (n int) {
+	for _, count := range s.partners.Subscribers() {
+		n += count
+	}
+	return n
 }
 
 // RouteTables returns what the two routers serve.

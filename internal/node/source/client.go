@@ -6,7 +6,7 @@ import (
 
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/capabilities"
-	"github.com/cdni-fci/fci/internal/publish"
+	"github.com/cdni-fci/fci/internal/wire/layout"
 	"github.com/cdni-fci/fci/internal/wire/secrets"
 )
 
@@ -15,7 +15,7 @@ import (
 func (r Reader) Client(exact bool) (alto.Client, error) {
 	client := alto.Client{MediaTypes: capabilities.MediaTypes(), MaxBytes: int64(r.Limits.Document), Poll: r.Poll.Duration}
 	if exact {
-		client.MediaTypes = append([]string{publish.MediaTypePaths}, client.MediaTypes...)
+		client.MediaTypes = append([]string{layout.MediaTypePaths}, client.MediaTypes...)
 	}
 	var err error
 	if client.Token, err = secrets.Token(r.TokenFile); err == nil {
@@ -29,7 +29,7 @@ func (r Reader) Client(exact bool) (alto.Client, error) {
 // node behind the same proxy.
 func (r Reader) MayBeNode() bool {
 	u, err := url.Parse(r.URL)
-	return err == nil && slices.ContainsFunc(publish.Catalog, func(item *publish.Item) bool { return item.URI == u.Path })
+	return err == nil && slices.Contains(layout.Advertisements, u.Path)
 }
 
 // Files lists the files whose change calls for reading the source again.

@@ -11,9 +11,10 @@ import (
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/publish"
 	"github.com/cdni-fci/fci/internal/text/input"
 	"github.com/cdni-fci/fci/internal/wire/fetch"
+	"github.com/cdni-fci/fci/internal/wire/layout"
+	"github.com/cdni-fci/fci/internal/wire/paths"
 )
 
 // pathsDialect is shown as the dialect of another fci node's paths resource.
@@ -77,8 +78,8 @@ func (r Reader) ReadFile(name string) (Content, error) {
 
 // Decode validates a document that came from the source.
 func (r Reader) Decode(resource alto.Resource) (Content, error) {
-	if resource.MediaType == publish.MediaTypePaths {
-		routes, tag, err := publish.ReadPaths(resource.Body)
+	if resource.MediaType == layout.MediaTypePaths {
+		routes, tag, err := paths.Read(resource.Body)
 		return Content{Routes: routes, Dialect: pathsDialect, Tag: tag, Bytes: len(resource.Body)}, err
 	}
 	options := r.Limits.ReadOptions(r.Location())

@@ -12,7 +12,6 @@ import (
 	"os"
 	"strings"
 
-	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 )
 
@@ -84,8 +83,20 @@ func Pool(authorities []*x509.Certificate) *x509.CertPool {
 	return pool
 }
 
+// A KeyPair names the PEM files of a certificate and its key.
+type KeyPair struct {
+	Cert string `json:"cert" validate:"required_with=Key"`
+	Key  string `json:"key"  validate:"required_with=Cert"`
+}
+
+// ClientFiles is how a peer is trusted, and how we prove ourselves to it.
+type ClientFiles struct {
+	CA string `json:"ca"`
+	KeyPair
+}
+
 // showing returns a configuration that shows the certificate of pair, if it names one.
-func showing(pair config.KeyPair) (*tls.Config, error) {
+func showing(pair KeyPair) (*tls.Config, error) {
 	c := &tls.Config{MinVersion: tls.VersionTLS12}
 	if pair.Cert == "" {
 		return c, nil
@@ -112,7 +123,7 @@ func cleanPEM(path string) (text []byte, err error) {
 }
 
 // ServerTLS returns the configuration of a listener.
-func ServerTLS(pair config.KeyPair) (*tls.Config, error) {
+func ServerTLS(pair KeyPair) (*tls.Config, error) {
 	c, err := showing(pair)
 	if err == nil {
 		c.NextProtos = []string{"h2", "http/1.1"}
@@ -121,7 +132,7 @@ func ServerTLS(pair config.KeyPair) (*tls.Config, error) {
 }
 
 // ClientTLS returns the configuration for calling a peer.
-func ClientTLS(files config.ClientTLS) (*tls.Config, error) {
+func ClientTLS(files ClientFiles) (*tls.Config, error) {
 	c, err := showing(files.KeyPair)
 	if err != nil {
 		return nil, err

@@ -6,7 +6,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/testing/fcitest"
 	"github.com/cdni-fci/fci/internal/wire/secrets"
 )
@@ -46,7 +45,7 @@ func TestPEMFilesAreReadWholeOrNotAtAll(t *testing.T) {
 		"bundle cut short":  {own.Cert, own.Key, ca.Cert + ca.Cert[:100], false},
 		"key for authority": {own.Cert, own.Key, ca.Key, false},
 	} {
-		_, err := secrets.ClientTLS(config.ClientTLS{CA: file(t, c.ca), KeyPair: config.KeyPair{Cert: file(t, c.cert), Key: file(t, c.key)}})
+		_, err := secrets.ClientTLS(secrets.ClientFiles{CA: file(t, c.ca), KeyPair: secrets.KeyPair{Cert: file(t, c.cert), Key: file(t, c.key)}})
 		if (err == nil) != c.good {
 			t.Errorf("%s: got %v", name, err)
 		}

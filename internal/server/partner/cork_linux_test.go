@@ -1,4 +1,4 @@
-package server
+package partner
 
 import (
 	"io"
@@ -45,7 +45,7 @@ func TestOnlyALargeBodyIsCorkedAndNoCorkStays(t *testing.T) {
 				writeBody(echo.New().NewContext(r, corkProbe{w, note}), make([]byte, c.size))
 				note()
 			}))
-			if s.Config.ConnContext, s.EnableHTTP2 = rememberSocket, c.http2; c.tls {
+			if s.Config.ConnContext, s.EnableHTTP2 = RememberSocket, c.http2; c.tls {
 				s.StartTLS()
 			} else {
 				s.Start()

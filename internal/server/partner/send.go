@@ -1,4 +1,4 @@
-package server
+package partner
 
 import (
 	"net/http"
@@ -6,6 +6,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/cdni-fci/fci/internal/publish"
+	"github.com/cdni-fci/fci/internal/server/reply"
 )
 
 // Header values are shared by all responses, which saves allocating them.
@@ -18,24 +19,24 @@ var (
 
 // send answers with a resource, in the label and coding that the client prefers,
 // or says that the client has it already.
-func (s *Server) send(c echo.Context, labels labels, resource func() (*publish.Resource, error)) error {
+func (s *Service) send(c echo.Context, labels labels, resource func() (*publish.Resource, error)) error {
 	request, response := c.Request(), c.Response()
-	accept := field(request.Header, "Accept")
+	accept := reply.Field(request.Header, "Accept")
 	label := labels.choose(accept)
 	if label == nil {
-		return badHeader(http.StatusNotAcceptable, "Accept", accept, "accept "+labels[0][0])
+		return reply.BadHeader(http.StatusNotAcceptable, "Accept", accept, "accept "+labels[0][0])
 	}
 	r, err := resource()
 	if err != nil {
 		return err
 	}
-	coding, h := chooseCoding(field(request.Header, "Accept-Encoding")), response.Header()
-	h["Cache-Control"], h["Vary"] = s.settings.Load().cacheControl, vary
+	coding, h := chooseCoding(reply.Field(request.Header, "Accept-Encoding")), response.Header()
+	h["Cache-Control"], h["Vary"] = s.Now().CacheControl, vary
 	if request.Method != http.MethodPost {
-		if wanted := field(request.Header, "If-Match"); wanted != "" && !namesVersion(wanted, r.Hash, false) {
-			return badHeader(http.StatusPreconditionFailed, "If-Match", wanted, "the resource has changed")
+		if wanted := reply.Field(request.Header, "If-Match"); wanted != "" && !reply.NamesVersion(wanted, r.Hash, false) {
+			return reply.BadHeader(http.StatusPreconditionFailed, "If-Match", wanted, "the resource has changed")
 		}
-		if namesVersion(field(request.Header, "If-None-Match"), r.Hash, true) {
+		if reply.NamesVersion(reply.Field(request.Header, "If-None-Match"), r.Hash, true) {
 			h["Etag"] = r.ETag(coding)
 			return c.NoContent(http.StatusNotModified)
 		}

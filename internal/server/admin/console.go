@@ -1,4 +1,4 @@
-package server
+package admin
 
 import (
 	"cmp"
@@ -9,10 +9,11 @@ import (
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/server/admin/console"
+	"github.com/cdni-fci/fci/internal/server/reply"
 )
 
 // mountConsole adds the page, which holds no data and so needs no token, and its data.
-func (s *Server) mountConsole(e *echo.Echo, guarded []echo.MiddlewareFunc) {
+func (s *Service) mountConsole(e *echo.Echo, guarded []echo.MiddlewareFunc) {
 	file := func(c echo.Context) error {
 		if !console.ServeFile(c.Response(), c.Request(), cmp.Or(c.Param("file"), "console.html")) {
 			return echo.ErrNotFound
@@ -23,7 +24,7 @@ func (s *Server) mountConsole(e *echo.Echo, guarded []echo.MiddlewareFunc) {
 	e.GET("/console/static/:file", file, s.checkOrigin)
 
 	e.GET("/console/matrix", func(c echo.Context) error {
-		return writeJSON(c, http.StatusOK, echo.MIMEApplicationJSON, console.NewMatrix(s.node.Snapshot(), c.QueryParam("offers"), c.QueryParam("sources")))
+		return reply.JSON(c, http.StatusOK, echo.MIMEApplicationJSON, console.NewMatrix(s.Now().Snapshot, c.QueryParam("offers"), c.QueryParam("sources")))
 	}, guarded...)
 	var pager console.Pager
 	e.GET("/console/footprint", about(s, func(c echo.Context, a capabilities.Advertisement) (console.Page, error) {
@@ -31,28 +32,28 @@ func (s *Server) mountConsole(e *echo.Echo, guarded []echo.MiddlewareFunc) {
 		return pager.Page(a.Footprint(c.QueryParam("capability"), c.QueryParam("value")), c.QueryParam("search"), offset), nil
 	}), guarded...)
 	e.GET("/console/coverage", about(s, func(c echo.Context, a capabilities.Advertisement) (console.Coverage, error) {
-		return console.Cover(a.Footprint(c.QueryParam("capability"), c.QueryParam("value")), s.node.Snapshot().Geo), nil
+		return console.Cover(a.Footprint(c.QueryParam("capability"), c.QueryParam("value")), s.Now().Snapshot.Geo), nil
 	}), guarded...)
 	e.POST("/console/review", about(s, func(c echo.Context, a capabilities.Advertisement) (console.Review, error) {
 		document, err := s.readDocument(c, "document")
 		if err != nil {
 			return console.Review{}, err
 		}
-		return console.NewReview(document, s.settings.Load().Limits.ReadOptions("document"), a), nil
+		return console.NewReview(document, s.Now().Limits.ReadOptions("document"), a), nil
 	}), guarded...)
 }
 
 // about makes a handler of a question about the source that the request names.
-func about[Reply console.Page | console.Coverage | console.Review](s *Server, ask func(echo.Context, capabilities.Advertisement) (Reply, error)) echo.HandlerFunc {
+func about[Reply console.Page | console.Coverage | console.Review](s *Service, ask func(echo.Context, capabilities.Advertisement) (Reply, error)) echo.HandlerFunc {
 	return func(c echo.Context) error {
-		a, inService := console.OffersOf(s.node.Snapshot(), c.QueryParam("source"))
+		a, inService := console.OffersOf(s.Now().Snapshot, c.QueryParam("source"))
 		if !inService {
-			return &failure{status: http.StatusNotFound, text: "that source is not in service: it is drained, expired or not read yet"}
+			return &reply.Failure{Status: http.StatusNotFound, Text: "that source is not in service: it is drained, expired or not read yet"}
 		}
-		reply, err := ask(c, a)
+		answer, err := ask(c, a)
 		if err != nil {
 			return err
 		}
-		return writeJSON(c, http.StatusOK, echo.MIMEApplicationJSON, reply)
+		return reply.JSON(c, http.StatusOK, echo.MIMEApplicationJSON, answer)
 	}
 }

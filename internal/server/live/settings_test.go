@@ -1,4 +1,4 @@
-package server
+package live
 
 import (
 	"testing"
@@ -18,12 +18,12 @@ func TestDefaultLimitsApplyOnlyBeyondLoopback(t *testing.T) {
 	} {
 		given := config.Default()
 		given.Listen, given.Limits.Quota, given.AllowAnonymous, given.AllowPlaintext = c.listen, c.given, true, true
-		s, err := newSettings(given)
+		s, err := NewSettings(given)
 		if err != nil {
 			t.Fatal(err)
 		}
-		if s.quota != c.want {
-			t.Errorf("on %s, %+v gives %+v, want %+v", c.listen, c.given, s.quota, c.want)
+		if s.Quota != c.want {
+			t.Errorf("on %s, %+v gives %+v, want %+v", c.listen, c.given, s.Quota, c.want)
 		}
 	}
 }

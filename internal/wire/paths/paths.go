@@ -1,7 +1,10 @@
-package publish
+// Package paths reads and writes the resource that fci nodes follow each other by:
+// exact offers, with the nodes that they came through.
+package paths
 
 import (
 	"crypto/sha256"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"slices"
@@ -15,22 +18,31 @@ import (
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/wire/layout"
 )
 
-// MediaTypePaths labels the extension resource that fci nodes read from each other.
-const MediaTypePaths = "application/vnd.fci.paths+json"
-
-func writePaths(routes []aggregate.Route) *Resource {
-	content := marshal(&routes)
-	tag := alto.VersionTag{ResourceID: Paths, Tag: hash(content)}
-	return newResource(marshal(&struct {
+// Write returns the document of routes, and its version tag.
+func Write(routes []aggregate.Route) (body []byte, tag string) {
+	content, _ := json.Marshal(routes, json.Deterministic(true)) // The model holds only UTF-8.
+	content = append(content, '\n')
+	sum := sha256.Sum256(content)
+	tag = hex.EncodeToString(sum[:16])
+	body, _ = json.Marshal(struct {
 		Meta   alto.Meta      `json:"meta"`
 		Routes jsontext.Value `json:"routes"`
-	}{alto.Meta{VTag: tag}, content}), tag.Tag, tag.Tag)
+	}{alto.Meta{VTag: alto.VersionTag{ResourceID: layout.PathsID, Tag: tag}}, content})
+	return append(body, '\n'), tag
 }
 
-// ReadPaths reads a peer's paths resource.
-func ReadPaths(data []byte) (routes []aggregate.Route, tag string, err error) {
+// Equal reports whether two lists of routes are equal.
+func Equal(a, b []aggregate.Route) bool {
+	return slices.EqualFunc(a, b, func(x, y aggregate.Route) bool {
+		return slices.Equal(x.Path, y.Path) && x.HopLimit == y.HopLimit && x.Advertisement.Equal(y.Advertisement)
+	})
+}
+
+// Read reads a peer's paths resource.
+func Read(data []byte) (routes []aggregate.Route, tag string, err error) {
 	var paths struct {
 		Meta   alto.Meta         `json:"meta"`
 		Routes []aggregate.Route `json:"routes"`

@@ -1,4 +1,4 @@
-package server
+package partner
 
 import (
 	"net/http"

@@ -1,4 +1,4 @@
-package server
+package admin
 
 import (
 	"fmt"
@@ -8,19 +8,20 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/cdni-fci/fci/internal/lookup"
+	"github.com/cdni-fci/fci/internal/server/reply"
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
-func (s *Server) lookup(c echo.Context) error {
+func (s *Service) lookup(c echo.Context) error {
 	q, err := questionOf(c.QueryString())
 	var answer lookup.Answer
-	if snapshot := s.node.Snapshot(); err == nil {
-		answer, err = q.Ask(c.Request().Context(), snapshot.Table(), snapshot.Geo, s.metadata.Load().index())
+	if snapshot := s.Now().Snapshot; err == nil {
+		answer, err = q.Ask(c.Request().Context(), snapshot.Table(), snapshot.Geo, s.Now().Metadata.Index())
 	}
 	if err != nil {
-		return &failure{status: http.StatusBadRequest, text: err.Error()}
+		return &reply.Failure{Status: http.StatusBadRequest, Text: err.Error()}
 	}
-	return writeJSON(c, http.StatusOK, echo.MIMEApplicationJSON, answer)
+	return reply.JSON(c, http.StatusOK, echo.MIMEApplicationJSON, answer)
 }
 
 // questionOf refuses what it does not understand: a dropped need would widen the answer.

@@ -1,4 +1,4 @@
-package server
+package partner
 
 import (
 	"context"
@@ -14,8 +14,8 @@ const corkAbove = 64 << 10
 
 type socketKey struct{}
 
-// rememberSocket lets a handler reach the socket under its request.
-func rememberSocket(ctx context.Context, conn net.Conn) context.Context {
+// RememberSocket lets a handler reach the socket under its request.
+func RememberSocket(ctx context.Context, conn net.Conn) context.Context {
 	if secure, ok := conn.(*tls.Conn); ok {
 		conn = secure.NetConn()
 	}

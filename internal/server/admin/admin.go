@@ -1,27 +1,48 @@
-package server
+// Package admin answers operators: the API, the console and the metrics.
+package admin
 
 import (
 	"cmp"
+	"context"
+	"log/slog"
 	"net/http"
 	"net/netip"
 	"net/url"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/labstack/echo/v4"
 
+	"github.com/cdni-fci/fci/internal/node"
 	"github.com/cdni-fci/fci/internal/server/access"
+	"github.com/cdni-fci/fci/internal/server/live"
+	"github.com/cdni-fci/fci/internal/server/reply"
 )
 
-func (s *Server) adminRoutes() *echo.Echo {
+// A Service is the admin listener's handlers.
+type Service struct {
+	Now  func() *live.Moment
+	Node *node.Node
+	Life context.Context // ends when the server stops
+	Log  *slog.Logger
+	// Status is the node's, with what only the server knows.
+	Status  func() node.Status
+	Metrics http.Handler
+	// UploadTimeout is how long a pushed document has to arrive.
+	UploadTimeout time.Duration
+}
+
+// Routes returns the listener's router.
+func (s *Service) Routes() *echo.Echo {
 	e := echo.New()
 	e.HTTPErrorHandler = s.writeAPIError
 	// Probes come from orchestrators, by any name and with no token, and learn nothing.
-	e.Match(readMethods, "/healthz", func(c echo.Context) error { return c.String(http.StatusOK, "ok\n") })
-	e.Match(readMethods, "/readyz", s.ready)
+	e.Match(reply.ReadMethods, "/healthz", func(c echo.Context) error { return c.String(http.StatusOK, "ok\n") })
+	e.Match(reply.ReadMethods, "/readyz", s.ready)
 
 	guarded := []echo.MiddlewareFunc{s.checkOrigin, s.checkToken}
-	e.GET("/metrics", echo.WrapHandler(s.metrics), guarded...)
+	e.GET("/metrics", echo.WrapHandler(s.Metrics), guarded...)
 	e.GET("/v1/sources", s.status, guarded...)
 	e.GET(sourcePath, s.getSource, guarded...)
 	e.PUT(sourcePath, s.putSource, guarded...)
@@ -37,14 +58,14 @@ func (s *Server) adminRoutes() *echo.Echo {
 
 // checkOrigin keeps other web sites away. One that points its own name at this
 // address fails on Host, and one that posts across sites fails on Origin.
-func (s *Server) checkOrigin(next echo.HandlerFunc) echo.HandlerFunc {
+func (s *Service) checkOrigin(next echo.HandlerFunc) echo.HandlerFunc {
 	return func(c echo.Context) error {
 		r := c.Request()
-		if !namesThisHost(r, s.settings.Load().Admin.Hosts) {
-			return &failure{status: http.StatusForbidden, text: "this host name is not listed under admin.hosts"}
+		if !namesThisHost(r, s.Now().Admin.Hosts) {
+			return &reply.Failure{Status: http.StatusForbidden, Text: "this host name is not listed under admin.hosts"}
 		}
 		if origin := r.Header.Get("Origin"); origin != "" && origin != "http://"+r.Host && origin != "https://"+r.Host {
-			return &failure{status: http.StatusForbidden, text: "requests from other origins are refused"}
+			return &reply.Failure{Status: http.StatusForbidden, Text: "requests from other origins are refused"}
 		}
 		c.Response().Header().Set("Cache-Control", "no-store")
 		return next(c)
@@ -59,37 +80,33 @@ func namesThisHost(r *http.Request, names []string) bool {
 	return err == nil || named("localhost") || slices.ContainsFunc(names, named)
 }
 
-func (s *Server) checkToken(next echo.HandlerFunc) echo.HandlerFunc {
+func (s *Service) checkToken(next echo.HandlerFunc) echo.HandlerFunc {
 	return func(c echo.Context) error {
-		if hashes := s.settings.Load().Admin.TokenHashes; len(hashes) > 0 && !access.Matches(access.BearerToken(c.Request()), hashes) {
+		if hashes := s.Now().Admin.TokenHashes; len(hashes) > 0 && !access.Matches(access.BearerToken(c.Request()), hashes) {
 			return access.ErrUnauthenticated
 		}
 		return next(c)
 	}
 }
 
-func (s *Server) ready(c echo.Context) error {
+func (s *Service) ready(c echo.Context) error {
 	select {
-	case <-s.life.Done():
+	case <-s.Life.Done():
 		return c.String(http.StatusServiceUnavailable, "shutting down\n")
 	default:
 		return c.String(http.StatusOK, "ready\n")
 	}
 }
 
-func (s *Server) status(c echo.Context) error {
-	status := s.node.Status()
-	if refusal := s.refusal.Load(); refusal != nil {
-		status.ReloadError = *refusal
-	}
-	return writeJSON(c, http.StatusOK, echo.MIMEApplicationJSON, status)
+func (s *Service) status(c echo.Context) error {
+	return reply.JSON(c, http.StatusOK, echo.MIMEApplicationJSON, s.Status())
 }
 
-func (s *Server) drain(drained bool) echo.HandlerFunc {
+func (s *Service) drain(drained bool) echo.HandlerFunc {
 	return func(c echo.Context) error {
 		q, err := parameters(c, "source")
 		if err == nil {
-			err = s.node.Drain(c.Request().Context(), q["source"], drained, author(c))
+			err = s.Node.Drain(c.Request().Context(), q["source"], drained, author(c))
 		}
 		if err != nil {
 			return editFailure(err)
@@ -109,7 +126,7 @@ func parameters(c echo.Context, known ...string) (map[string]string, error) {
 		}
 	}
 	if err != nil || len(single) < len(query) {
-		return nil, &failure{status: http.StatusBadRequest, text: "a parameter is unknown, empty or repeated; this route takes: " + cmp.Or(strings.Join(known, ", "), "none")}
+		return nil, &reply.Failure{Status: http.StatusBadRequest, Text: "a parameter is unknown, empty or repeated; this route takes: " + cmp.Or(strings.Join(known, ", "), "none")}
 	}
 	return single, nil
 }

@@ -1,7 +1,6 @@
-package server
+package partner
 
 import (
-	"net/http"
 	"strconv"
 	"strings"
 
@@ -9,9 +8,6 @@ import (
 
 	"github.com/cdni-fci/fci/internal/publish"
 )
-
-// field returns a header that may be split over lines. Name must be canonical.
-func field(h http.Header, name string) string { return strings.Join(h[name], ",") }
 
 // labels are the Content-Type values that a resource can go by, the proper one first.
 type labels [][]string
@@ -72,19 +68,4 @@ func quality(parameters string) float64 {
 		}
 	}
 	return 1
-}
-
-// namesVersion reports whether a list of entity tags has the given version, in any
-// coding.
-func namesVersion(tags, hash string, weak bool) bool {
-	for tag := range strings.SplitSeq(tags, ",") {
-		if tag = strings.TrimSpace(tag); weak {
-			tag = strings.TrimPrefix(tag, "W/")
-		}
-		version, _, _ := strings.Cut(strings.Trim(tag, `"`), "-")
-		if tag == "*" || version == hash {
-			return true
-		}
-	}
-	return false
 }

@@ -1,4 +1,4 @@
-package server
+package partner
 
 import (
 	"cmp"
@@ -14,19 +14,20 @@ import (
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/node"
-	"github.com/cdni-fci/fci/internal/publish"
 	"github.com/cdni-fci/fci/internal/server/access"
+	"github.com/cdni-fci/fci/internal/server/reply"
+	"github.com/cdni-fci/fci/internal/wire/layout"
 	"github.com/cdni-fci/fci/internal/wire/sse"
 )
 
-const controlURI = publish.UpdatesURI + "/streams/"
+const controlURI = layout.Updates + "/streams/"
 
 var streamLabels = newLabels(alto.MediaTypeUpdateStream, "")
 
 // A stream is one subscriber (RFC 8895). It has no queue: whenever it can write, it
 // is brought from the version it has to the latest, so a slow one skips versions.
 type stream struct {
-	server   *Server
+	service  *Service
 	visitor  access.Visitor
 	request  *http.Request
 	out      *streamWriter
@@ -70,8 +71,9 @@ func (r *streamRegistry) find(secret string) *stream {
 	return r.bySecret[secret]
 }
 
-// count returns the number of streams by partner.
-func (r *streamRegistry) count() map[string]int {
+// Subscribers returns the number of open streams by partner.
+func (s *Service) Subscribers() map[string]int {
+	r := &s.streams
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	counts := map[string]int{"": 0}
@@ -88,19 +90,19 @@ func (r *streamRegistry) remove(secret string) {
 	delete(r.bySecret, secret)
 }
 
-func (s *Server) openStream(c echo.Context) error {
-	if accept := field(c.Request().Header, "Accept"); streamLabels.choose(accept) == nil {
-		return badHeader(http.StatusNotAcceptable, "Accept", accept, "accept "+alto.MediaTypeUpdateStream)
+func (s *Service) openStream(c echo.Context) error {
+	if accept := reply.Field(c.Request().Header, "Accept"); streamLabels.choose(accept) == nil {
+		return reply.BadHeader(http.StatusNotAcceptable, "Accept", accept, "accept "+alto.MediaTypeUpdateStream)
 	}
 	v, body, err := s.readStreamRequest(c)
 	if err != nil {
 		return err
 	}
-	if !s.meter.OpenStream(v.Key, cmp.Or(v.Streams, s.settings.Load().quota.Streams)) {
-		return &failure{status: http.StatusServiceUnavailable, text: "too many update streams are open", retryAfter: 30}
+	if !s.meter.OpenStream(v.Key, cmp.Or(v.Streams, s.Now().Quota.Streams)) {
+		return &reply.Failure{Status: http.StatusServiceUnavailable, Text: "too many update streams are open", RetryAfter: 30}
 	}
 	defer s.meter.CloseStream(v.Key)
-	st := &stream{server: s, visitor: v, request: c.Request(), controls: make(chan control), ended: make(chan struct{})}
+	st := &stream{service: s, visitor: v, request: c.Request(), controls: make(chan control), ended: make(chan struct{})}
 	started, _, err := st.apply(body)
 	if err != nil {
 		return err
@@ -112,17 +114,17 @@ func (s *Server) openStream(c echo.Context) error {
 	h.Set("Content-Type", alto.MediaTypeUpdateStream)
 	h.Set("Cache-Control", "no-store")
 	h.Set("X-Accel-Buffering", "no") // Or nginx in front would hold events back.
-	st.out = newStreamWriter(c.Response(), s.timeouts.stall)
+	st.out = newStreamWriter(c.Response(), s.Stall)
 	defer st.out.close()
-	defer context.AfterFunc(s.life, st.out.hurry)()
+	defer context.AfterFunc(s.Life, st.out.hurry)()
 	if err = st.announce(controlEvent{ControlURI: controlURI + secret, Started: started}); err == nil {
 		err = st.run()
 	}
-	s.log.Debug("update stream ended", "partner", v.Name, "reason", err)
+	s.Log.Debug("update stream ended", "partner", v.Name, "reason", err)
 	return nil
 }
 
-func (s *Server) controlStream(c echo.Context) error {
+func (s *Service) controlStream(c echo.Context) error {
 	v, body, err := s.readStreamRequest(c)
 	if err != nil {
 		return err
@@ -147,8 +149,8 @@ func (s *Server) controlStream(c echo.Context) error {
 
 // readStreamRequest identifies the visitor even at an open gate, to bind a control
 // URI to it.
-func (s *Server) readStreamRequest(c echo.Context) (access.Visitor, []byte, error) {
-	v, err := s.settings.Load().gate.Identify(c.Request())
+func (s *Service) readStreamRequest(c echo.Context) (access.Visitor, []byte, error) {
+	v, err := s.Now().Gate.Identify(c.Request())
 	if err != nil {
 		return v, nil, err
 	}
@@ -157,19 +159,19 @@ func (s *Server) readStreamRequest(c echo.Context) (access.Visitor, []byte, erro
 }
 
 func (st *stream) apply(request []byte) (started, stopped []string, err error) {
-	s := st.server
-	return st.change(request, s.node.Snapshot().View(st.visitor.Name), s.settings.Load().Limits.ReadOptions("request"))
+	s := st.service
+	return st.change(request, s.Now().Snapshot.View(st.visitor.Name), s.Now().Limits.ReadOptions("request"))
 }
 
 func (st *stream) run() (err error) {
-	ticks := time.NewTicker(st.server.timeouts.keepAlive)
+	ticks := time.NewTicker(st.service.KeepAlive)
 	defer ticks.Stop()
 	for err == nil && len(st.active) > 0 {
 		// Credentials can expire or be withdrawn while a stream is open.
-		if v, refusal := st.server.settings.Load().gate.Identify(st.request); refusal != nil || v.Key != st.visitor.Key || !v.May(config.ReadAdvertisement) {
+		if v, refusal := st.service.Now().Gate.Identify(st.request); refusal != nil || v.Key != st.visitor.Key || !v.May(config.ReadAdvertisement) {
 			return st.stopAll("the credentials are no longer valid")
 		}
-		snapshot := st.server.node.Snapshot()
+		snapshot := st.service.Now().Snapshot
 		if err := st.catchUp(snapshot); err != nil {
 			return err
 		}
@@ -182,7 +184,7 @@ func (st *stream) run() (err error) {
 			if c.result <- refusal; len(started)+len(stopped) > 0 {
 				err = st.announce(controlEvent{Started: started, Stopped: stopped})
 			}
-		case <-st.server.life.Done():
+		case <-st.service.Life.Done():
 			return st.stopAll("the server is shutting down")
 		case <-st.request.Context().Done():
 			return st.request.Context().Err()
@@ -193,7 +195,7 @@ func (st *stream) run() (err error) {
 
 func (st *stream) catchUp(snapshot *node.Snapshot) error {
 	for _, sub := range st.active {
-		event, data, err := sub.update(snapshot.View(st.visitor.Name), st.server.settings.Load().Limits.ReadOptions("request"))
+		event, data, err := sub.update(snapshot.View(st.visitor.Name), st.service.Now().Limits.ReadOptions("request"))
 		if err == nil && data != nil {
 			err = st.out.write([]byte("event: "+event+"\n"), data)
 		}

@@ -1,0 +1,51 @@
+package admin
+
+import (
+	"errors"
+	"net/http"
+	"strings"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/node/store"
+	"github.com/cdni-fci/fci/internal/server/reply"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
+)
+
+// An APIError is the body of a failure on the admin listener.
+type APIError struct {
+	Message  string                `json:"error"`
+	Problems capabilities.Problems `json:"problems,omitempty"`
+}
+
+func (s *Service) writeAPIError(err error, c echo.Context) {
+	if c.Response().Committed {
+		return
+	}
+	f := reply.FailureOf(err, c, s.Log)
+	body := APIError{f.Text, f.Problems}
+	if f.ALTO != nil {
+		body.Message = strings.TrimSpace(f.ALTO.SyntaxError + " " + f.ALTO.Message)
+	}
+	_ = reply.JSON(c, f.Status, echo.MIMEApplicationJSON, body)
+}
+
+func editFailure(err error) error {
+	if f, ok := errors.AsType[*reply.Failure](err); ok {
+		return f
+	}
+	if problems, ok := errors.AsType[jsondoc.Problems](err); ok {
+		return &reply.Failure{Status: http.StatusUnprocessableEntity, Text: problems.Error(), Problems: problems}
+	}
+	for known, status := range map[error]int{
+		node.ErrNoSuchSource: http.StatusNotFound, store.ErrNotFound: http.StatusNotFound, node.ErrConfigured: http.StatusConflict,
+		store.ErrPrecondition: http.StatusPreconditionFailed, store.ErrFull: http.StatusInsufficientStorage,
+	} {
+		if errors.Is(err, known) {
+			return &reply.Failure{Status: status, Text: err.Error()}
+		}
+	}
+	return &reply.Failure{Status: http.StatusServiceUnavailable, Text: "the store cannot be used: " + err.Error(), RetryAfter: 5}
+}

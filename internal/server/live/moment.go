@@ -1,0 +1,14 @@
+// Package live holds what the listeners answer from.
+package live
+
+import (
+	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/node/tree"
+)
+
+// A Moment is all that a request needs: who may ask, and what there is to see.
+type Moment struct {
+	*Settings
+	Snapshot *node.Snapshot
+	Metadata *tree.Tree
+}

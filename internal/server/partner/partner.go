@@ -1,0 +1,119 @@
+// Package partner answers upstream CDNs: ALTO, Open Caching, metadata and update streams.
+package partner
+
+import (
+	"context"
+	"errors"
+	"io"
+	"log/slog"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/cdni-fci/fci/alto"
+	"github.com/cdni-fci/fci/internal/publish"
+	"github.com/cdni-fci/fci/internal/server/access"
+	"github.com/cdni-fci/fci/internal/server/live"
+	"github.com/cdni-fci/fci/internal/server/reply"
+	"github.com/cdni-fci/fci/internal/wire/fetch"
+	"github.com/cdni-fci/fci/internal/wire/layout"
+)
+
+// A Service is the partner listener's handlers. Set its exported fields before use.
+type Service struct {
+	Now  func() *live.Moment
+	Life context.Context // ends when the server stops
+	Log  *slog.Logger
+	// Count is told of each request.
+	Count func(route, partner string, status int)
+	// Loopback is set if only this host can reach the listener.
+	Loopback bool
+	// KeepAlive is the pace of comments on an update stream.
+	KeepAlive time.Duration
+	// Stall is how long a subscriber may take over one chunk before it is dropped.
+	Stall time.Duration
+
+	meter   access.Meter
+	streams streamRegistry
+}
+
+// Routes returns the listener's router.
+func (s *Service) Routes() *echo.Echo {
+	e := echo.New()
+	e.HTTPErrorHandler = s.writeALTOError
+	e.Use(s.admitAndObserve)
+
+	directory, directoryLabels := publish.Directory(), newLabels(alto.MediaTypeDirectory, "")
+	e.Match(reply.ReadMethods, layout.Directory, func(c echo.Context) error {
+		return s.send(c, directoryLabels, func() (*publish.Resource, error) { return directory, nil })
+	})
+	for _, item := range publish.Catalog {
+		if item.Accepts == "" {
+			e.Match(reply.ReadMethods, item.URI, s.answer(item))
+		} else {
+			e.POST(item.URI, s.answer(item))
+		}
+	}
+	e.Match(reply.ReadMethods, layout.Metadata, s.publishMetadata)
+	e.Match(reply.ReadMethods, layout.Metadata+"/:id", s.publishMetadata)
+	e.POST(layout.Updates, s.openStream)
+	e.POST(controlURI+":stream", s.controlStream)
+	return e
+}
+
+func (s *Service) answer(item *publish.Item) echo.HandlerFunc {
+	labels := newLabels(item.MediaType, item.AlsoLabelled)
+	return func(c echo.Context) error {
+		return s.send(c, labels, func() (r *publish.Resource, err error) {
+			var input []byte
+			if item.Accepts != "" {
+				if input, err = s.readBody(c, item.Accepts, item.AlsoAccepts); err != nil {
+					return nil, err
+				}
+			}
+			return s.Now().Snapshot.View(visitor(c).Name).Answer(item, input, s.Now().Limits.ReadOptions("request"))
+		})
+	}
+}
+
+// readBody returns a request's body, which must be of one of mediaTypes or JSON.
+func (s *Service) readBody(c echo.Context, mediaTypes ...string) ([]byte, error) {
+	r := c.Request()
+	if given := r.Header.Get("Content-Type"); given != mediaTypes[0] {
+		if t := fetch.MediaType(r.Header); t == "" || t != echo.MIMEApplicationJSON && !slices.Contains(mediaTypes, t) {
+			return nil, reply.BadHeader(http.StatusUnsupportedMediaType, "Content-Type", given, "send "+mediaTypes[0])
+		}
+	}
+	if coding := r.Header.Get("Content-Encoding"); coding != "" && !strings.EqualFold(coding, "identity") {
+		return nil, reply.BadHeader(http.StatusUnsupportedMediaType, "Content-Encoding", coding, "send the request uncompressed")
+	}
+	limit := s.Now().Limits.RequestBody
+	tooLarge := func() error {
+		return &reply.Failure{Status: http.StatusRequestEntityTooLarge, ALTO: &alto.Error{Code: alto.CodeSyntax, SyntaxError: "the request is larger than the limit of " + limit.String()}}
+	}
+	if r.ContentLength > int64(limit) {
+		return nil, tooLarge()
+	}
+	body, err := io.ReadAll(http.MaxBytesReader(c.Response().Writer, r.Body, int64(limit)))
+	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
+		return nil, tooLarge()
+	}
+	if err != nil {
+		return nil, &alto.Error{Code: alto.CodeSyntax, SyntaxError: "the request did not arrive whole"}
+	}
+	return body, nil
+}
+
+func (s *Service) writeALTOError(err error, c echo.Context) {
+	if c.Response().Committed {
+		return
+	}
+	if f := reply.FailureOf(err, c, s.Log); f.ALTO != nil {
+		_ = reply.JSON(c, f.Status, alto.MediaTypeError, map[string]*alto.Error{"meta": f.ALTO})
+	} else {
+		_ = c.String(f.Status, f.Text+"\n")
+	}
+}

@@ -1,0 +1,27 @@
+package reply
+
+import (
+	"net/http"
+	"strings"
+)
+
+// Field returns a header that may be split over lines. Name must be canonical.
+func Field(h http.Header, name string) string { return strings.Join(h[name], ",") }
+
+// NamesVersion reports whether a list of entity tags has the given version, in any
+// coding.
+func NamesVersion(tags, hash string, weak bool) bool {
+	for tag := range strings.SplitSeq(tags, ",") {
+		if tag = strings.TrimSpace(tag); weak {
+			tag = strings.TrimPrefix(tag, "W/")
+		}
+		version, _, _ := strings.Cut(strings.Trim(tag, `"`), "-")
+		if tag == "*" || version == hash {
+			return true
+		}
+	}
+	return false
+}
+
+// ReadMethods are those of a route that only reads.
+var ReadMethods = []string{http.MethodGet, http.MethodHead}
