@@ -5,6 +5,7 @@ linters:
   enable:
     - bodyclose
     - copyloopvar
+    - depguard
     - errorlint
     - gocognit
     - gocritic
@@ -19,6 +20,55 @@ linters:
     - unparam
     - usestdlibvars
   settings:
+    # The import rules of docs/design.md. Tests may import anything.
+    depguard:
+      rules:
+        no-io:
+          files: ["**/footprint/*.go", "**/capabilities/*.go", "**/aggregate/*.go", "!$test"]
+          deny:
+            - {pkg: "os", desc: the model does no I/O}
+            - {pkg: "net$", desc: the model does no I/O}
+            - {pkg: "net/http", desc: the model does no I/O}
+            - {pkg: "io/fs", desc: the model does no I/O}
+            - {pkg: "database/sql", desc: the model does no I/O}
+            - {pkg: "github.com/cdni-fci/fci/internal/wire", desc: the model does no I/O}
+            - {pkg: "github.com/cdni-fci/fci/internal/text/input", desc: the model does no I/O}
+        below-server:
+          files: ["**/*.go", "!**/cmd/**", "!**/internal/server/**", "!**/internal/testing/**", "!$test"]
+          deny:
+            - {pkg: github.com/cdni-fci/fci/internal/server, desc: only the command starts a server}
+        below-node:
+          files: ["**/*.go", "!**/cmd/**", "!**/internal/server/**", "!**/internal/node/**", "!**/internal/testing/**", "!$test"]
+          deny:
+            - {pkg: github.com/cdni-fci/fci/internal/node, desc: imports run downward}
+        below-publish:
+          files: ["**/*.go", "!**/cmd/**", "!**/internal/server/**", "!**/internal/node/*.go", "!$test"]
+          deny:
+            - {pkg: github.com/cdni-fci/fci/internal/publish, desc: what reads a source never imports what publishes}
+        below-config:
+          files: ["**/internal/text/**", "**/internal/wire/**", "**/internal/inventory/**", "**/internal/ipset/**", "**/internal/geo/**", "**/metadata/*.go", "**/aggregate/*.go", "**/capabilities/*.go", "**/alto/*.go", "**/footprint/*.go", "!$test"]
+          deny:
+            - {pkg: github.com/cdni-fci/fci/internal/config, desc: this layer knows no configuration}
+        below-metadata:
+          files: ["**/aggregate/*.go", "**/capabilities/*.go", "**/alto/*.go", "**/footprint/*.go", "**/internal/text/**", "**/internal/wire/**", "!$test"]
+          deny:
+            - {pkg: github.com/cdni-fci/fci/metadata, desc: imports run downward}
+        below-aggregate:
+          files: ["**/capabilities/*.go", "**/alto/*.go", "**/footprint/*.go", "**/internal/text/**", "!$test"]
+          deny:
+            - {pkg: github.com/cdni-fci/fci/aggregate, desc: imports run downward}
+        below-capabilities:
+          files: ["**/alto/*.go", "**/footprint/*.go", "**/internal/text/**", "!$test"]
+          deny:
+            - {pkg: github.com/cdni-fci/fci/capabilities, desc: this layer knows nothing of capabilities}
+        below-footprint:
+          files: ["**/alto/*.go", "!$test"]
+          deny:
+            - {pkg: github.com/cdni-fci/fci/footprint, desc: alto knows nothing of CDNs}
+        no-test-support:
+          files: ["**/*.go", "!**/internal/testing/**", "!$test"]
+          deny:
+            - {pkg: github.com/cdni-fci/fci/internal/testing, desc: this is for tests}
     gocognit:
       min-complexity: 32
     gosec:

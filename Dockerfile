@@ -1,15 +1,8 @@
-FROM golang:1.26 AS build
-WORKDIR /src
-COPY go.mod go.sum ./
-RUN go mod download
-COPY . .
-ARG VERSION=devel
-RUN CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X main.release=${VERSION}" -o /fci ./cmd/fci && mkdir /state
-
+# Run packaging/image, which puts the static binary and the authorities under dist/image first.
 FROM scratch
-COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
-COPY --from=build /fci /fci
-COPY --from=build --chown=65532:65532 /state /state
+COPY dist/image/fci /fci
+COPY dist/image/ca-certificates.crt /etc/ssl/certs/
+COPY --chown=65532:65532 dist/image/state /state
 USER 65532:65532
 # Only the default place moves: an FCI_ variable would override the configuration.
 ENV XDG_STATE_HOME=/state

@@ -41,7 +41,7 @@ type Advertisement struct {
 func New(offers ...Offer) (Advertisement, error) {
 	offers = slices.Clone(offers)
 	for i, o := range offers {
-		offers[i].Structured = o.Structured || slices.Contains(perCDN, ProperName(o.Name))
+		offers[i].Structured = o.Structured || kindOf(ProperName(o.Name)).isStructured()
 	}
 	return respellAll(offers)
 }

@@ -44,7 +44,7 @@ func (r *reader) rfcFilter(root jsondoc.Value) filter {
 func (r *reader) wish(object jsondoc.Value) wish {
 	fields := rfcEntryShape().Read(object)
 	typ, given := fields["capability-type"], fields["capability-value"]
-	if name := ProperName(typ.Text()); slices.Contains(perCDN, name) && given.Kind() == jsondoc.Object && given.IsEmpty() {
+	if name := ProperName(typ.Text()); kindOf(name).isStructured() && given.Kind() == jsondoc.Object && given.IsEmpty() {
 		return wish{entry{at: object, name: name, structured: true}, newPattern(given)}
 	}
 	w := wish{entry: r.rfcCapability(typ, given)}
@@ -77,24 +77,38 @@ func (a Advertisement) supersets(wanted []wish) []group {
 // including cuts g to the objects whose mandatory properties include those of a
 // wanted capability of its name.
 func (g group) including(wanted []wish) group {
-	keep := func(matches func(string) bool) group {
-		g.values = slices.DeleteFunc(slices.Clone(g.values), func(v string) bool { return !matches(v) })
-		return g
-	}
-	switch {
+	switch rule := kindOf(g.name).answers; {
 	case len(wanted) == 0:
 		return group{}
+	case rule != nil:
+		return rule(g, wanted)
 	case g.structured:
-		return keep(func(v string) bool {
-			have := parseValue(v)
-			return slices.ContainsFunc(wanted, func(w wish) bool { return w.pattern.isIn(have) })
-		})
-	case g.name == Logging: // Only the record type is mandatory.
-		return keep(func(v string) bool {
-			record, _, _ := strings.Cut(v, ":")
-			return slices.ContainsFunc(wanted, func(w wish) bool { return w.values[0].text == record })
-		})
+		return g.withPatterns(wanted)
 	}
+	return g.withAllValues(wanted)
+}
+
+func (g group) keep(matches func(value string) bool) group {
+	g.values = slices.DeleteFunc(slices.Clone(g.values), func(v string) bool { return !matches(v) })
+	return g
+}
+
+func (g group) withPatterns(wanted []wish) group {
+	return g.keep(func(v string) bool {
+		have := parseValue(v)
+		return slices.ContainsFunc(wanted, func(w wish) bool { return w.pattern.isIn(have) })
+	})
+}
+
+// withRecordTypes ignores the fields, since only the record type is mandatory.
+func (g group) withRecordTypes(wanted []wish) group {
+	return g.keep(func(v string) bool {
+		record, _, _ := strings.Cut(v, ":")
+		return slices.ContainsFunc(wanted, func(w wish) bool { return w.values[0].text == record })
+	})
+}
+
+func (g group) withAllValues(wanted []wish) group {
 	offered := map[string]bool{}
 	for _, v := range g.values {
 		offered[Offer{Name: g.name, Value: v}.foldedValue()] = true

@@ -11,7 +11,7 @@ func (a Advertisement) Granting(name string, values ...string) []Offer {
 		return slices.DeleteFunc(slices.Clone(a.offers), func(o Offer) bool { return o.Name != name || o.is(None) })
 	}
 	forms := []bool{false, true}
-	if _, listed := kindOf(name); listed {
+	if kindOf(name).isListed() {
 		forms = forms[:1]
 	}
 	var found []Offer

@@ -57,9 +57,8 @@ func (p *projection) lose(name, rule, format string, args ...any) {
 
 func (p *projection) capability(offers []Offer) []Offer {
 	first := offers[0]
-	_, listed := kindOf(first.Name)
 	switch {
-	case !listed && first.Structured != p.Dialect.isRFC():
+	case !kindOf(first.Name).isListed() && first.Structured != p.Dialect.isRFC():
 		p.lose(first.Name, "capability-left-out", "the %s dialect has no form for this capability", p.Dialect)
 		return nil
 	case first.is(None) && p.Dialect.isRFC() && first.Name != Metadata:
@@ -83,12 +82,11 @@ func (p *projection) spellOutAll(offers []Offer) []Offer {
 		return []Offer{all}
 	}
 	p.lose(all.Name, "all-spelt-out", "ALL is written as the registered and named values only")
-	k, _ := kindOf(all.Name)
 	spelt := slices.Delete(slices.Clone(offers), at, at+1)
 	for _, o := range spelt {
 		spelt = append(spelt, Offer{Name: all.Name, Value: o.Value, Footprint: all.Footprint})
 	}
-	for _, registered := range k.registered {
+	for _, registered := range kindOf(all.Name).registered {
 		spelt = append(spelt, Offer{Name: all.Name, Value: registered, Footprint: all.Footprint})
 	}
 	return assemble(spelt).offers

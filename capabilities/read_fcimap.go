@@ -13,10 +13,8 @@ func (r *reader) fcimapEntry(object jsondoc.Value) {
 	e := entry{at: object, name: ProperName(fields["name"].Text()), footprint: r.footprintList(fields["footprint"])}
 	footprintlist.CheckStrays(object, fields, "footprint")
 	e.values = r.values(e.name, fields["values"])
-	if e.name == DeliveryProtocol || e.name == AcquisitionProtocol {
-		for _, v := range e.values {
-			v.at.Accept(notation.Protocol(v.text))
-		}
+	for _, v := range e.values {
+		v.at.Accept(kindOf(e.name).doubt(v.text))
 	}
 	if e.name != "" {
 		suspectName(fields["name"], e.name)

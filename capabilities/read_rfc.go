@@ -12,18 +12,6 @@ import (
 var (
 	rfcEntryShape = jsondoc.ShapeOf("capabilities#entry", map[string]string{"footprint": "footprints"}, "footprints")
 	limitShape    = jsondoc.ShapeOf("capabilities#limit", nil)
-	// restrictionOf has the members of a capability-value that mean "all" when absent.
-	restrictionOf = map[string]string{Logging: "fields", RedirectTarget: "redirecting-hosts"}
-	valueShapes   = map[string]func() *jsondoc.Shape{
-		DeliveryProtocol:    jsondoc.ShapeOf("capabilities#delivery_protocol", nil, "footprints"),
-		AcquisitionProtocol: jsondoc.ShapeOf("capabilities#acquisition_protocol", nil, "footprints"),
-		RedirectionMode:     jsondoc.ShapeOf("capabilities#redirection_mode", nil, "footprints"),
-		Logging:             jsondoc.ShapeOf("capabilities#logging", nil, "footprints", "fields"),
-		Metadata:            jsondoc.ShapeOf("capabilities#metadata", nil, "footprints"),
-		RedirectTarget:      jsondoc.ShapeOf("capabilities#redirect_target", nil, "footprints", "redirecting-hosts"),
-		Telemetry:           jsondoc.ShapeOf("capabilities#telemetry", nil, "footprints"),
-		CapacityLimits:      jsondoc.ShapeOf("capabilities#capacity_limits", nil, "footprints"),
-	}
 )
 
 func (r *reader) rfcEntries(list jsondoc.Value) {
@@ -32,7 +20,7 @@ func (r *reader) rfcEntries(list jsondoc.Value) {
 		e := r.rfcCapability(fields["capability-type"], fields["capability-value"])
 		e.at, e.footprint = object, r.footprintList(fields["footprints"])
 		footprintlist.CheckStrays(object, fields, "footprints")
-		if member, ok := restrictionOf[e.name]; ok && object.Member(member).Exists() {
+		if member := kindOf(e.name).restriction; member != "" && object.Member(member).Exists() {
 			object.Member(member).Ignored(member, `move it into "capability-value"`)
 		}
 		r.entries = append(r.entries, e)
@@ -45,23 +33,23 @@ func (r *reader) rfcCapability(typ, given jsondoc.Value) entry {
 		return entry{}
 	}
 	e := entry{name: ProperName(typ.Text())}
-	k, listed := kindOf(e.name)
+	k := kindOf(e.name)
 	switch {
-	case !listed:
+	case !k.isListed():
 		suspectName(typ, e.name)
 		e.structured, e.values = true, []value{{structuredValue(e.name, given), given}}
 	case e.name == Logging:
-		e.values = loggingValues(valueShapes[Logging]().Read(given))
+		e.values = loggingValues(k.shape().Read(given))
 	case given.Kind() == jsondoc.Array:
 		given.Warn("bare-list", "the list should be inside an object", `write {"`+k.member+`": […]}`)
 		e.values = r.rfcValues(k, given)
 	default:
-		e.values = r.rfcValues(k, valueShapes[e.name]().Read(given)[k.member])
+		e.values = r.rfcValues(k, k.shape().Read(given)[k.member])
 	}
 	return e
 }
 
-func (r *reader) rfcValues(k kind, list jsondoc.Value) []value {
+func (r *reader) rfcValues(k *kind, list jsondoc.Value) []value {
 	if list.Exists() && list.IsEmpty() {
 		return []value{{None, list}}
 	}
@@ -116,18 +104,19 @@ func loggingValues(fields jsondoc.Fields) []value {
 // structuredValue checks the value of a capability that is not a list, and
 // returns it as canonical JSON.
 func structuredValue(name string, given jsondoc.Value) string {
-	if name == CapacityLimits && given.Kind() == jsondoc.Array {
-		return unwrapLimits(given)
+	k := kindOf(name)
+	if k.unwrap != nil && given.Kind() == jsondoc.Array {
+		return k.unwrap(k, given)
 	}
-	if shape, known := valueShapes[name]; known {
-		shape().Conform(given)
+	if k.isKnown() {
+		k.shape().Conform(given)
 	}
 	return given.Canonical()
 }
 
 // unwrapLimits reads a list of {"limits": […]}, as Apache Traffic Control sends,
 // or a bare list of limits.
-func unwrapLimits(list jsondoc.Value) string {
+func unwrapLimits(k *kind, list jsondoc.Value) string {
 	var limits []string
 	for element := range list.Elements() {
 		if !element.Member("limits").Exists() {
@@ -135,7 +124,7 @@ func unwrapLimits(list jsondoc.Value) string {
 			limits = append(limits, element.Canonical())
 			continue
 		}
-		valueShapes[CapacityLimits]().Conform(element)
+		k.shape().Conform(element)
 		for limit := range element.Member("limits").Elements() {
 			limits = append(limits, limit.Canonical())
 		}

@@ -27,7 +27,7 @@ func (w *writer) rfcObjects(g group) {
 
 // rfcForm returns the capability-type of g and its capability-values as JSON.
 func (g group) rfcForm() (typ string, values []string) {
-	k, _ := kindOf(g.name)
+	k := kindOf(g.name)
 	switch {
 	case g.structured:
 		return g.name, g.values
@@ -37,7 +37,7 @@ func (g group) rfcForm() (typ string, values []string) {
 	var spelt []string
 	for _, v := range g.values {
 		if v != None {
-			spelt = append(spelt, rfcValue(g.name, v))
+			spelt = append(spelt, k.rfcValue(v))
 		}
 	}
 	var w writer

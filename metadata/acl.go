@@ -3,9 +3,7 @@ package metadata
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/cdni-fci/fci/footprint"
@@ -106,21 +104,19 @@ func (r *reader) protocol(v jsondoc.Value) *condition {
 	return new(condition(func(a attempt) (bool, string) { return a.protocol == name, "" }))
 }
 
-var httpSlip = regexp.MustCompile(`^H[HTPS]{2,5}\W*(1\W?1)?$`)
-
 // protocolName returns a protocol as the capabilities model spells it.
 func (r *reader) protocolName(v jsondoc.Value) string {
-	name := notation.Upper(v.Trimmed())
-	if short := strings.TrimSuffix(name, "/1.1"); short == "HTTP" || short == "HTTPS" {
-		r.respell(v, notation.Lower(short)+"/1.1")
-		return short
+	name := notation.ProtocolName(v.Text())
+	if notation.IsHTTP(name) {
+		r.respell(v, notation.Lower(name)+"/1.1")
+		return name
 	}
 	r.respell(v, notation.Lower(name))
 	switch {
 	case !v.Exists():
 	case name == "ALL" || name == "NONE" || name == "":
 		v.Error("invalid-value", notation.Quote(v.Text())+" is not a protocol", "name one, such as https/1.1")
-	case httpSlip.MatchString(name): // In a rule that denies, it would open the content.
+	case notation.IsHTTPSlip(name): // In a rule that denies, it would open the content.
 		v.Error("invalid-value", notation.Quote(v.Text())+" is not a protocol", "write http/1.1 or https/1.1")
 	default:
 		v.Accept(notation.Unregistered(v.Text()))

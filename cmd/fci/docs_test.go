@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"os"
 	"os/exec"
+	"path"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -121,6 +122,18 @@ func TestManualListsEveryRule(t *testing.T) {
 	for rule := range inSource {
 		if !listed[rule] {
 			t.Errorf("docs/diagnostics.md lacks %s", rule)
+		}
+	}
+}
+
+func TestDesignHasALineForEveryPackage(t *testing.T) {
+	design := readText(t, "docs/design.md")
+	files, err := exec.Command("go", "list", "-f", "{{.ImportPath}}", top+"/...").Output()
+	must(t, err)
+	for line := range strings.Lines(string(files)) {
+		name := strings.TrimPrefix(strings.TrimSpace(line), "github.com/cdni-fci/fci/")
+		if !strings.HasPrefix(name, "examples/") && !strings.Contains(design, path.Base(name)+"`") {
+			t.Errorf("docs/design.md does not say what %s is for", name)
 		}
 	}
 }

@@ -50,8 +50,8 @@ func (c Capabilities) Everywhere() (capabilities.Advertisement, error) {
 			if reserved && len(values) > 1 {
 				return capabilities.Advertisement{}, fmt.Errorf("%s must be the only value of %s; remove it, or the others", value, notation.Quote(name))
 			}
-			if slip := notation.Protocol(value); slip != nil && strings.HasSuffix(capabilities.ProperName(name), "_protocol") {
-				return capabilities.Advertisement{}, fmt.Errorf("%s; %s", slip.Message, slip.Fix)
+			if err := capabilities.Doubt(name, value); err != nil {
+				return capabilities.Advertisement{}, err
 			}
 			offers = append(offers, capabilities.Offer{Name: name, Value: value, Footprint: footprint.Global()})
 		}

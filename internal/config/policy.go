@@ -36,30 +36,12 @@ func (p Policy) Apply(a capabilities.Advertisement) capabilities.Advertisement {
 	return a
 }
 
-var knownCapabilities = []string{
-	capabilities.DeliveryProtocol, capabilities.AcquisitionProtocol, capabilities.RedirectionMode, capabilities.Logging,
-	capabilities.Metadata, capabilities.RedirectTarget, capabilities.Telemetry, capabilities.CapacityLimits,
-}
-
 // CheckCapability refuses a name that is probably a slip for a known capability.
 func CheckCapability(name string) error {
-	if meant, near := meantCapability(name); near {
+	if meant, near := capabilities.Meant(name); near {
 		return fmt.Errorf("%s is not a capability; write %s", notation.Quote(name), meant)
 	}
 	return nil
-}
-
-// meantCapability returns the known capability that an unknown name is probably a slip for.
-func meantCapability(name string) (string, bool) {
-	if slices.Contains(knownCapabilities, capabilities.ProperName(name)) {
-		return "", false
-	}
-	for _, known := range knownCapabilities {
-		if first, _, _ := strings.Cut(known, "_"); strings.EqualFold(strings.TrimSpace(name), strings.TrimPrefix(first, "FCI.")) {
-			return known, true
-		}
-	}
-	return notation.Nearest(name, knownCapabilities)
 }
 
 var valueLike = regexp.MustCompile(`(?i)[=,]|^(https?(/1\.1)?|(dns|http)-[ir]|mi\..*)$`)
@@ -72,7 +54,7 @@ func (p Policy) faults(at string) []fault {
 			f := notation.Fault{Rule: "unknown-capability", Message: notation.Quote(name) + " is not a capability that fci knows"}
 			if valueLike.MatchString(name) {
 				f.Fix = "name one whole capability in each item, without a value"
-			} else if meant, near := meantCapability(name); near {
+			} else if meant, near := capabilities.Meant(name); near {
 				f.Fix, f.Warning = "write "+notation.Quote(meant)+" if that was meant", key == "include"
 			} else {
 				continue

@@ -55,14 +55,15 @@ func Between(before, after capabilities.Advertisement) Changes {
 	return changes
 }
 
-// footprintOf knows that the four redirection modes are all there can be.
+// footprintOf knows that where the values are a fixed few, listing them is ALL.
 func footprintOf(a capabilities.Advertisement, o capabilities.Offer) footprint.Set {
-	if o.Name != capabilities.RedirectionMode || o.Value != capabilities.All {
+	values := capabilities.Enumerate(o.Name)
+	if values == nil || o.Value != capabilities.All {
 		return a.Footprint(o.Name, o.Value)
 	}
 	every := footprint.Global()
-	for _, mode := range []string{"DNS-I", "DNS-R", "HTTP-I", "HTTP-R"} {
-		every = every.Intersect(a.Footprint(o.Name, mode))
+	for _, v := range values {
+		every = every.Intersect(a.Footprint(o.Name, v))
 	}
 	return every
 }

@@ -141,7 +141,7 @@ func (b builder) publication(inputs []input, view config.View, before *publish.P
 		}
 	}
 	if b.drained {
-		held = []aggregate.Route{{Advertisement: noCapabilities()}}
+		held = []aggregate.Route{{Advertisement: capabilities.Nothing()}}
 	}
 	content := publish.Content{Routes: aggregate.Relay(b.self, b.hops, source.Narrow(held, view.Apply)), Lists: view.Lists, Drained: b.drained, Geo: b.geo}
 	if before != nil && before.Equal(content) {
@@ -150,15 +150,4 @@ func (b builder) publication(inputs []input, view config.View, before *publish.P
 	p := publish.New(content)
 	p.Tag() // The main map is encoded now, so that no request waits for it.
 	return p
-}
-
-func noCapabilities() capabilities.Advertisement {
-	var offers []capabilities.Offer
-	for _, name := range []string{
-		capabilities.DeliveryProtocol, capabilities.AcquisitionProtocol, capabilities.RedirectionMode, capabilities.Logging, capabilities.Metadata,
-	} {
-		offers = append(offers, capabilities.Offer{Name: name, Value: capabilities.None})
-	}
-	a, _ := capabilities.New(offers...) // They are valid.
-	return a
 }

@@ -117,8 +117,9 @@ func Upstream(s config.Source, admitted []aggregate.Route) []aggregate.Route {
 	if s.URL == "" || s.ForwardPerCDN {
 		return admitted
 	}
-	perCDN := []string{capabilities.RedirectTarget, capabilities.Telemetry, capabilities.CapacityLimits}
-	return Narrow(admitted, config.Policy{Exclude: perCDN}.Apply)
+	return Narrow(admitted, func(a capabilities.Advertisement) capabilities.Advertisement {
+		return a.Select(func(o capabilities.Offer) bool { return !capabilities.PerCDN(o.Name) })
+	})
 }
 
 // Narrow applies a policy to each route.
