@@ -44,6 +44,9 @@ type Resource struct {
 	Body      []byte
 	// NetworkMap is the map that the directory says the resource uses, if any.
 	NetworkMap []byte
+	// Stale is how long ago the reply went stale by its own headers, as one from a cache
+	// may have. It was current then, and need not be now.
+	Stale time.Duration
 }
 
 // Get reads the resource at location, which is its own URL or that of a directory.
@@ -79,6 +82,7 @@ type document struct {
 	etag      string
 	link      string
 	body      []byte
+	stale     time.Duration // of the latest reply
 
 	tagIsETag bool // the server makes its entity tags from its version tags
 }
@@ -102,9 +106,9 @@ func (c Client) open(location string) (*session, error) {
 }
 
 func (s *session) resource() Resource {
-	r := Resource{MediaType: s.documents[0].mediaType, Body: s.documents[0].body}
+	r := Resource{MediaType: s.documents[0].mediaType, Body: s.documents[0].body, Stale: s.documents[0].stale}
 	if len(s.documents) > 1 {
-		r.NetworkMap = s.documents[1].body
+		r.NetworkMap, r.Stale = s.documents[1].body, max(r.Stale, s.documents[1].stale)
 	}
 	return r
 }
@@ -143,7 +147,7 @@ func (s *session) poll(ctx context.Context) (err error) {
 				continue
 			}
 		}
-		if !reply.NotModified {
+		if d.stale = fetch.Staleness(reply.Header, time.Now()); !reply.NotModified {
 			s.store(d, reply)
 		}
 	}

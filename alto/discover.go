@@ -15,6 +15,7 @@ import (
 
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 	"github.com/cdni-fci/fci/internal/wire/fetch"
+	"github.com/cdni-fci/fci/internal/wire/layout"
 )
 
 // maxDirectories bounds the walk through nested directories.
@@ -46,7 +47,7 @@ func (s *session) discover(ctx context.Context, reply fetch.Response, links stri
 	// The resource itself is in hand, so a link that leads nowhere is passed over. But
 	// a bad moment of the same server must not cost the better resource.
 	var entries []listed
-	if index, err := reply.URL.Parse(link[1]); err == nil {
+	if index, err := indexOf(reply.URL, link[1]); err == nil {
 		directory, err := s.get(ctx, &document{url: index})
 		if err == nil {
 			entries, _ = s.walk(ctx, directory)
@@ -55,6 +56,15 @@ func (s *session) discover(ctx context.Context, reply fetch.Response, links stri
 		}
 	}
 	return s.choose(entries, s.MediaTypes[:1]), nil
+}
+
+// indexOf resolves the link to a directory. An fci node's is below any prefix that the
+// node is served under.
+func indexOf(resource *url.URL, link string) (*url.URL, error) {
+	if link == layout.Directory {
+		return layout.Resolve(resource, link, layout.Advertisements...)
+	}
+	return resource.Parse(link)
 }
 
 // isTransient reports whether a failure may pass, as a plain refusal will not.
@@ -100,15 +110,17 @@ func parseDirectory(reply fetch.Response) ([]listed, error) {
 	if parsed.Failed() {
 		return nil, fetch.Describe(reply.URL, parsed.Problems())
 	}
+	resources := parsed.Root().Member("resources")
+	resolve := layout.Resolver(reply.URL, resources.Member(layout.PathsID).Member("uri").Text())
 	var entries []listed
-	for id, entry := range parsed.Root().Member("resources").Members() {
+	for id, entry := range resources.Members() {
 		e := listed{id: id.Text(), Entry: Entry{URI: entry.Member("uri").Text(), Accepts: entry.Member("accepts").Text()}}
 		e.MediaType, _, _ = mime.ParseMediaType(entry.Member("media-type").Text()) // Empty if it is malformed.
 		for used := range entry.Member("uses").Elements() {
 			e.Uses = append(e.Uses, used.Text())
 		}
 		var err error
-		if e.url, err = reply.URL.Parse(e.URI); err == nil && e.id != "" && e.URI != "" {
+		if e.url, err = resolve(e.URI); err == nil && e.id != "" && e.URI != "" {
 			entries = append(entries, e)
 		}
 	}

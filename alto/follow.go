@@ -10,7 +10,7 @@ import (
 	"github.com/cdni-fci/fci/internal/wire/fetch"
 )
 
-// An Update says that a resource is current as of now.
+// An Update says that a resource is current as of now, unless it is Stale.
 type Update struct {
 	Resource
 	// Changed is false when the server only confirmed the previous update, with a
@@ -20,7 +20,7 @@ type Update struct {
 
 // Follow yields the resource at location, then each change, confirmation and failed
 // poll, until ctx ends or the loop is left. It uses an update stream if the directory
-// offers one, and quietly polls whenever a stream is missing, broken or silent.
+// offers one, and quietly polls whenever a stream is missing, broken or brings no change.
 // After a failure it tries again, with a growing, jittered pause that honours
 // Retry-After.
 func (c Client) Follow(ctx context.Context, location string) iter.Seq2[Update, error] {

@@ -26,26 +26,33 @@ const (
 	mediaTypeMergePatch = "application/merge-patch+json"
 )
 
-// stream follows the documents over an update stream until it fails. While the
-// stream is silent it polls too, because a half-open connection looks the same as
-// a quiet one.
+// stream follows the documents over an update stream until it fails. While no change
+// comes it polls too, because a stream that has lost touch with its server's documents
+// can look the same as a quiet one, keep-alives and all.
 func (f *follower) stream(ctx context.Context) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	events, ended := make(chan sse.Event), make(chan error, 1)
 	request := f.subscription()
 	go func() { ended <- f.receive(ctx, request, events) }()
-	for silence := time.NewTimer(f.Poll); ; silence.Reset(f.Poll) {
-		var err error
+	for quiet := time.NewTimer(f.Poll); ; {
 		select {
-		case err = <-ended:
-		case e := <-events:
-			err = f.apply(e)
-		case <-silence.C:
-			err = f.checkSilence(ctx)
-		}
-		if err != nil {
+		case err := <-ended:
 			return err
+		case e := <-events:
+			if err := f.apply(e); err != nil {
+				return err
+			}
+			if f.changed {
+				quiet.Reset(f.Poll)
+			} else if f.resource().Stale > 0 {
+				continue // A sign of life does not outweigh a poll that could not confirm.
+			}
+		case <-quiet.C:
+			if err := f.checkSilence(ctx); err != nil {
+				return err
+			}
+			quiet.Reset(f.Poll)
 		}
 		f.confirm()
 	}
@@ -84,7 +91,7 @@ func (s *session) receive(ctx context.Context, request fetch.Request, events cha
 	return errors.Join(err, ctx.Err())
 }
 
-// A pollError is the failure of a poll made while a stream was silent.
+// A pollError is the failure of a poll made while a stream brought no change.
 type pollError struct{ error }
 
 // checkSilence polls, and gives the stream up if it has missed a change.
@@ -133,7 +140,7 @@ func (s *session) apply(e sse.Event) error {
 		return err
 	}
 	// A server that uses version tags as entity tags, as fci does, can then say 304.
-	d.body, s.changed = body, true
+	d.body, d.stale, s.changed = body, 0, true
 	if tag := d.tag(); !d.tagIsETag || tag == "" || strings.ContainsFunc(tag, func(r rune) bool { return r <= '"' || r > '~' }) {
 		d.etag = ""
 	} else {

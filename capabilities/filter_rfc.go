@@ -56,7 +56,7 @@ func (r *reader) wish(object jsondoc.Value) wish {
 
 // parseValue parses a structured value, whose depth was checked when it was read.
 func parseValue(text string) jsondoc.Value {
-	return jsondoc.Parse("", []byte(text), jsondoc.Limits{MaxDepth: 1 << 12}).Root()
+	return jsondoc.Parse("", []byte(text), jsondoc.Limits{MaxDepth: jsondoc.AnyDepth}).Root()
 }
 
 // supersets returns the objects that include one of the wanted capabilities.

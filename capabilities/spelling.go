@@ -29,7 +29,7 @@ func (o *Offer) respell() *notation.Fault {
 		o.Value, fault = properValue(o.Name, o.Value)
 		return fault
 	}
-	doc := jsondoc.Parse(o.Name, []byte(o.Value), jsondoc.Limits{})
+	doc := jsondoc.Parse(o.Name, []byte(o.Value), jsondoc.Limits{MaxDepth: jsondoc.AnyDepth})
 	if kindOf(o.Name).isListed() || !doc.Root().Exists() || doc.Root().Kind() == jsondoc.Null {
 		return &notation.Fault{Rule: "invalid-value", Message: notation.Quote(o.Value) + " is not a structured value of " + notation.Quote(o.Name), Fix: "give a JSON object"}
 	}

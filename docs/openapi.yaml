@@ -286,9 +286,13 @@ paths:
     servers: [{url: "http://127.0.0.1:8081", description: The admin listener}]
     get:
       tags: [admin]
-      summary: Whether the process is alive
+      summary: Whether the node is keeping itself current
       security: []
       responses:
+        "503":
+          description: Some of that work has stalled
+          content:
+            text/plain: {schema: {type: string}}
         "200":
           description: It is so
           content:
@@ -311,7 +315,7 @@ paths:
           content:
             text/plain: {schema: {type: string}}
         "503":
-          description: It is shutting down
+          description: It is shutting down, or has stalled
           content:
             text/plain: {schema: {type: string}}
     head:
@@ -407,9 +411,25 @@ paths:
         - {$ref: "#/components/parameters/IfMatch"}
         - {$ref: "#/components/parameters/From"}
         - {name: to, in: query, description: "The id of a change; by default the latest that is not in service", schema: {type: integer, minimum: 1}}
+        - {name: further, in: query, description: "Take the version that was pushed before the one in service", schema: {type: boolean}}
       responses:
         "200": {$ref: "#/components/responses/Receipt"}
         "201": {$ref: "#/components/responses/Receipt"}
+        "default": {$ref: "#/components/responses/Failure"}
+  /v1/sources/{name}/accept:
+    servers: [{url: "http://127.0.0.1:8081", description: The admin listener}]
+    parameters: [{name: name, in: path, required: true, schema: {type: string}}]
+    post:
+      tags: [admin]
+      summary: Release a source's held gains, and measure its growth from here
+      parameters:
+        - {$ref: "#/components/parameters/IfMatch"}
+        - {$ref: "#/components/parameters/From"}
+      responses:
+        "200":
+          description: The status
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Status"}}
         "default": {$ref: "#/components/responses/Failure"}
   /v1/drain:
     servers: [{url: "http://127.0.0.1:8081", description: The admin listener}]
@@ -608,6 +628,14 @@ components:
         sources: {type: array, items: {$ref: "#/components/schemas/Source"}}
         reload-error: {type: string, description: Why the latest reload was refused}
         stray-drains: {type: array, items: {type: string}, description: Drained names that no source has now}
+        stalled: {type: array, items: {$ref: "#/components/schemas/Stall"}}
+        credential-errors: {type: array, items: {type: string}, description: Why credentials of the listeners are not the latest}
+    Stall:
+      type: object
+      required: [work, since]
+      properties:
+        work: {type: string}
+        since: {type: string, format: date-time}
     Store:
       type: object
       required: [location]
@@ -640,6 +668,20 @@ components:
         warnings: {type: integer}
         error: {type: string}
         losses: {type: array, items: {$ref: "#/components/schemas/Loss"}}
+        held: {$ref: "#/components/schemas/Hold"}
+        sudden-change: {$ref: "#/components/schemas/SuddenChange"}
+    Hold:
+      type: object
+      required: [reason, changes]
+      properties:
+        reason: {type: string}
+        changes: {type: array, items: {$ref: "#/components/schemas/Difference"}}
+    SuddenChange:
+      type: object
+      required: [time, what]
+      properties:
+        time: {type: string, format: date-time}
+        what: {type: string}
     Receipt:
       type: object
       required: [source, problems]
@@ -677,7 +719,7 @@ components:
         id: {type: integer}
         time: {type: string, format: date-time}
         source: {type: string}
-        action: {type: string, enum: [push, rollback, delete, drain, undrain, update, expire]}
+        action: {type: string, enum: [push, rollback, delete, drain, undrain, accept, update, hold, expire]}
         by: {type: string}
         tag: {type: string}
         restorable: {type: boolean}

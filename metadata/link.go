@@ -12,6 +12,7 @@ import (
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 	"github.com/cdni-fci/fci/internal/text/notation"
 	"github.com/cdni-fci/fci/internal/wire/fetch"
+	"github.com/cdni-fci/fci/internal/wire/layout"
 )
 
 // A place is a file or a URL.
@@ -44,7 +45,7 @@ func (p place) resolve(href string) (place, error) {
 	case u.Fragment != "":
 		return place{}, errors.New("a link cannot lead to a part of a document")
 	case p.url != nil:
-		u = p.url.ResolveReference(u)
+		u = layout.MetadataLink(p.url, p.url.ResolveReference(u))
 	case u.Scheme == "" && u.Host == "" && filepath.IsAbs(u.Path):
 		return place{file: filepath.Clean(u.Path)}, nil
 	case u.Scheme == "" && u.Host == "" && u.Path != "":

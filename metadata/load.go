@@ -8,7 +8,6 @@ import (
 	"mime"
 	"net/http"
 	"os"
-	"slices"
 	"strings"
 	"time"
 
@@ -29,7 +28,7 @@ type cached struct {
 
 	file os.FileInfo // as it was at the last reading, good or not
 
-	header    http.Header // the cachingHeaders of its reply
+	header    http.Header // the fetch.CachingHeaders of its reply
 	expires   time.Time
 	attempted time.Time // when it was last read or asked for
 	failure   error     // of that attempt
@@ -153,16 +152,16 @@ func (x *Index) revalidate(ctx context.Context, c *cached, l *link) error {
 	}
 	c.header.Del("Age")
 	c.header.Del("Date")
-	for _, name := range cachingHeaders { // A 304 updates those it has.
+	for _, name := range fetch.CachingHeaders { // A 304 updates those it has.
 		if values := reply.Header[name]; values != nil {
 			c.header[name] = values
 		}
 	}
 	// A redirect may lead elsewhere next time, and what it led to says nothing of that.
-	if redirected(reply, request) || slices.Contains(listed(c.header, "Cache-Control"), "no-store") {
+	if redirected(reply, request) || fetch.NoStore(c.header) {
 		clear(c.header)
 	}
-	c.expires = c.attempted.Add(freshness(c.header, time.Now()))
+	c.expires = c.attempted.Add(fetch.Freshness(c.header, time.Now()))
 	return nil
 }
 

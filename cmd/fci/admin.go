@@ -4,12 +4,14 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"net/http"
 	"net/url"
 	"os"
 	"os/user"
+	"strings"
 	"time"
 
 	"github.com/go-json-experiment/json"
@@ -17,6 +19,7 @@ import (
 
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/server/admin"
+	"github.com/cdni-fci/fci/internal/text/notation"
 	"github.com/cdni-fci/fci/internal/wire/fetch"
 	"github.com/cdni-fci/fci/internal/wire/secrets"
 )
@@ -81,12 +84,8 @@ func (a *adminClient) send(ctx context.Context, c call) (*http.Response, error) 
 	if err != nil {
 		return nil, usageError{err}
 	}
-	token, err := secrets.Token(a.tokenFile)
-	if err != nil {
-		return nil, err
-	}
-	trust, err := secrets.ClientTLS(secrets.ClientFiles{CA: a.ca})
-	if err != nil {
+	var credentials secrets.Client
+	if err := credentials.Load(a.tokenFile, secrets.ClientFiles{CA: a.ca}); err != nil {
 		return nil, err
 	}
 	target := base.JoinPath(c.path)
@@ -97,7 +96,7 @@ func (a *adminClient) send(ctx context.Context, c call) (*http.Response, error) 
 	}
 	maps.Copy(request.Header, c.header)
 	request.Header.Set("From", url.PathEscape(userName())) // For the history.
-	response, err := fetch.NewClient(base, fetch.Credentials{Token: cmp.Or(token, os.Getenv(adminTokenVariable)), TLS: trust}, 0).Do(request)
+	response, err := fetch.NewClient(base, fetch.Credentials{Token: cmp.Or(credentials.Token, os.Getenv(adminTokenVariable)), TLS: credentials.TLS()}, 0).Do(request)
 	return response, fetch.Describe(base, err)
 }
 
@@ -108,4 +107,24 @@ func userName() string {
 		return current.Username
 	}
 	return name
+}
+
+// ifMatchFlag adds --if-match, and returns how to get its header.
+func ifMatchFlag(cmd *cobra.Command) func() http.Header {
+	tag := cmd.Flags().String("if-match", "", "go ahead only if the source's current version has this `TAG`")
+	return func() http.Header {
+		if *tag == "" {
+			return nil
+		}
+		return http.Header{"If-Match": {`"` + strings.Trim(*tag, `"`) + `"`}}
+	}
+}
+
+// mismatchOr makes a version that does not match an answer, and no trouble.
+func mismatchOr(cmd *cobra.Command, err error) error {
+	if refusal, refused := errors.AsType[*refusedError](err); refused && refusal.status == http.StatusPreconditionFailed {
+		cmd.PrintErrln("fci:", notation.Printable(err.Error()))
+		return negative
+	}
+	return err
 }

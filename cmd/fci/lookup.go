@@ -1,11 +1,9 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"slices"
 	"strings"
 
@@ -93,18 +91,14 @@ func (o *lookupOptions) run(cmd *cobra.Command, c config.Config) error {
 	if err != nil {
 		return err
 	}
-	var sources []aggregate.Source
-	for _, r := range results {
-		sources = append(sources, aggregate.Source{Name: r.Name, Advertisement: aggregate.Reach(source.Admit(r.Source, r.Routes))})
-	}
 	if o.batch != "" {
-		return o.answerBatch(cmd, aggregate.NewTable(sources...), db)
+		return o.answerBatch(cmd, c, results, db)
 	}
-	index, err := source.OpenMetadata(c.Metadata, c.Limits, nil)
+	index, err := source.OpenMetadata(c.Metadata, c.Limits)
 	if err != nil {
 		return err
 	}
-	answer, err := o.Ask(cmd.Context(), aggregate.NewTable(sources...), db, index)
+	answer, err := o.Ask(cmd.Context(), aggregate.NewTable(source.Admitted(results)...), db, index)
 	if err != nil {
 		return usageError{err}
 	}
@@ -179,26 +173,4 @@ func printReasons(w io.Writer, answer lookup.Answer) {
 		line("%s cannot serve", r.Source)
 		line("  %s: %s", r.Need, r.Reason)
 	}
-}
-
-func (o *lookupOptions) answerBatch(cmd *cobra.Command, table *aggregate.Table, db *geo.DB) error {
-	query, err := o.Query(table)
-	if err != nil {
-		return err
-	}
-	in := cmd.InOrStdin()
-	if o.batch != config.Stdin {
-		file, err := os.Open(o.batch)
-		if err != nil {
-			return err
-		}
-		defer file.Close()
-		in = file
-	}
-	var refused error
-	err = lookup.Batch(in, cmd.OutOrStdout(), query, db, func(line int, err error) {
-		cmd.PrintErrln(notation.Printable(fmt.Sprintf("%s:%d: error: %v", config.Source{File: o.batch}.Location(), line, err)))
-		refused = negative
-	})
-	return cmp.Or(err, refused)
 }

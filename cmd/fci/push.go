@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -56,13 +55,13 @@ as the source NAME. The new version's tag is printed once it is durable.`,
 // An editor changes a pushed source.
 type editor struct {
 	admin   *adminClient
-	ifMatch *string
+	ifMatch func() http.Header
 	asJSON  *bool
 }
 
 func newEditor(cmd *cobra.Command) editor {
 	return editor{
-		newAdminClient(cmd), cmd.Flags().String("if-match", "", "go ahead only if the source's current version has this `TAG`"),
+		newAdminClient(cmd), ifMatchFlag(cmd),
 		cmd.Flags().Bool("json", false, "print the node's reply as JSON"),
 	}
 }
@@ -72,21 +71,15 @@ func (e editor) edit(cmd *cobra.Command, name, file string, c call) error {
 	if !config.ValidName(name) {
 		return usage("%q is not a name of up to 64 letters, digits, dots, hyphens and underscores", name)
 	}
-	c.path, c.header = "/v1/sources/"+name+c.path, http.Header{}
-	if *e.ifMatch != "" {
-		c.header.Set("If-Match", `"`+strings.Trim(*e.ifMatch, `"`)+`"`)
-	}
+	c.path, c.header = "/v1/sources/"+name+c.path, e.ifMatch()
 	done := progress("sending " + name)
 	receipt, err := ask[node.Receipt](cmd.Context(), e.admin, c)
 	done()
 	switch refusal, refused := errors.AsType[*refusedError](err); {
 	case refused && len(refusal.Problems) > 0:
 		return inFile(file, refusal.Problems)
-	case refused && refusal.status == http.StatusPreconditionFailed:
-		cmd.PrintErrln("fci:", notation.Printable(err.Error()))
-		return negative
 	case err != nil:
-		return err
+		return mismatchOr(cmd, err)
 	case *e.asJSON:
 		return printJSON(cmd.OutOrStdout(), receipt)
 	}

@@ -61,6 +61,7 @@ can also be set as a variable, such as FCI_LISTEN for --listen.`,
 func serveFlags(f *pflag.FlagSet, c *config.Config) {
 	f.StringVar(&c.Listen, "listen", c.Listen, "the `ADDRESS` for partners")
 	f.StringVar(&c.AdminListen, "admin-listen", c.AdminListen, "the `ADDRESS` for operators")
+	f.StringVar(&c.PublicURL, "public-url", c.PublicURL, "the `URL` under which partners reach this node, behind a proxy")
 	f.StringVar(&c.ID, "id", c.ID, "this node's `ID` (default: made from the host and --listen)")
 	f.StringVar(&c.State, "state", c.State, "keep state in the SQLite file at `PATH`, or at a postgres:// URL (default: in the user's state directory)")
 	f.Var(&c.Poll, "poll", "how often to check a peer that has no live update stream")

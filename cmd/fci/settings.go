@@ -6,12 +6,15 @@ import (
 	"fmt"
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
 	"github.com/cdni-fci/fci/internal/wire/secrets"
 )
 
@@ -102,8 +105,16 @@ func (s *settings) load(args []string) (config.Config, error) {
 		c.Admin.TokenHashes = append(c.Admin.TokenHashes, config.HashToken(token))
 	}
 	c.AddSources(sources...)
+	for _, added := range c.Sources[len(c.Sources)-len(sources):] {
+		if f := added.Collision(); f != nil && !slices.Contains(nameless, s.cmd.Name()) {
+			c.Warnings = append(c.Warnings, capabilities.Problem{File: added.Location(), Line: 1, Column: 1, Severity: jsondoc.Warning, Rule: f.Rule, Message: f.Message, Fix: f.Fix})
+		}
+	}
 	return c, s.blame(c.Check())
 }
+
+// nameless are the commands in which the names of sources play no part.
+var nameless = []string{"validate", "merge", "diff", "watch"}
 
 // sourceFlags apply to the sources on the command line only, so that a credential
 // never goes to a configured peer that it was not meant for.

@@ -49,6 +49,9 @@ func printStatus(w io.Writer, status node.Status) error {
 		if s.Drained {
 			state += ", drained"
 		}
+		if s.Held != nil {
+			state += ", held"
+		}
 		if !s.Advertised {
 			state += ", not advertised"
 		}
@@ -63,6 +66,12 @@ func printStatus(w io.Writer, status node.Status) error {
 		fmt.Fprintf(w, "%s%s: %s: %s\n", gap, text(name), text(what), text(detail))
 		gap = ""
 	}
+	for _, stall := range status.Stalled {
+		note(stall.Work, "stalled", "since "+stall.Since.Format(time.RFC3339))
+	}
+	for _, failure := range status.CredentialErrors {
+		note("credentials", "not reloaded", failure)
+	}
 	if status.ReloadError != "" {
 		note("the configuration", "not reloaded", status.ReloadError)
 	}
@@ -72,6 +81,13 @@ func printStatus(w io.Writer, status node.Status) error {
 	for _, s := range status.Sources {
 		if s.Error != "" {
 			note(s.Name, "error", s.Error)
+		}
+		if c := s.SuddenChange; c != nil {
+			note(s.Name, "changed suddenly at "+c.Time.Format(time.RFC3339), c.What)
+		}
+		if s.Held != nil {
+			note(s.Name, "gains are held", s.Held.Reason)
+			fmt.Fprintf(w, "%sTo serve them: fci accept %s --if-match %s\n", s.Held.Changes, shellWord(s.Name), shellWord(s.Tag))
 		}
 		for _, loss := range s.Losses {
 			note(s.Name, "left out of "+loss.Resource, loss.String())

@@ -118,7 +118,7 @@ func (v *validation) addSources(cmd *cobra.Command, c config.Config) {
 		}
 	}
 	if c.Metadata.Source != "" {
-		index, err := source.OpenMetadata(c.Metadata, c.Limits, nil)
+		index, err := source.OpenMetadata(c.Metadata, c.Limits)
 		v.addMetadata(cmd, config.ParseSource(c.Metadata.Source).Location(), index, err)
 	}
 	for _, r := range readAll(cmd, c, false) {

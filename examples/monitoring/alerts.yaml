@@ -47,3 +47,25 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.file }} expires within two weeks"
+      - alert: FCIStalled
+        expr: fci_stalled == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has stopped keeping itself current, and may serve withdrawn offers; see fci status"
+      - alert: FCISuddenChange
+        expr: fci_source_sudden_change == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.source }} has grown or shrunk tenfold in one step; see fci status"
+      - alert: FCIGainsHeld
+        expr: fci_source_held == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Gains of {{ $labels.source }} wait for fci accept"
+      - alert: FCICredentialsNotRenewed
+        expr: fci_credential_errors > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot read a key, certificate or JWK set, and uses the last good one"

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/go-json-experiment/json"
+
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/text/notation"
 	"github.com/cdni-fci/fci/internal/wire/secrets"
@@ -33,7 +35,7 @@ type ServerTLS struct {
 
 // Admin guards the admin listener.
 type Admin struct {
-	TokenHashes []TokenHash     `json:"token-sha256"`
+	TokenHashes TokenHashes     `json:"token-sha256"`
 	Hosts       []string        `json:"hosts"`
 	TLS         secrets.KeyPair `json:"tls"`
 }
@@ -41,7 +43,7 @@ type Admin struct {
 // A Partner is an upstream client: how it is recognised, and what it sees.
 type Partner struct {
 	Name         string       `json:"name"`
-	TokenHashes  []TokenHash  `json:"token-sha256"`
+	TokenHashes  TokenHashes  `json:"token-sha256"`
 	JWT          *JWT         `json:"jwt"`
 	Certificates []string     `json:"certificates"`
 	Allow        Networks     `json:"allow"`
@@ -81,14 +83,31 @@ type Quota struct {
 
 // JWT says which JSON Web Tokens identify a partner.
 type JWT struct {
-	Issuer     string `json:"issuer"      validate:"required"`
-	Audience   string `json:"audience"    validate:"required"`
-	KeyFile    string `json:"key-file"    validate:"required_without=SecretFile,excluded_with=SecretFile"`
-	SecretFile string `json:"secret-file"`
+	Issuer   string `json:"issuer"   validate:"required"`
+	Audience string `json:"audience" validate:"required"`
+	Subject  string `json:"subject"`
+
+	// The keys come from one of these.
+	KeyFile    string `json:"key-file"    validate:"required_without_all=SecretFile JWKSFile JWKSURL,excluded_with=SecretFile,excluded_with=JWKSFile,excluded_with=JWKSURL"`
+	SecretFile string `json:"secret-file" validate:"excluded_with=JWKSFile,excluded_with=JWKSURL"`
+	JWKSFile   string `json:"jwks-file"   validate:"excluded_with=JWKSURL"`
+	JWKSURL    string `json:"jwks-url"    validate:"omitempty,private_url"`
+	JWKSCA     string `json:"jwks-ca"     validate:"excluded_without=JWKSURL"`
 }
 
 // A TokenHash is the SHA-256 of a bearer token, so that the token is not kept.
 type TokenHash [sha256.Size]byte
+
+// TokenHashes is a list, for which one hash may stand.
+type TokenHashes []TokenHash
+
+// UnmarshalJSON takes either form.
+func (hs *TokenHashes) UnmarshalJSON(data []byte) error {
+	if data[0] == '"' {
+		data = slices.Concat([]byte("["), data, []byte("]"))
+	}
+	return json.Unmarshal(data, (*[]TokenHash)(hs))
+}
 
 // HashToken returns the hash of a token.
 func HashToken(token string) TokenHash { return sha256.Sum256([]byte(token)) }

@@ -18,6 +18,7 @@ type Config struct {
 	State       string   `json:"state"`
 	Listen      string   `json:"listen"       validate:"listen"`
 	AdminListen string   `json:"admin-listen" validate:"listen"`
+	PublicURL   string   `json:"public-url" validate:"omitempty,http_url"`
 	MaxAge      Duration `json:"max-age"      validate:"min=0"`
 	Poll        Duration `json:"poll"         validate:"min=10ms"`
 	MaxStale    Duration `json:"max-stale"    validate:"min=30ms"`
@@ -32,6 +33,9 @@ type Config struct {
 	Warnings jsondoc.Problems `json:"-"`
 }
 
+// Root returns what goes before a path to make the URI that partners are given.
+func (c *Config) Root() string { return strings.TrimSuffix(c.PublicURL, "/") }
+
 // Log says what is logged, and how.
 type Log struct {
 	Level  slog.Level `json:"level"`
@@ -45,6 +49,7 @@ type Limits struct {
 	RequestBody Size `json:"request-body" validate:"min=1,max=2147483647"`
 	Nesting     int  `json:"nesting"      validate:"min=8,max=1000"`
 	Hops        int  `json:"hops"         validate:"min=1,max=255"`
+	FailedAuth  int  `json:"failed-auth" validate:"min=1"`
 	Quota
 }
 
@@ -61,7 +66,7 @@ func Default() Config {
 		Poll:        Duration{30 * time.Second},
 		MaxStale:    Duration{15 * time.Minute},
 		Log:         Log{Format: "text"},
-		Limits:      Limits{Document: jsondoc.DefaultMaxBytes, RequestBody: 1 << 20, Nesting: jsondoc.DefaultMaxDepth, Hops: 16},
+		Limits:      Limits{Document: jsondoc.DefaultMaxBytes, RequestBody: 1 << 20, Nesting: jsondoc.DefaultMaxDepth, Hops: 16, FailedAuth: 10},
 	}
 }
 
@@ -88,7 +93,7 @@ func (c *Config) paths() []*string {
 	}
 	for _, p := range c.Partners {
 		if p.JWT != nil {
-			paths = append(paths, &p.JWT.KeyFile, &p.JWT.SecretFile)
+			paths = append(paths, &p.JWT.KeyFile, &p.JWT.SecretFile, &p.JWT.JWKSFile, &p.JWT.JWKSCA)
 		}
 	}
 	for i := range c.Sources {

@@ -47,7 +47,7 @@ var mistakes = map[string]string{ //nolint:gosec // These are names of keys, not
 	"sources:\n- {file: a, url: 'http://a.example'}\n":            "2:4 invalid-value",
 	"sources:\n- {file: a, tls: {ca: b}, poll: 1s}\n":             "2:13 invalid-value, 2:27 invalid-value",
 	"sources:\n- {file: a, name: x}\n- {file: b, name: x}\n":      "3:13 invalid-value",
-	"sources:\n- {file: '-'}\n- {file: '-'}\n":                    "3:4 invalid-value",
+	"sources:\n- {file: '-'}\n- {file: '-', name: b}\n":           "3:4 invalid-value",
 	"sources:\n- &a {file: a}\n- {<<: *a, name: b}\n":             "",
 	"partners:\n- {name: a}\n":                                    "2:4 no-credentials",
 	"partners:\n- {name: a, allow: [192.0.2.1], sources: [b]}\n":  "2:43 unknown-source",
@@ -59,7 +59,7 @@ var mistakes = map[string]string{ //nolint:gosec // These are names of keys, not
 	"sources:\n- {fiel: a}\n":                   "2:4 unknown-key",
 	"sources:\n- a.json\n":                      "2:3 wrong-type",
 	"sources:\n- {url: 1, poll: 1s}\n":          "2:4 wrong-type",
-	"partners:\n- {name: a, token-sha256: b}\n": "2:13 wrong-type",
+	"partners:\n- {name: a, token-sha256: b}\n": "2:13 invalid-value",
 }
 
 func TestEveryProblemIsReportedAtItsPlace(t *testing.T) {
@@ -257,4 +257,41 @@ func FuzzParse(f *testing.F) {
 			t.Errorf("accepted, but: %v", err)
 		}
 	})
+}
+
+func TestPartnersThatCannotBeToldApartAreWarnedOf(t *testing.T) {
+	hash := "token-sha256: " + strings.Repeat("ab", 32)
+	const jwt = "jwt: {issuer: i, audience: a, key-file: k"
+	for _, c := range []struct {
+		first, second string
+		warned        bool
+	}{
+		{hash, hash, true},
+		{hash + ", allow: [192.0.2.1]", hash + ", allow: [192.0.2.2]", false},
+		{hash, hash + ", allow: [192.0.2.2]", true},
+		{hash, hash + ", certificates: [x]", false},
+		{"allow: [10.0.0.1]", "token-sha256: [" + hash[14:] + ", " + hash[14:] + "]", true},
+		{jwt + "}", jwt + "}", true},
+		{jwt + "}", jwt + ", subject: b}", true},
+		{jwt + ", subject: a}", jwt + "}", false},
+		{jwt + ", subject: a}", jwt + ", subject: b}", false},
+		{jwt + "}", jwt + "2}", false},
+		{"allow: [192.0.2.0/25, 192.0.2.128/25]", "allow: [192.0.2.0/24]", true},
+		{"allow: [192.0.2.1]", "allow: [192.0.2.0/24]", false},
+		{"allow: [192.0.2.0/24]", hash + ", allow: [192.0.2.1]", false},
+		{"certificates: [x, y]", "certificates: [y, z]", true},
+		{hash, "allow: [203.0.113.1]", true},
+	} {
+		_, problems := parse("fci.yaml", fmt.Appendf(nil, "{allow: [192.0.2.0/24, 10.0.0.0/8], partners: [{name: a, %s}, {name: b, %s}]}", c.first, c.second))
+		if problems.Err() != nil || (len(problems) == 1 && problems[0].Rule == "ambiguous-partner") != c.warned {
+			t.Errorf("%+v: %v", c, []jsondoc.Problem(problems))
+		}
+	}
+}
+
+func TestCollidingDefaultNamesAreWarnedOf(t *testing.T) {
+	_, problems := parse("fci.yaml", []byte("sources:\n- file: east/edge.json\n- file: west/edge.json\n- {file: north/edge.json, name: north}"))
+	if len(problems) != 1 || problems[0].Rule != "name-collision" || problems[0].Line != 3 || problems.Err() != nil {
+		t.Errorf("got %v", []jsondoc.Problem(problems))
+	}
 }

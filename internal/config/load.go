@@ -33,7 +33,6 @@ func Load(name string) (Config, error) {
 		}}
 	}
 	c, problems := parse(name, data)
-	c.anchor(filepath.Dir(name))
 	c.Warnings = problems
 	return c, problems.Err()
 }
@@ -53,6 +52,7 @@ func parse(name string, data []byte) (Config, jsondoc.Problems) {
 		f.checkSchema()
 	}
 	if f.instance != nil && f.decode(&c) {
+		c.anchor(filepath.Dir(name))
 		c.AddSources()
 		for _, fault := range c.faults() {
 			if !f.followsFromEarlier(fault) {

@@ -5,10 +5,12 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"reflect"
 	"regexp"
 	"strings"
 
 	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/text/notation"
 	"github.com/cdni-fci/fci/internal/wire/fetch"
 	"github.com/cdni-fci/fci/internal/wire/secrets"
 )
@@ -31,6 +33,13 @@ type Source struct {
 	NetworkMap string               `json:"network-map"`
 	Policy
 	Advertise *bool `json:"advertise"`
+
+	// Beyond these, gains wait to be accepted. Zero is no limit.
+	MaxPrefixes int    `json:"max-prefixes"`
+	MaxGrowth   Factor `json:"max-growth"`
+
+	// Unnamed is set if Name is a default.
+	Unnamed bool `json:"-"`
 
 	// The rest is for a URL.
 	ForwardPerCDN bool                `json:"forward-per-cdn" validate:"excluded_without=URL"`
@@ -81,7 +90,8 @@ func (s Source) Location() string {
 	return s.File
 }
 
-func (s Source) defaultName() string {
+// DefaultName is what s is called if it has no name, and no other source is called that.
+func (s Source) DefaultName() string {
 	if s.File == Stdin {
 		return "stdin"
 	}
@@ -108,10 +118,27 @@ func (c *Config) AddSources(sources ...Source) {
 		if s.Name != "" {
 			continue
 		}
-		base := s.defaultName()
+		base := s.DefaultName()
 		for s.Name = base; taken[s.Name]; repeats[base]++ {
 			s.Name = fmt.Sprint(base, "-", repeats[base]+2)
 		}
-		taken[s.Name] = true
+		taken[s.Name], s.Unnamed = true, true
+	}
+}
+
+// SamePlace reports whether two sources are read from the same place.
+func (s Source) SamePlace(other Source) bool {
+	return s.File == other.File && s.URL == other.URL && reflect.DeepEqual(s.Offers, other.Offers)
+}
+
+// Collision warns of a default name that was taken, so that it depends on the order of
+// the sources. It is nil for any other name.
+func (s Source) Collision() *notation.Fault {
+	if !s.Unnamed || s.Name == s.DefaultName() {
+		return nil
+	}
+	return &notation.Fault{
+		Rule: "name-collision", Warning: true, Fix: "give each a name, since default ones shift when a source is added or removed",
+		Message: fmt.Sprintf("another source is called %s, so this one is called %s", notation.Quote(s.DefaultName()), notation.Quote(s.Name)),
 	}
 }

@@ -58,3 +58,16 @@ func (*Size) Type() string { return "size" }
 
 // UnmarshalJSON reads a size from a string or a number.
 func (s *Size) UnmarshalJSON(data []byte) error { return s.Set(strings.Trim(string(data), `"`)) }
+
+// A Factor is a number from 1, such as 1.5.
+type Factor float64
+
+// UnmarshalJSON reads a number, which may be in a string.
+func (f *Factor) UnmarshalJSON(data []byte) error {
+	n, err := strconv.ParseFloat(strings.Trim(string(data), `"`), 64)
+	if err != nil || n < 1 {
+		return errors.New("it is not a factor; write a number from 1, such as 1.5")
+	}
+	*f = Factor(n)
+	return nil
+}

@@ -1,10 +1,12 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
 	"reflect"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,6 +15,7 @@ import (
 	"github.com/go-playground/validator/v10"
 
 	"github.com/cdni-fci/fci/internal/text/notation"
+	"github.com/cdni-fci/fci/internal/wire/fetch"
 	"github.com/cdni-fci/fci/internal/wire/secrets"
 )
 
@@ -23,7 +26,7 @@ var rules = sync.OnceValue(func() *validator.Validate {
 		return name
 	})
 	v.RegisterCustomTypeFunc(func(field reflect.Value) any { return field.Field(0).Interface() }, Duration{})
-	if err := v.RegisterValidation("listen", isListenAddress); err != nil {
+	if err := cmp.Or(v.RegisterValidation("listen", isListenAddress), v.RegisterValidation("private_url", isPrivateURL)); err != nil {
 		panic(err)
 	}
 	return v
@@ -35,6 +38,12 @@ func isListenAddress(field validator.FieldLevel) bool {
 		_, err = strconv.ParseUint(port, 10, 16)
 	}
 	return err == nil
+}
+
+// isPrivateURL reports whether nobody on the way can change what a URL returns.
+func isPrivateURL(field validator.FieldLevel) bool {
+	u, err := fetch.ParseURL(field.Field().String())
+	return err == nil && (u.Scheme == "https" || u.Hostname() == "localhost" || net.ParseIP(u.Hostname()).IsLoopback())
 }
 
 // A fault is a problem with the setting at a JSON pointer.
@@ -97,6 +106,9 @@ func (c *Config) crossFaults() []fault {
 			f.needs = at
 			faults = append(faults, f)
 		}
+		if collision := s.Collision(); collision != nil {
+			faults = append(faults, fault{pointer: at, needs: "/sources", Fault: *collision})
+		}
 		if s.File == Stdin && stdin {
 			faults = append(faults, invalid(at+"/file", "is standard input again", "name it only once"))
 		}
@@ -119,7 +131,7 @@ func (c *Config) crossFaults() []fault {
 			}
 		}
 	}
-	return faults
+	return append(faults, c.confusions()...)
 }
 
 type names map[string]bool
@@ -133,10 +145,10 @@ func (taken names) add(at, name string) []fault {
 	return nil
 }
 
-// keyOf returns the key of a field that a rule names.
-func keyOf(field string) string {
-	return strings.TrimPrefix(strings.Replace(strings.ToLower(field), "file", "-file", 1), "-")
-}
+var wordOfField = regexp.MustCompile(`\B(File|URL)\b`)
+
+// keyOf returns the keys of the fields that a rule names.
+func keyOf(fields string) string { return strings.ToLower(wordOfField.ReplaceAllString(fields, "-$1")) }
 
 func explain(e validator.FieldError) (problem, fix string) {
 	switch e.Tag() {
@@ -154,6 +166,8 @@ func explain(e validator.FieldError) (problem, fix string) {
 		return "needs " + keyOf(e.Param()), "add that, or remove this"
 	case "http_url":
 		return "is not a URL", "write one that starts with http:// or https://"
+	case "private_url":
+		return "is not an https URL", "write one; plain http is taken only on loopback"
 	case "min":
 		return "is too small", "use at least " + e.Param()
 	case "max":

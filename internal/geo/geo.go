@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strings"
 	"sync"
 
@@ -31,23 +32,46 @@ func Open(paths ...string) (*DB, error) {
 	if len(paths) == 0 {
 		return nil, nil
 	}
-	db := &DB{}
-	for _, path := range paths {
-		data, err := input.File(path, maxFileBytes)
-		if err != nil {
+	files := make([]*maxminddb.Reader, len(paths))
+	for i, path := range paths {
+		var err error
+		if files[i], err = read(path); err != nil {
 			return nil, err
 		}
-		file, err := maxminddb.OpenBytes(data)
-		if err != nil {
-			return nil, fmt.Errorf("%s is not a MaxMind DB file: %w", path, err)
-		}
-		if !hasKnownLayout(file) {
-			return nil, fmt.Errorf("%s has no country.iso_code, country_code or autonomous_system_number in its records", path)
-		}
-		db.files = append(db.files, file)
 	}
+	return newDB(files), nil
+}
+
+// Reopen returns db with its file at index i read again.
+func (db *DB) Reopen(i int, path string) (*DB, error) {
+	file, err := read(path)
+	if err != nil {
+		return nil, err
+	}
+	files := slices.Clone(db.files)
+	files[i] = file
+	return newDB(files), nil
+}
+
+func newDB(files []*maxminddb.Reader) *DB {
+	db := &DB{files: files}
 	db.atlas = sync.OnceValue(db.buildAtlas)
-	return db, nil
+	return db
+}
+
+func read(path string) (*maxminddb.Reader, error) {
+	data, err := input.File(path, maxFileBytes)
+	if err != nil {
+		return nil, err
+	}
+	file, err := maxminddb.OpenBytes(data)
+	if err != nil {
+		return nil, fmt.Errorf("%s is not a MaxMind DB file: %w", path, err)
+	}
+	if !hasKnownLayout(file) {
+		return nil, fmt.Errorf("%s has no country.iso_code, country_code or autonomous_system_number in its records", path)
+	}
+	return file, nil
 }
 
 func hasKnownLayout(file *maxminddb.Reader) bool {

@@ -12,15 +12,14 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
-	"github.com/cdni-fci/fci/aggregate"
-	"github.com/cdni-fci/fci/internal/geo"
+	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 // Batch reads lines of ip[,asn[,country]] and writes each with a tab and its
 // candidates. A bad line is reported to refuse, and written with no candidates so
 // that the output stays in step. Blank lines, comments and a header are skipped.
-func Batch(in io.Reader, out io.Writer, query *aggregate.Query, db *geo.DB, refuse func(line int, err error)) error {
+func Batch(in io.Reader, out io.Writer, lookup func(names []string, c footprint.Client) []string, refuse func(line int, err error)) error {
 	w := bufio.NewWriter(out)
 	// Flushing before each wait for input serves both a pipeline and a dialogue.
 	lines := bufio.NewScanner(transform.NewReader(flushFirst{in, w}, unicode.BOMOverride(encoding.Nop.NewDecoder())))
@@ -37,7 +36,7 @@ func Batch(in io.Reader, out io.Writer, query *aggregate.Query, db *geo.DB, refu
 			refuse(number, cmp.Or(err, invalid))
 			line = notation.Printable(line)
 		} else {
-			names = query.Lookup(names, db.Fill(c))
+			names = lookup(names, c)
 		}
 		if _, err := w.WriteString(line + "\t" + strings.Join(names, ",") + "\n"); err != nil {
 			return err

@@ -16,7 +16,7 @@ func batch(t *testing.T, in io.Reader, out io.Writer) {
 	france, _ := footprint.Parse("fr")
 	a, _ := capabilities.New(capabilities.Offer{Name: capabilities.DeliveryProtocol, Value: "HTTP", Footprint: france})
 	query, _ := aggregate.NewTable(aggregate.Source{Name: "a", Advertisement: a}).Query()
-	if err := lookup.Batch(in, out, query, nil, func(line int, err error) { t.Errorf("line %d: %v", line, err) }); err != nil {
+	if err := lookup.Batch(in, out, query.Lookup, func(line int, err error) { t.Errorf("line %d: %v", line, err) }); err != nil {
 		t.Error(err)
 	}
 }

@@ -14,11 +14,11 @@ import (
 
 // Reconfigure puts c into service whole, or changes nothing. A source whose settings
 // are the same goes on undisturbed. Calls must not overlap.
-func (n *Node) Reconfigure(c config.Config) error {
-	if err := n.checkDrains(c); err != nil {
+func (n *Node) Reconfigure(c config.Config, publish Publisher) error {
+	if err := n.checkNames(c); err != nil {
 		return err
 	}
-	started, err := n.configure(c)
+	started, err := n.configure(c, publish)
 	if err == nil {
 		n.rebuild()
 		n.follow(started)
@@ -27,7 +27,7 @@ func (n *Node) Reconfigure(c config.Config) error {
 }
 
 // configure returns the sources that are new, read but not yet followed.
-func (n *Node) configure(c config.Config) (started []*tracked, err error) {
+func (n *Node) configure(c config.Config, publish Publisher) (started []*tracked, err error) {
 	n.mu.Lock()
 	before, geoChanged := n.sources, !slices.Equal(n.config.Geo, c.Geo)
 	n.mu.Unlock()
@@ -52,7 +52,7 @@ func (n *Node) configure(c config.Config) (started []*tracked, err error) {
 		t.inherit(named(before, t.reader.Name))
 	}
 	n.mu.Lock()
-	n.config, n.sources = c, sources
+	n.config, n.sources, n.publish = c, sources, publish
 	n.mu.Unlock()
 	stopAll(slices.DeleteFunc(slices.Clone(before), func(t *tracked) bool { return slices.Contains(sources, t) }))
 	return started, nil
@@ -65,6 +65,7 @@ func readerOf(s config.Source, c config.Config) source.Reader {
 		s.Poll.Duration = min(cmp.Or(s.Poll, c.Poll).Duration, s.MaxStale.Duration/3)
 	}
 	// The limits on requests are no reason to read a source again.
+	s.Unnamed = false // Nor is writing out a default name.
 	return source.Reader{Source: s, Limits: config.Limits{Document: c.Limits.Document, Nesting: c.Limits.Nesting, Hops: c.Limits.Hops}}
 }
 

@@ -2,42 +2,48 @@ package node
 
 import (
 	"context"
+	"sync"
 
 	"github.com/cdni-fci/fci/internal/geo"
 )
 
-// followGeo switches to geolocation files, and loads them again when one changes.
+// followGeo switches to geolocation files, and loads each again when it changes.
 func (n *Node) followGeo(paths []string) error {
 	ctx, stop := context.WithCancel(n.life)
-	changed := n.watcher.Watch(ctx, paths...)
+	var turn sync.Mutex // so that nothing is stored once the files have been replaced
+	turn.Lock()
+	defer turn.Unlock()
+	for i, path := range paths {
+		n.watcher.Follow(ctx, "reading geolocation", []string{path}, func() {
+			turn.Lock()
+			defer turn.Unlock()
+			if ctx.Err() == nil {
+				n.reloadGeo(i, path)
+			}
+		})
+	}
 	db, err := geo.Open(paths...)
 	if err != nil {
 		stop()
 		return err
 	}
 	n.stopGeo()
-	done := make(chan struct{})
 	n.stopGeo = func() {
+		turn.Lock()
+		defer turn.Unlock()
 		stop()
-		<-done
 	}
 	n.geo.Store(db)
-	go func() {
-		defer close(done)
-		for {
-			select {
-			case <-ctx.Done():
-				return
-			case <-changed:
-			}
-			if db, err := geo.Open(paths...); err != nil {
-				n.log.Error("geolocation not reloaded; the last good files stay in use", "error", err.Error())
-			} else if db != nil {
-				n.geo.Store(db)
-				n.log.Info("geolocation reloaded")
-				n.changed()
-			}
-		}
-	}()
 	return nil
+}
+
+func (n *Node) reloadGeo(i int, path string) {
+	db, err := n.geo.Load().Reopen(i, path)
+	if err != nil {
+		n.log.Error("geolocation not reloaded; the last good file stays in use", "error", err.Error())
+		return
+	}
+	n.geo.Store(db)
+	n.log.Info("geolocation reloaded", "file", path)
+	n.changed()
 }

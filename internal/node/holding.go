@@ -25,6 +25,8 @@ type holding struct {
 	resource        alto.Resource     // as a peer sent it
 	stored          func() store.Peer // its tags
 	bytes, warnings int
+	isBaseline      bool
+	far             []aggregate.Route // beyond the hop limit
 	admitted        []aggregate.Route
 	upstream        []aggregate.Route
 	offers          capabilities.Advertisement
@@ -53,15 +55,26 @@ func (t *tracked) hold(c source.Content, err error) (*holding, error) {
 	if h.warnings > 0 {
 		t.log.Warn("source has warnings", "count", h.warnings, "first", c.Problems[0].String())
 	}
-	h.admitted = source.Admit(t.reader.Source, usable)
-	h.upstream = source.Upstream(t.reader.Source, h.admitted)
-	h.offers = aggregate.Reach(h.admitted)
+	h.far = far
+	t.admit(h, source.Admit(t.reader.Source, usable))
 	h.fingerprint = fingerprint(h.offers)
 	h.tag = cmp.Or(c.Tag, h.fingerprint)
-	h.losses = sync.OnceValue(func() []publish.Loss {
-		return append(publish.Losses(aggregate.Reach(h.upstream), "", t.node.geo.Load()), tooFar(source.Admit(t.reader.Source, far), h.offers)...)
-	})
 	return h, nil
+}
+
+// admit sets the routes of h, and all that follows from them.
+func (t *tracked) admit(h *holding, routes []aggregate.Route) {
+	h.admitted, h.upstream, h.offers = routes, source.Upstream(t.reader.Source, routes), aggregate.Reach(routes)
+	h.losses = sync.OnceValue(func() []publish.Loss {
+		return append(publish.Losses(aggregate.Reach(h.upstream), "", t.node.geo.Load()), tooFar(source.Admit(t.reader.Source, h.far), h.offers)...)
+	})
+}
+
+// narrow returns h with a policy applied to its offers.
+func (t *tracked) narrow(h *holding, policy func(capabilities.Advertisement) capabilities.Advertisement) *holding {
+	narrowed := *h
+	t.admit(&narrowed, source.Narrow(h.admitted, policy))
+	return &narrowed
 }
 
 // tooFar reports the capabilities that only routes beyond the hop limit would add to.

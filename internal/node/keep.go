@@ -38,6 +38,11 @@ func (n *Node) keepStore(ctx context.Context) {
 func (k *keeper) flush(ctx context.Context, final bool) (err error) {
 	ctx, cancel := context.WithTimeout(ctx, documentTimeout)
 	defer cancel()
+	defer k.node.begin("writing the store")()
+	// What was accepted goes first, so that no stored document is ahead of it.
+	if err := k.node.saveAcceptances(ctx); err != nil {
+		return err
+	}
 	sightings, changes, keep := k.news(final)
 	if len(sightings) > 0 {
 		if err = k.node.store.SavePeers(ctx, sightings, time.Now().Add(-keep)); err == nil {
@@ -71,7 +76,7 @@ func (k *keeper) news(final bool) (sightings []store.Sighting, changes []store.C
 		n.mu.Unlock()
 		name := t.reader.Name
 		names[name], keep = true, max(keep, t.reader.MaxStale.Duration)
-		if c := t.observation(h, state); c.Action != "" && c != k.recorded[name] {
+		if c := t.observation(h, state, n.Snapshot().vigils[name]); c.Action != "" && c != k.recorded[name] {
 			changes = append(changes, c)
 		}
 		if h == nil || h.stored == nil {
@@ -91,13 +96,18 @@ func (k *keeper) news(final bool) (sightings []store.Sighting, changes []store.C
 	return sightings, changes, keep
 }
 
-// observation is the entry of the history that says how the source stands.
-func (t *tracked) observation(h *holding, state State) store.Change {
+// observation is the entry of the history that says how the source stands. It has no
+// action until the guard has judged h.
+func (t *tracked) observation(h *holding, state State, v vigil) store.Change {
 	c := store.Change{Source: t.reader.Name, By: t.reader.Location()}
-	if state == Expired {
+	switch {
+	case state == Expired:
 		c.Action, c.By = store.Expire, "max-stale"
-	} else if h != nil && state != Baseline {
-		c.Action, c.Tag = store.Update, h.fingerprint
+	case h == nil || h.isBaseline || v.read == nil || v.read.fingerprint != h.fingerprint:
+	case v.hold != nil:
+		c.Action, c.Tag, c.Fingerprint = store.Hold, h.tag, h.fingerprint
+	default:
+		c.Action, c.Tag, c.Fingerprint = store.Update, h.tag, h.fingerprint
 	}
 	return c
 }

@@ -3,6 +3,7 @@ package node
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -13,6 +14,8 @@ import (
 
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/geo"
+	"github.com/cdni-fci/fci/internal/node/progress"
+	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/node/store"
 	"github.com/cdni-fci/fci/internal/node/watch"
 )
@@ -23,8 +26,10 @@ type Node struct {
 	pathID  string
 	log     *slog.Logger
 	watcher *watch.Watcher
-	store   *store.Store
+	store   *store.Store // nil if the node only follows
 	workers sync.WaitGroup
+	// firstReadings, by source, stand in until the node has made its own.
+	firstReadings map[string]source.Content
 
 	snapshot atomic.Pointer[Snapshot]
 	geo      atomic.Pointer[geo.DB]
@@ -36,21 +41,30 @@ type Node struct {
 
 	mu                        sync.Mutex
 	config                    config.Config
-	sources                   []*tracked          // from the configuration
-	pushed                    map[string]*tracked // by name
-	drained                   map[string]bool     // by source, or under WholeNode
-	readFailure, writeFailure error               // of the store
+	sources                   []*tracked            // from the configuration
+	pushed                    map[string]*tracked   // by name
+	drained                   map[string]bool       // by source, or under WholeNode
+	acceptances               map[string]acceptance // by source
+	publish                   Publisher             // that came with config
+	readFailure, writeFailure error                 // of the store
 	stopGeo                   context.CancelFunc
+}
+
+// A Publisher is given each snapshot that is built from one configuration.
+type Publisher func(*Snapshot)
+
+func newNode(ctx context.Context, c config.Config, watcher *watch.Watcher, log *slog.Logger) *Node {
+	return &Node{
+		life: ctx, pathID: pathID(c.ID), log: log, watcher: watcher, stopGeo: func() {},
+		dirty: make(chan struct{}, 1), turn: make(chan struct{}, 1), pushed: map[string]*tracked{}, acceptances: map[string]acceptance{},
+	}
 }
 
 // Start reads the files among the sources and the stored state, publishes the first
 // snapshot, and keeps it current until ctx ends. It does not wait for peers.
-func Start(ctx context.Context, c config.Config, watcher *watch.Watcher, log *slog.Logger) (*Node, error) {
-	n := &Node{
-		life: ctx, pathID: pathID(c.ID), log: log, watcher: watcher, stopGeo: func() {},
-		dirty: make(chan struct{}, 1), turn: make(chan struct{}, 1), pushed: map[string]*tracked{},
-	}
-	started, err := n.configure(c)
+func Start(ctx context.Context, c config.Config, watcher *watch.Watcher, log *slog.Logger, publish Publisher) (*Node, error) {
+	n := newNode(ctx, c, watcher, log)
+	started, err := n.configure(c, publish)
 	if err != nil {
 		return nil, err
 	}
@@ -73,6 +87,28 @@ func Start(ctx context.Context, c config.Config, watcher *watch.Watcher, log *sl
 	}
 	return n, nil
 }
+
+// Follow keeps sources that have been read once current, until ctx ends. It has no store.
+func Follow(ctx context.Context, c config.Config, read []source.Result, log *slog.Logger, publish Publisher) error {
+	c.ID, c.Partners = rand.Text(), nil // It is on no route's path.
+	n := newNode(ctx, c, watch.Start(ctx, progress.NewMonitor(0), log), log)
+	n.firstReadings = map[string]source.Content{}
+	for _, r := range read {
+		n.firstReadings[r.Name] = r.Content
+	}
+	started, err := n.configure(c, publish)
+	if err != nil {
+		return err
+	}
+	n.firstReadings = nil
+	n.rebuild()
+	n.follow(started)
+	go n.rebuildOnChange(ctx)
+	return nil
+}
+
+// begin notes the start of work that keeps the node current.
+func (n *Node) begin(work string) (end func()) { return n.watcher.Progress.Begin(work) }
 
 // Close waits for the node to stop, once its context has ended, and closes the store.
 func (n *Node) Close() error {

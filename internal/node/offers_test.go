@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/cdni-fci/fci/internal/node"
 	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
@@ -23,4 +24,39 @@ func TestAListThatIsCutShortLeavesTheLastGoodOffers(t *testing.T) {
 	n.Serves(t, "HTTP: 10.0.0.0/8")
 	write("10.0.0.0/9\n192.0.2.0/24")
 	n.Serves(t, "HTTP: 10.0.0.0/9, 192.0.2.0/24")
+}
+
+func TestAFaultInOneListHoldsBackNoOther(t *testing.T) {
+	t.Parallel()
+	n := fcitest.Start(t, "sources: [{name: own, offers: [{capabilities: {delivery_protocol: [HTTP]}, files: [a.txt, b.txt]}]}]",
+		map[string]string{"a.txt": "10.0.0.0/8\n", "b.txt": "192.0.2.0/24\n"})
+	n.Write(t, "a.txt", "")
+	n.Write(t, "b.txt", "192.0.2.0/25\n")
+	n.Serves(t, "HTTP: 10.0.0.0/8, 192.0.2.0/25")
+	if s := awaitState(t, n, node.Stale); !strings.Contains(s.Error, "a.txt") {
+		t.Error(s.Error)
+	}
+	n.Write(t, "a.txt", "10.0.0.0/9\n")
+	n.Serves(t, "HTTP: 10.0.0.0/9, 192.0.2.0/25")
+	awaitState(t, n, node.OK)
+}
+
+func TestAContradictionBetweenListsHoldsBackNoWithdrawal(t *testing.T) {
+	t.Parallel()
+	n := fcitest.Start(t, `sources: [{offers: [{capabilities: {delivery_protocol: [HTTP]}, files: [yes.txt]}, {capabilities: {delivery_protocol: [NONE]}, files: [no.txt]}]}]`,
+		map[string]string{"yes.txt": "10.0.0.0/8\n", "no.txt": "192.0.2.0/24\n"})
+	n.Write(t, "yes.txt", "10.0.0.0/9\n192.0.2.0/25\n")
+	n.Serves(t, "HTTP: 10.0.0.0/9")
+	awaitState(t, n, node.Stale)
+}
+
+func TestAListThatNeverRestsHoldsBackNoOther(t *testing.T) {
+	t.Parallel()
+	n := fcitest.Start(t, "sources: [{offers: [{capabilities: {delivery_protocol: [HTTP]}, files: [a.txt, b.txt]}]}]",
+		map[string]string{"a.txt": "10.0.0.0/8\n", "b.txt": "192.0.2.0/24\n"})
+	n.Write(t, "b.txt", "192.0.2.0/25\n")
+	fcitest.Eventually(t, "HTTP: 10.0.0.0/8, 192.0.2.0/25", func() string {
+		n.Write(t, "a.txt", "10.0.0.0/8\n")
+		return fcitest.Meaning(t, fcitest.Get(t, n.PartnerURL+"/fcimap").Body)
+	})
 }

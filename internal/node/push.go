@@ -116,27 +116,6 @@ func (n *Node) edit(ctx context.Context, e store.Edit, receipt *Receipt, apply f
 	return err
 }
 
-// Rollback pushes again the document of a change in the history or, for zero, the
-// latest that is not the current one.
-func (n *Node) Rollback(ctx context.Context, e store.Edit, id int64) (Receipt, error) {
-	changes, err := n.History(ctx, e.Source, store.AllChanges)
-	if err != nil {
-		return Receipt{}, err
-	}
-	// The history says what is current, since this replica's memory may be behind.
-	current, allowed := store.Current(changes), e.Allowed
-	e.Allowed = func(tag string) bool { return (id != 0 || tag == current) && (allowed == nil || allowed(tag)) }
-	for _, c := range changes {
-		if c.Restorable && (c.ID == id || id == 0 && c.Tag != current) {
-			if e.Body, err = n.document(ctx, c.Tag); err != nil {
-				return Receipt{}, err
-			}
-			return n.Push(ctx, e)
-		}
-	}
-	return Receipt{}, store.ErrNotFound
-}
-
 // History returns the latest changes of a source, or of all for "".
 func (n *Node) History(ctx context.Context, source string, limit int) ([]store.Change, error) {
 	if err := n.store.Reach(ctx); err != nil {

@@ -2,6 +2,7 @@ package node
 
 import (
 	"cmp"
+	"maps"
 	"reflect"
 	"slices"
 	"sync"
@@ -30,6 +31,7 @@ type Snapshot struct {
 	RebuildTime time.Duration
 
 	inputs   []input
+	vigils   map[string]vigil                // by source
 	views    map[string]*publish.Publication // by partner
 	replaced chan struct{}
 }
@@ -66,20 +68,27 @@ func (s *Snapshot) Replaced() <-chan struct{} { return s.replaced }
 func (n *Node) rebuild() {
 	n.building.Lock()
 	defer n.building.Unlock()
+	defer n.begin("building a snapshot")()
 	began := time.Now()
 	next := &Snapshot{Geo: n.geo.Load(), views: map[string]*publish.Publication{}, replaced: make(chan struct{})}
 
 	n.mu.Lock()
 	b := builder{self: n.pathID, hops: n.config.Limits.Hops, drained: n.drained[WholeNode], geo: next.Geo}
-	partners := n.config.Partners
-	for _, t := range n.all() {
-		if t.holding != nil && !n.drained[t.reader.Name] {
-			next.inputs = append(next.inputs, input{t.reader.Name, t.holding})
-		}
+	partners, publisher := n.config.Partners, n.publish
+	sources, drained := n.all(), maps.Clone(n.drained)
+	holdings := make([]*holding, len(sources))
+	for i, t := range sources {
+		holdings[i] = t.holding
 	}
 	n.mu.Unlock()
 
 	previous := cmp.Or(n.snapshot.Load(), &Snapshot{replaced: make(chan struct{})})
+	next.vigils = n.judge(sources, holdings, previous.vigils)
+	for _, t := range sources {
+		if name := t.reader.Name; next.vigils[name].served != nil && !drained[name] {
+			next.inputs = append(next.inputs, input{name, next.vigils[name].served})
+		}
+	}
 	next.Whole = b.publication(next.inputs, config.View{}, previous.Whole)
 	for _, p := range partners {
 		if next.views[p.Name] = next.Whole; !reflect.ValueOf(p.View).IsZero() {
@@ -90,6 +99,7 @@ func (n *Node) rebuild() {
 	next.Losses = next.losses(partners)
 	next.Rebuilds, next.RebuildTime = previous.Rebuilds+1, previous.RebuildTime+time.Since(began)
 	n.snapshot.Store(next)
+	publisher(next)
 	close(previous.replaced)
 	n.logChange(previous, next)
 }

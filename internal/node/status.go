@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"time"
 
+	"github.com/cdni-fci/fci/internal/node/progress"
 	"github.com/cdni-fci/fci/internal/publish"
 )
 
@@ -31,6 +32,10 @@ type Status struct {
 	ReloadError string `json:"reload-error,omitzero"`
 	// StrayDrains are drained names that no source has now.
 	StrayDrains []string `json:"stray-drains,omitempty"`
+	// Stalled is the work of keeping current that has stopped moving.
+	Stalled []progress.Stall `json:"stalled,omitempty"`
+	// CredentialErrors say why credentials of the listeners are not the latest.
+	CredentialErrors []string `json:"credential-errors,omitempty"`
 }
 
 // StoreStatus says where the state is kept, and why it cannot be reached, if so.
@@ -54,6 +59,9 @@ type SourceStatus struct {
 	Warnings   int            `json:"warnings"`
 	Error      string         `json:"error,omitzero"`
 	Losses     []publish.Loss `json:"losses"`
+
+	Held         *Hold         `json:"held,omitzero"`
+	SuddenChange *SuddenChange `json:"sudden-change,omitzero"`
 }
 
 // Status returns the state of the node now.
@@ -61,13 +69,14 @@ func (n *Node) Status() Status {
 	snapshot := n.Snapshot()
 	n.mu.Lock()
 	status := Status{ID: n.config.ID, Tag: snapshot.Whole.Tag(), Drained: n.drained[WholeNode], Losses: snapshot.Losses, StrayDrains: n.strayDrains()}
+	status.Stalled = n.watcher.Progress.Stalls()
 	status.Store.Location = n.store.Location
 	if failure := cmp.Or(n.readFailure, n.writeFailure); failure != nil {
 		status.Store.Error = failure.Error()
 	}
 	var holdings []*holding
 	for _, t := range n.all() {
-		status.Sources, holdings = append(status.Sources, t.status()), append(holdings, t.holding)
+		status.Sources, holdings = append(status.Sources, t.status(snapshot.vigils[t.reader.Name])), append(holdings, t.holding)
 	}
 	n.mu.Unlock()
 	for i, h := range holdings {
@@ -78,7 +87,7 @@ func (n *Node) Status() Status {
 	return status
 }
 
-func (t *tracked) status() SourceStatus {
+func (t *tracked) status(v vigil) SourceStatus {
 	s := SourceStatus{
 		Name: t.reader.Name, Location: t.reader.Location(), State: t.state,
 		Drained: t.node.drained[t.reader.Name], Advertised: t.reader.Advertised(), Confirmed: t.confirmed.UTC(),
@@ -89,8 +98,12 @@ func (t *tracked) status() SourceStatus {
 	if !t.confirmed.IsZero() {
 		s.Age = new(time.Since(t.confirmed).Round(time.Millisecond).Seconds())
 	}
-	if t.failure != nil {
-		s.Error = t.failure.Error()
+	if failure := cmp.Or(t.failure, t.credentialFailure); failure != nil {
+		s.Error = failure.Error()
+	}
+	s.Held = v.hold
+	if v.sudden != nil && time.Since(v.sudden.Time) < suddenFor && v.sudden.Time.After(t.node.acceptances[s.Name].stored.At) {
+		s.SuddenChange = v.sudden
 	}
 	return s
 }

@@ -50,6 +50,7 @@ func (n *Node) write(ctx context.Context, commit func(context.Context) error, ap
 		return err
 	}
 	defer release()
+	defer n.begin("storing a change")()
 	if err := commit(ctx); err != nil {
 		if !errors.Is(err, store.ErrPrecondition) && !errors.Is(err, store.ErrNotFound) {
 			n.log.Error("a change was not stored", "error", err.Error())
@@ -104,6 +105,7 @@ func (n *Node) sync(ctx context.Context) (changed bool, err error) {
 		return false, err
 	}
 	defer release()
+	defer n.begin("reading the store")()
 	query, cancel := context.WithTimeout(ctx, queryTimeout)
 	defer cancel()
 	state, err := n.store.State(query)
@@ -131,6 +133,10 @@ func (n *Node) sync(ctx context.Context) (changed bool, err error) {
 	changed = !maps.Equal(n.pushed, pushed) || !maps.Equal(n.drained, state.Drained)
 	n.pushed, n.drained = pushed, state.Drained
 	n.mu.Unlock()
+	for name, row := range state.Acceptances {
+		adopted, failure := n.adoptAcceptance(ctx, name, row)
+		changed, err = changed || adopted, errors.Join(err, failure)
+	}
 	for _, t := range sources {
 		err = errors.Join(err, t.restore(ctx, state.Peers[t.reader.Name]))
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/node/store"
 	"github.com/cdni-fci/fci/internal/wire/paths"
+	"github.com/cdni-fci/fci/internal/wire/secrets"
 )
 
 // A tracked source is one that the node keeps current.
@@ -21,14 +22,18 @@ type tracked struct {
 	life     context.Context // ends when the source is removed
 	stop     context.CancelFunc
 	document *Document // of a pushed source
-	unusable string    // the tag of a stored document that was refused; guarded by node.turn
+	// Only the goroutine that follows the source uses these two.
+	credentials secrets.Client
+	lists       source.Lists
+	unusable    string // the tag of a stored document that was refused; guarded by node.turn
 
 	// The rest is guarded by node.mu.
-	holding   *holding // nil when the source offers nothing
-	state     State
-	confirmed time.Time
-	failure   error
-	expiry    *time.Timer
+	holding           *holding // nil when the source offers nothing
+	state             State
+	confirmed         time.Time
+	failure           error
+	credentialFailure error
+	expiry            *time.Timer
 }
 
 // origin stands for the URL in the store, which must not hold its secrets.
@@ -38,7 +43,7 @@ func (t *tracked) origin() string { return digest(t.reader.URL) }
 // and nothing second-hand replaces what it has said since.
 func (t *tracked) confirm(h *holding, state State, at time.Time) {
 	t.node.mu.Lock()
-	if state == Stale && !t.wants(at) {
+	if state == Stale && t.reader.URL != "" && !t.wants(at) {
 		t.node.mu.Unlock()
 		return
 	}
@@ -110,5 +115,13 @@ func (t *tracked) expire() {
 	if due {
 		t.log.Error("source expired, and its offers are withdrawn", "max-stale", t.reader.MaxStale.Duration)
 		t.node.changed()
+	}
+}
+
+func (t *tracked) stopExpiry() {
+	t.node.mu.Lock()
+	defer t.node.mu.Unlock()
+	if t.expiry != nil {
+		t.expiry.Stop()
 	}
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 	"github.com/cdni-fci/fci/internal/text/notation"
 	"github.com/cdni-fci/fci/internal/wire/fetch"
+	"github.com/cdni-fci/fci/internal/wire/layout"
 )
 
 // An Outcome is how a check went.
@@ -123,10 +124,11 @@ func (p *prober) directory(reply fetch.Response) {
 	} else {
 		p.add("default network map", Warning, "RFC 7285 requires default-alto-network-map to name one")
 	}
+	resolve := layout.Resolver(reply.URL, d.Resources[layout.PathsID].URI)
 	find := func(mediaType string, takesInput bool) (string, *url.URL) {
 		for _, id := range slices.Sorted(maps.Keys(d.Resources)) {
 			if e := d.Resources[id]; e.MediaType == mediaType && (e.Accepts != "") == takesInput {
-				if u, err := reply.URL.Parse(e.URI); err == nil {
+				if u, err := resolve(e.URI); err == nil {
 					return id, u
 				}
 			}

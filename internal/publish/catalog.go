@@ -112,16 +112,19 @@ func (p *Publication) Answer(item *Item, input []byte, options capabilities.Read
 	})
 }
 
-// Directory returns the information resource directory.
-func Directory() *Resource {
+// Directory returns the information resource directory of a node whose root is at a
+// URL, or at the root of its host for "".
+func Directory(root string) *Resource {
 	d := alto.Directory{Meta: alto.DirectoryMeta{DefaultNetworkMap: NetworkMap}, Resources: map[string]alto.Entry{}}
 	updates := alto.Entry{
-		URI: layout.Updates, MediaType: alto.MediaTypeUpdateStream, Accepts: alto.MediaTypeUpdateParams,
+		URI: root + layout.Updates, MediaType: alto.MediaTypeUpdateStream, Accepts: alto.MediaTypeUpdateParams,
 		Capabilities: alto.EntryCapabilities{IncrementalChanges: map[string]string{}, StreamControl: true},
 	}
 	for _, item := range Catalog {
 		if item.ID != "" {
-			d.Resources[item.ID] = item.Entry
+			entry := item.Entry
+			entry.URI = root + entry.URI
+			d.Resources[item.ID] = entry
 			updates.Uses = append(updates.Uses, item.ID)
 			updates.Capabilities.IncrementalChanges[item.ID] = alto.MediaTypeJSONPatch
 		}

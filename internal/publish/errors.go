@@ -12,9 +12,6 @@ import (
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
-// anyDepth is for parsing text that has passed the configured limit already.
-const anyDepth = 1 << 12
-
 // RequestError turns the problems of a request into the one error that RFC 7285
 // §8.5.2 asks for. Any other error is returned as it is.
 func RequestError(err error, request []byte) error {
@@ -48,7 +45,7 @@ func RequestError(err error, request []byte) error {
 }
 
 func capabilityAt(request []byte, member, index string) string {
-	list := jsondoc.Parse("", request, jsondoc.Limits{MaxDepth: anyDepth}).Root().Member(member)
+	list := jsondoc.Parse("", request, jsondoc.Limits{MaxDepth: jsondoc.AnyDepth}).Root().Member(member)
 	for i, capability := range slices.Collect(list.Elements()) {
 		if strconv.Itoa(i) == index {
 			return capability.Canonical()

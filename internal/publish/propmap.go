@@ -137,7 +137,7 @@ func properties(offers []capabilities.Offer) []byte {
 		offers[i].Footprint = footprint.Global()
 	}
 	a, _ := capabilities.New(offers...) // They come from an advertisement.
-	written := jsondoc.Parse("", a.Encode(capabilities.Format{Dialect: capabilities.Capabilities}).Body, jsondoc.Limits{MaxDepth: anyDepth})
+	written := jsondoc.Parse("", a.Encode(capabilities.Format{Dialect: capabilities.Capabilities}).Body, jsondoc.Limits{MaxDepth: jsondoc.AnyDepth})
 	var objects []string
 	for object := range written.Root().Member("capabilities").Elements() {
 		objects = append(objects, fmt.Sprintf(`{"capability-type":%s,"capability-value":%s}`, object.Member("capability-type").Raw(), object.Member("capability-value").Raw()))

@@ -84,7 +84,7 @@ func accessPath(route *echo.Route) string {
 
 func TestAccessEveryPartnerRouteRefusesBadCredentials(t *testing.T) {
 	ca, stranger := fcitest.NewAuthority(t, "root"), fcitest.NewAuthority(t, "root")
-	r := accessNode(t, ca, "trusted-proxies: [127.0.0.1]\nallow: [127.0.0.1, 192.0.2.0/24]\npartners: ["+accessPartner("a")+", "+accessByJWT+
+	r := accessNode(t, ca, "limits: {failed-auth: 1000}\ntrusted-proxies: [127.0.0.1]\nallow: [127.0.0.1, 192.0.2.0/24]\npartners: ["+accessPartner("a")+", "+accessByJWT+
 		", {name: certified, certificates: [router.ucdn.example]}, {name: near, allow: [192.0.2.7]}, "+accessPartner("both", "certificates: [both.example]")+"]", nil)
 	later, earlier := time.Now().Add(time.Hour), time.Now().Add(-time.Minute)
 	const admitted, noHandshake = -1, 0

@@ -1,7 +1,6 @@
 package server
 
 import (
-	"context"
 	"errors"
 	"fmt"
 
@@ -23,6 +22,9 @@ func (s *Server) Reload(c config.Config, err error) error {
 	} else {
 		s.refusal.Store(nil)
 		s.log.Info("configuration reloaded", "warnings", len(c.Warnings))
+		for _, w := range c.Warnings {
+			s.log.Warn("the configuration has a warning", "problem", w.String(), "fix", w.Fix)
+		}
 	}
 	return err
 }
@@ -30,32 +32,39 @@ func (s *Server) Reload(c config.Config, err error) error {
 func (s *Server) reconfigure(c config.Config) error {
 	s.configuring.Lock()
 	defer s.configuring.Unlock()
-	current := s.settings.Load()
+	defer s.watcher.Progress.Begin("reloading the configuration")()
+	current := s.now.Load()
+	keys := current.Keys.Successor()
+	var metadata *tree.Tree
+	defer func() { // Whichever configuration is not in service lets go of its files.
+		kept := s.now.Load()
+		keys.Retire(kept.Keys)
+		current.Keys.Retire(kept.Keys)
+		metadata.StopUnless(kept.Metadata)
+		current.Metadata.StopUnless(kept.Metadata)
+	}()
 	if err := needsRestart(current.Config, c); err != nil {
 		return err
 	}
-	next, err := current.Renewed(c)
+	next, err := live.NewSettings(c, keys)
 	if err != nil {
 		return err
 	}
-	// A file that was emptied or cut short must not open a listener.
-	if next.Gate.IsOpen() && !current.Gate.IsOpen() || len(c.Partners) == 0 && len(current.Partners) > 0 || len(c.Admin.TokenHashes) == 0 && len(current.Admin.TokenHashes) > 0 {
+	if opensListener(current.Settings, next) {
 		return errors.New("removing all partners, or all that guards a listener, takes a restart")
 	}
-	metadata, err := tree.Start(s.life, c, s.metadata.Load(), s.watcher, s.log)
-	if err != nil {
+	if metadata, err = tree.Start(s.life, c, current.Metadata, s.watcher, s.log); err != nil {
 		return err
 	}
-	// The views change before the gate does, so that nobody is let in to an old one.
 	c.ID = s.id
-	if err := s.node.Reconfigure(c); err != nil {
-		metadata.StopUnless(s.metadata.Load())
-		return err
-	}
-	s.settings.Store(next)
-	s.metadata.Swap(metadata).StopUnless(metadata)
-	s.watchCredentials(c)
-	return nil
+	return s.node.Reconfigure(c, s.publisher(next, metadata))
+}
+
+// opensListener finds what a file that was emptied or cut short would do.
+func opensListener(current, next *live.Settings) bool {
+	return next.Gate.IsOpen() && !current.Gate.IsOpen() ||
+		len(next.Partners) == 0 && len(current.Partners) > 0 ||
+		len(next.Admin.TokenHashes) == 0 && len(current.Admin.TokenHashes) > 0
 }
 
 func needsRestart(a, b config.Config) error {
@@ -73,38 +82,4 @@ func needsRestart(a, b config.Config) error {
 		}
 	}
 	return errors.Join(errs...)
-}
-
-// watchCredentials reloads the files that c names when they change, in place of any
-// watched so far. The caller holds configuring.
-func (s *Server) watchCredentials(c config.Config) {
-	s.stopWatching()
-	ctx, stop := context.WithCancel(s.life)
-	s.stopWatching = stop
-	changed := s.watcher.Watch(ctx, live.CredentialFiles(c)...)
-	go func() {
-		for {
-			select {
-			case <-ctx.Done():
-				return
-			case <-changed:
-				s.reloadCredentials()
-			}
-		}
-	}()
-}
-
-func (s *Server) reloadCredentials() {
-	s.configuring.Lock()
-	defer s.configuring.Unlock()
-	current := s.settings.Load()
-	if current == nil { // The start failed.
-		return
-	}
-	if next, err := current.Renewed(current.Config); err != nil {
-		s.log.Error("credentials not reloaded; the last good ones stay in use", "error", err.Error())
-	} else {
-		s.settings.Store(next)
-		s.log.Info("credentials reloaded")
-	}
 }

@@ -5,6 +5,7 @@ import (
 	"runtime"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
@@ -61,4 +62,57 @@ func TestAReloadDoesNotOpenAListener(t *testing.T) {
 			t.Errorf("from %q to %q: %v", step[0], step[1], err)
 		}
 	}
+}
+
+func TestARevokedTokenNeverSeesTheNextView(t *testing.T) {
+	// Losses are logged between the making of a view and the end of the reload.
+	var lossy []string
+	for i := range 20 {
+		lossy = append(lossy, fmt.Sprintf(`{"name":"x%d","values":["y"],"footprint":[{"type":"IPv4CIDR","values":["198.51.100.0/24"]}]}`, i))
+	}
+	settings := func(token, source string) string {
+		return "{sources: [{file: a.json}, {file: b.json, advertise: " + fmt.Sprint(source == "b") + "}], partners: [{name: p, " + accessHashes(token) + ", sources: [" + source + "]}]}"
+	}
+	r := streamRig{client: fcitest.Plain, Node: fcitest.Start(t, settings("old", "a"), map[string]string{
+		"a.json": fcitest.HTTPIn("192.0.2.0/24"), "b.json": `{"fcimap":[` + strings.Join(lossy, ",") + `]}`,
+	})}
+	for range 30 {
+		reloadWith(t, r.Node, settings("old", "a"))
+		stream := r.with(accessBearer("old")).subscribe(t, streamOfMap)
+		stream.next(t)
+		reloadWith(t, r.Node, settings("new", "b"))
+		stream.ends(t, "credentials", "map")
+		_ = stream.Close()
+	}
+}
+
+func TestABrokenCredentialFileHoldsBackNoOther(t *testing.T) {
+	const partners = "partners: [{name: a, jwt: {issuer: x, audience: x, secret-file: a.secret}}, %s, {name: c, %s}]"
+	ca, later := fcitest.NewAuthority(t, "root"), time.Now().Add(time.Hour)
+	r := streamRig{client: ca.Client(t)}
+	own := ca.Issue(t, "127.0.0.1")
+	const tls = "tls: {cert: own.crt, key: own.key}\n"
+	r.Node = fcitest.Start(t, tls+fmt.Sprintf(partners, accessByJWT, accessHashes("old")),
+		map[string]string{"own.crt": own.Cert, "own.key": own.Key, "a.secret": accessSecret, "jwt.secret": accessSecret})
+	r.Write(t, "a.secret", "")
+	r.Write(t, "own.crt", "broken")
+
+	r.Write(t, "jwt.secret", accessSecret+"!")
+	r.with(accessJWT(t, accessSecret+"!", later)).comesToGet(t, 200)
+	r.with(accessJWT(t, accessSecret, later)).comesToGet(t, 401)
+
+	reloadWith(t, r.Node, tls+fmt.Sprintf(partners, accessByJWT, accessHashes("new")))
+	r.with(accessBearer("old")).comesToGet(t, 401)
+	if status := fcitest.Get(t, r.AdminURL+"/v1/sources").Body; !strings.Contains(status, "a.secret") || !strings.Contains(status, "own.crt") {
+		t.Errorf("the status lacks the broken files: %s", status)
+	}
+}
+
+func TestABrokenFileOfAPeerDoesNotHoldBackItsToken(t *testing.T) {
+	peer := fcitest.Start(t, "{sources: [{file: a.json}], partners: ["+accessPartner("new")+"]}", map[string]string{"a.json": fcitest.HTTPIn("192.0.2.0/24")})
+	n := fcitest.Start(t, "sources: [{url: '"+peer.PartnerURL+"/directory', token-file: token, tls: {ca: ca.crt}}]",
+		map[string]string{"token": accessToken("old"), "ca.crt": fcitest.NewAuthority(t, "root").Cert})
+	n.Write(t, "ca.crt", "broken")
+	n.Write(t, "token", accessToken("new"))
+	n.Serves(t, "HTTP: 192.0.2.0/24")
 }

@@ -18,9 +18,11 @@ import (
 
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/node/progress"
 	"github.com/cdni-fci/fci/internal/node/store"
 	"github.com/cdni-fci/fci/internal/node/tree"
 	"github.com/cdni-fci/fci/internal/node/watch"
+	"github.com/cdni-fci/fci/internal/server/access"
 	"github.com/cdni-fci/fci/internal/server/admin"
 	"github.com/cdni-fci/fci/internal/server/live"
 	"github.com/cdni-fci/fci/internal/server/metrics"
@@ -33,13 +35,15 @@ type timeouts struct {
 	keepAlive time.Duration
 	// stall is how long a subscriber may take over one chunk before it is dropped.
 	stall time.Duration
+	// progress is how long the work of keeping current may take. It is well above any wait for the store.
+	progress time.Duration
 }
 
 // defaultTimeouts is a variable so that tests need not wait.
 var defaultTimeouts = timeouts{
 	header: 10 * time.Second, request: 30 * time.Second, idle: 2 * time.Minute, shutdown: 10 * time.Second,
 	response:  5 * time.Minute, // enough for the largest map on a slow link
-	keepAlive: 10 * time.Second, stall: 30 * time.Second,
+	keepAlive: 10 * time.Second, stall: 30 * time.Second, progress: 2 * time.Minute,
 }
 
 // A Server is a running node.
@@ -52,16 +56,14 @@ type Server struct {
 	timeouts timeouts
 	node     *node.Node
 	watcher  *watch.Watcher
-	settings atomic.Pointer[live.Settings]
-	metadata atomic.Pointer[tree.Tree]
+	now      atomic.Pointer[live.Moment]
 	refusal  atomic.Pointer[string] // of the latest reload
 	partners *partner.Service
 	metrics  *metrics.Metrics
 
 	// configuring is held while the settings are replaced.
-	configuring  sync.Mutex
-	stopWatching context.CancelFunc
-	life         context.Context
+	configuring sync.Mutex
+	life        context.Context
 
 	partner, admin *listener
 	stop           context.CancelFunc
@@ -76,7 +78,7 @@ type listener struct {
 // Start binds the listeners, reads the sources and serves until ctx ends.
 func Start(ctx context.Context, c config.Config, log *slog.Logger) (*Server, error) {
 	ctx, stop := context.WithCancel(ctx)
-	s := &Server{log: log, timeouts: defaultTimeouts, watcher: watch.Start(ctx, log), life: ctx, stopWatching: func() {}, stop: stop, failed: make(chan error, 2)}
+	s := &Server{log: log, timeouts: defaultTimeouts, watcher: watch.Start(ctx, progress.NewMonitor(defaultTimeouts.progress), log), life: ctx, stop: stop, failed: make(chan error, 2)}
 	s.metrics = metrics.New(s.state)
 	if err := s.start(ctx, c); err != nil {
 		stop()
@@ -93,17 +95,14 @@ func Start(ctx context.Context, c config.Config, log *slog.Logger) (*Server, err
 func (s *Server) start(ctx context.Context, c config.Config) (err error) {
 	s.configuring.Lock()
 	defer s.configuring.Unlock()
-	s.watchCredentials(c)
-	current, err := live.NewSettings(c)
+	settings, err := live.NewSettings(c, access.NewKeyring(ctx, s.watcher, s.log))
 	if err != nil {
 		return err
 	}
-	s.settings.Store(current)
 	metadata, err := tree.Start(ctx, c, nil, s.watcher, s.log)
 	if err != nil {
 		return err
 	}
-	s.metadata.Store(metadata)
 	if s.partner, err = listen(ctx, c.Listen); err != nil {
 		return err
 	}
@@ -115,16 +114,19 @@ func (s *Server) start(ctx context.Context, c config.Config) (err error) {
 	}
 	s.id = cmp.Or(c.ID, node.DefaultID(s.partner.Addr().String()))
 	c.ID = s.id
-	if s.node, err = node.Start(ctx, c, s.watcher, s.log); err != nil {
+	if s.node, err = node.Start(ctx, c, s.watcher, s.log, s.publisher(settings, metadata)); err != nil {
 		return err
 	}
 	s.partners = &partner.Service{
-		Now: s.now, Life: ctx, Log: s.log, Count: s.metrics.Count,
+		Now: s.now.Load, Life: ctx, Log: s.log, Count: s.metrics.Count,
 		Loopback: s.partner.Addr().(*net.TCPAddr).IP.IsLoopback(), KeepAlive: s.timeouts.keepAlive, Stall: s.timeouts.stall,
 	}
-	operators := &admin.Service{Now: s.now, Node: s.node, Life: ctx, Log: s.log, Status: s.status, Metrics: s.metrics, UploadTimeout: s.timeouts.response}
-	s.PartnerURL = s.serve(s.partner, s.partners.Routes(), func() *tls.Config { return s.settings.Load().Gate.TLS })
-	s.AdminURL = s.serve(s.admin, operators.Routes(), func() *tls.Config { return s.settings.Load().AdminTLS })
+	operators := &admin.Service{
+		Now: s.now.Load, Node: s.node, Life: ctx, Log: s.log, Status: s.status, Metrics: s.metrics,
+		Progress: s.watcher.Progress, UploadTimeout: s.timeouts.response,
+	}
+	s.PartnerURL = s.serve(s.partner, s.partners.Routes(), func() *tls.Config { return s.now.Load().Gate.TLS() })
+	s.AdminURL = s.serve(s.admin, operators.Routes(), func() *tls.Config { return s.now.Load().AdminIdentity.TLS() })
 	s.log.Info("listening", "partner", s.PartnerURL, "admin", s.AdminURL, "id", c.ID, "state", s.node.Status().Store.Location)
 	return nil
 }
@@ -179,6 +181,6 @@ func (s *Server) Wait() error {
 
 // Check reports what would stop the listeners of c from starting.
 func Check(c config.Config) error {
-	_, err := live.NewSettings(c)
+	_, err := live.NewSettings(c, new(access.Keyring))
 	return err
 }

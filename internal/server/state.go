@@ -2,16 +2,22 @@ package server
 
 import (
 	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/node/tree"
 	"github.com/cdni-fci/fci/internal/server/live"
 	"github.com/cdni-fci/fci/internal/server/metrics"
 )
 
-func (s *Server) now() *live.Moment {
-	return &live.Moment{Settings: s.settings.Load(), Snapshot: s.node.Snapshot(), Metadata: s.metadata.Load()}
+// publisher returns how the node's snapshots go into service, each with the settings
+// of the configuration that it was built from.
+func (s *Server) publisher(settings *live.Settings, metadata *tree.Tree) node.Publisher {
+	return func(snapshot *node.Snapshot) {
+		s.now.Store(&live.Moment{Settings: settings, Snapshot: snapshot, Metadata: metadata})
+	}
 }
 
 func (s *Server) status() node.Status {
 	status := s.node.Status()
+	status.CredentialErrors = s.now.Load().Keys.Failures()
 	if refusal := s.refusal.Load(); refusal != nil {
 		status.ReloadError = *refusal
 	}
@@ -19,7 +25,7 @@ func (s *Server) status() node.Status {
 }
 
 func (s *Server) state() metrics.State {
-	now := s.now()
+	now := s.now.Load()
 	return metrics.State{
 		Status: s.status(), Rebuilds: now.Snapshot.Rebuilds, RebuildTime: now.Snapshot.RebuildTime,
 		Subscribers: s.partners.Subscribers(), Certificates: now.Expiries(),

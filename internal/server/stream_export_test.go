@@ -28,3 +28,11 @@ func (s *Server) OpenStreamCount() (n int) {
 func (s *Server) RouteTables() (partner, admin []*echo.Route) {
 	return s.partner.server.Handler.(*echo.Echo).Routes(), s.admin.server.Handler.(*echo.Echo).Routes()
 }
+
+// WithPatience gives the servers that start makes another limit on their work. It
+// must not be called from a parallel test.
+func WithPatience(patience time.Duration, start func()) {
+	defer func(usual timeouts) { defaultTimeouts = usual }(defaultTimeouts)
+	defaultTimeouts.progress = patience
+	start()
+}

@@ -6,6 +6,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/internal/config"
 )
 
@@ -40,4 +41,13 @@ func Each(n int, read func(i int)) {
 		})
 	}
 	group.Wait()
+}
+
+// Admitted returns what each source offers after its policy.
+func Admitted(results []Result) []aggregate.Source {
+	sources := make([]aggregate.Source, len(results))
+	for i, r := range results {
+		sources[i] = aggregate.Source{Name: r.Name, Advertisement: aggregate.Reach(Admit(r.Source, r.Routes))}
+	}
+	return sources
 }

@@ -2,7 +2,6 @@ package source
 
 import (
 	"net/url"
-	"slices"
 
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/capabilities"
@@ -13,23 +12,33 @@ import (
 // Client returns a client for the source's URL, with its credentials as they are on
 // disk now. Exact is as for [Reader.Read].
 func (r Reader) Client(exact bool) (alto.Client, error) {
-	client := alto.Client{MediaTypes: capabilities.MediaTypes(), MaxBytes: int64(r.Limits.Document), Poll: r.Poll.Duration}
+	var credentials secrets.Client
+	err := credentials.Load(r.TokenFile, r.TLS)
+	return r.ClientAs(credentials, exact), err
+}
+
+// ClientAs is [Reader.Client] with the credentials in hand.
+func (r Reader) ClientAs(credentials secrets.Client, exact bool) alto.Client {
+	client := alto.Client{
+		MediaTypes: capabilities.MediaTypes(), Token: credentials.Token, TLS: credentials.TLS(),
+		MaxBytes: int64(r.Limits.Document), Poll: r.Poll.Duration,
+	}
 	if exact {
 		client.MediaTypes = append([]string{layout.MediaTypePaths}, client.MediaTypes...)
 	}
-	var err error
-	if client.Token, err = secrets.Token(r.TokenFile); err == nil {
-		client.TLS, err = secrets.ClientTLS(r.TLS)
-	}
-	return client, err
+	return client
 }
 
-// MayBeNode reports whether the URL is where an fci node has one of its resources.
-// Under any other path, the directory that a reply links to may be that of another
-// node behind the same proxy.
+// MayBeNode reports whether the URL ends as one of an fci node's advertisements does.
+// From any other, the directory that a reply links to may be that of another node
+// behind the same proxy.
 func (r Reader) MayBeNode() bool {
 	u, err := url.Parse(r.URL)
-	return err == nil && slices.Contains(layout.Advertisements, u.Path)
+	if err != nil {
+		return false
+	}
+	_, found := layout.Root(u, layout.Advertisements...)
+	return found
 }
 
 // Files lists the files whose change calls for reading the source again.

@@ -10,20 +10,22 @@ import (
 	"github.com/cdni-fci/fci/metadata"
 )
 
-func metadataOptions(m config.Metadata, limits config.Limits) (o metadata.Options, err error) {
-	o = metadata.Options{Origins: m.Origins, Transit: m.PassesOn, MaxBytes: int64(limits.Document), MaxDepth: limits.Nesting}
-	if o.Token, err = secrets.Token(m.TokenFile); err == nil {
-		o.TLS, err = secrets.ClientTLS(m.TLS)
-	}
-	return o, err
+func metadataOptions(as secrets.Client, m config.Metadata, limits config.Limits) metadata.Options {
+	return metadata.Options{Origins: m.Origins, Transit: m.PassesOn, Token: as.Token, TLS: as.TLS(), MaxBytes: int64(limits.Document), MaxDepth: limits.Nesting}
 }
 
-// OpenMetadata returns the configured tree, or nil if there is none. Stale may be nil.
-func OpenMetadata(m config.Metadata, limits config.Limits, stale func(error)) (*metadata.Index, error) {
-	options, err := metadataOptions(m, limits)
-	if m.Source == "" || err != nil {
+// OpenMetadata returns the configured tree, or nil if there is none.
+func OpenMetadata(m config.Metadata, limits config.Limits) (*metadata.Index, error) {
+	var credentials secrets.Client
+	if err := credentials.Load(m.TokenFile, m.TLS); m.Source == "" || err != nil {
 		return nil, err
 	}
+	return OpenMetadataAs(credentials, m, limits, nil)
+}
+
+// OpenMetadataAs is [OpenMetadata] with the credentials in hand. Stale may be nil.
+func OpenMetadataAs(credentials secrets.Client, m config.Metadata, limits config.Limits, stale func(error)) (*metadata.Index, error) {
+	options := metadataOptions(credentials, m, limits)
 	if options.Stale = stale; m.Source != config.Stdin {
 		return metadata.Open(m.Source, options)
 	}
@@ -39,9 +41,9 @@ func OpenMetadata(m config.Metadata, limits config.Limits, stale func(error)) (*
 
 // AsMetadata returns the result as a tree, if it is metadata and no advertisement.
 func (r Result) AsMetadata(c config.Config) (*metadata.Index, bool) {
-	options, err := metadataOptions(config.Metadata{Origins: c.Metadata.Origins, TokenFile: r.TokenFile, TLS: r.TLS}, c.Limits)
-	if r.Other == nil || err != nil {
+	var credentials secrets.Client
+	if r.Other == nil || credentials.Load(r.TokenFile, r.TLS) != nil {
 		return nil, false
 	}
-	return metadata.Recognize(cmp.Or(r.URL, r.Location()), r.Other, options)
+	return metadata.Recognize(cmp.Or(r.URL, r.Location()), r.Other, metadataOptions(credentials, config.Metadata{Origins: c.Metadata.Origins}, c.Limits))
 }

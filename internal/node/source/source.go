@@ -4,14 +4,17 @@ package source
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/text/input"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
 	"github.com/cdni-fci/fci/internal/wire/fetch"
 	"github.com/cdni-fci/fci/internal/wire/layout"
 	"github.com/cdni-fci/fci/internal/wire/paths"
@@ -29,6 +32,8 @@ type Content struct {
 	Tag      string
 	Bytes    int
 	Problems capabilities.Problems
+	// Partial is set, along with an error, if the routes are still fit to be served.
+	Partial bool
 	// Other is the document, if it is no advertisement in any dialect.
 	Other []byte
 }
@@ -41,8 +46,11 @@ type Reader struct {
 
 // Read reads the source once. Exact prefers an fci peer's paths to its dialects.
 func (r Reader) Read(ctx context.Context, exact bool) (Content, error) {
+	if r.Offers != nil {
+		return new(Lists).Read(r, false)
+	}
 	if r.URL == "" {
-		return r.ReadLocal()
+		return r.ReadFile(r.File)
 	}
 	client, err := r.Client(exact)
 	if err != nil {
@@ -52,15 +60,14 @@ func (r Reader) Read(ctx context.Context, exact bool) (Content, error) {
 	if err != nil {
 		return failed(err)
 	}
-	return r.Decode(resource)
-}
-
-// ReadLocal reads a source that is not a URL.
-func (r Reader) ReadLocal() (Content, error) {
-	if r.Offers != nil {
-		return r.readOffers()
+	content, err := r.Decode(resource)
+	if resource.Stale > time.Minute {
+		content.Problems = append(content.Problems, capabilities.Problem{
+			File: r.Location(), Line: 1, Column: 1, Severity: jsondoc.Warning, Rule: "stale-reply",
+			Message: fmt.Sprintf("by its own headers, the reply went stale %s ago", resource.Stale.Round(time.Second)), Fix: "check the cache in between, and that the peer is up",
+		})
 	}
-	return r.ReadFile(r.File)
+	return content, err
 }
 
 // ReadFile reads the source's file, or its baseline.
@@ -79,7 +86,7 @@ func (r Reader) ReadFile(name string) (Content, error) {
 // Decode validates a document that came from the source.
 func (r Reader) Decode(resource alto.Resource) (Content, error) {
 	if resource.MediaType == layout.MediaTypePaths {
-		routes, tag, err := paths.Read(resource.Body)
+		routes, tag, err := paths.Read(resource.Body, r.Limits.Nesting)
 		return Content{Routes: routes, Dialect: pathsDialect, Tag: tag, Bytes: len(resource.Body)}, err
 	}
 	options := r.Limits.ReadOptions(r.Location())

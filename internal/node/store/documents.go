@@ -38,6 +38,7 @@ func (t *txn) dropUnusedDocuments() {
 		SELECT tag FROM fci_pushed WHERE node = $1
 		UNION SELECT tag FROM fci_peers WHERE node = $1
 		UNION SELECT network_map_tag FROM fci_peers WHERE node = $1
+		UNION SELECT tag FROM fci_acceptances WHERE node = $1
 		UNION SELECT tag FROM (
 			SELECT tag, row_number() OVER (PARTITION BY source ORDER BY id DESC) AS age
 			FROM fci_history WHERE node = $1 AND action IN ('push', 'rollback')

@@ -12,16 +12,21 @@ const keptChanges = 1000
 // An Action is a kind of change.
 type Action string
 
-// The actions. An operator makes the first five, and the node observes the others.
+// The actions. An operator makes the first six, and the node observes the others.
 const (
 	Push     Action = "push"
 	Rollback Action = "rollback"
 	Delete   Action = "delete"
 	Drain    Action = "drain"
 	Undrain  Action = "undrain"
+	Accept   Action = "accept"
 	Update   Action = "update"
+	Hold     Action = "hold"
 	Expire   Action = "expire"
 )
+
+// observed lists, for SQL, the actions that the node observes.
+const observed = `('update', 'hold', 'expire')`
 
 // A Change is an entry of the history.
 type Change struct {
@@ -31,17 +36,19 @@ type Change struct {
 	Action Action    `json:"action"`
 	By     string    `json:"by"`
 	Tag    string    `json:"tag,omitzero"`
+	// Fingerprint stands for observed offers, which can change under one tag.
+	Fingerprint string `json:"-"`
 	// Restorable is true while the document is kept for a rollback.
 	Restorable bool `json:"restorable"`
 }
 
 func (t *txn) record(c Change) {
 	t.one(`UPDATE fci_nodes SET last_change = last_change + 1 WHERE node = $1 RETURNING last_change`, nil, &c.ID)
-	t.exec(`INSERT INTO fci_history (node, id, at, source, action, actor, tag) VALUES ($1, $2, $3, $4, $5, $6, $7)`,
-		c.ID, time.Now().UnixMilli(), storable(c.Source), string(c.Action), storable(c.By), c.Tag)
-	kind := `action NOT IN ('update', 'expire')`
-	if c.Action == Update || c.Action == Expire {
-		kind = `action IN ('update', 'expire')`
+	t.exec(`INSERT INTO fci_history (node, id, at, source, action, actor, tag, fingerprint) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
+		c.ID, time.Now().UnixMilli(), storable(c.Source), string(c.Action), storable(c.By), storable(c.Tag), c.Fingerprint)
+	kind := `action NOT IN ` + observed
+	if c.Action == Update || c.Action == Hold || c.Action == Expire {
+		kind = `action IN ` + observed
 	}
 	t.exec(`DELETE FROM fci_history WHERE node = $1 AND `+kind+` AND id <= (
 		SELECT id FROM fci_history WHERE node = $1 AND `+kind+` ORDER BY id DESC LIMIT 1 OFFSET $2)`, keptChanges)
@@ -52,10 +59,10 @@ func (t *txn) record(c Change) {
 func (s *Store) Observe(ctx context.Context, changes []Change) error {
 	return s.write(ctx, func(t *txn) {
 		for _, c := range changes {
-			var action, tag string
-			t.one(`SELECT action, tag FROM fci_history WHERE node = $1 AND source = $2 AND action IN ('update', 'expire') ORDER BY id DESC LIMIT 1`,
-				[]any{storable(c.Source)}, &action, &tag)
-			if Action(action) != c.Action || tag != c.Tag {
+			var action, tag, fingerprint string
+			t.one(`SELECT action, tag, fingerprint FROM fci_history WHERE node = $1 AND source = $2 AND action IN `+observed+` ORDER BY id DESC LIMIT 1`,
+				[]any{storable(c.Source)}, &action, &tag, &fingerprint)
+			if Action(action) != c.Action || tag != storable(c.Tag) || fingerprint != c.Fingerprint {
 				t.record(c)
 			}
 		}

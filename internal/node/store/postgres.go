@@ -19,6 +19,8 @@ const (
 	channel   = "fci"
 	diskFull  = "53100"
 	reconnect = 500 * time.Millisecond
+	// pooledInterval is how often the store is read where no notices can come.
+	pooledInterval = 250 * time.Millisecond
 	// answerTimeout is how long a silent server has before it counts as away.
 	answerTimeout = 3 * time.Second
 )
@@ -38,17 +40,23 @@ func openPostgres(_ context.Context, location, node string) (*Store, error) {
 		return nil, errors.New("the PostgreSQL URL is malformed, or a file that it names cannot be read")
 	}
 	config.ConnectTimeout = cmp.Or(config.ConnectTimeout, 5*time.Second)
-	db := stdlib.OpenDB(*config, stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
-		// A commit must be on disk even if the server's default is laxer, and a replica
-		// that vanishes in a transaction must not keep the others waiting.
-		_, err := conn.Exec(ctx, `
-			SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off';
-			SET idle_in_transaction_session_timeout = '30s'`)
-		return err
-	}), stdlib.OptionShouldPing(func(context.Context, stdlib.ShouldPingParams) bool { return true }))
+	// A pooler may give each transaction another session, so no statement is prepared by name.
+	if config.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement {
+		config.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
+	}
+	db := stdlib.OpenDB(*config, stdlib.OptionShouldPing(func(context.Context, stdlib.ShouldPingParams) bool { return true }))
 	db.SetMaxOpenConns(4)
 	address := net.JoinHostPort(config.Host, fmt.Sprint(config.Port))
 	return &Store{Location: "postgres://" + address + "/" + config.Database, db: db, node: node, engine: postgresEngine{config}}, nil
+}
+
+// begin sets, for this transaction alone, that its commit is on disk even if the server's
+// default is laxer, and that a replica which vanishes in it keeps no other waiting.
+func (postgresEngine) begin(ctx context.Context, tx *sql.Tx) error {
+	_, err := tx.ExecContext(ctx, `
+		SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off';
+		SET LOCAL idle_in_transaction_session_timeout = '30s'`)
+	return err
 }
 
 func (e postgresEngine) lockSchema(ctx context.Context, tx *sql.Tx) (exists bool, err error) {
@@ -88,6 +96,22 @@ func (e postgresEngine) listenOnce(ctx context.Context, node string, changed fun
 		return
 	}
 	defer func() { _ = conn.Close(ctx) }()
+	// A pooler makes up the process id that it gives a client. A LISTEN would stay behind
+	// in a session that others use, so there the store is only read more often.
+	var process uint32
+	if conn.QueryRow(ctx, `SELECT pg_backend_pid()`, pgx.QueryExecModeSimpleProtocol).Scan(&process) != nil {
+		return
+	}
+	if process != conn.PgConn().PID() {
+		_ = conn.Close(ctx)
+		for ticks := time.Tick(pooledInterval); ; changed() {
+			select {
+			case <-ctx.Done():
+				return
+			case <-ticks:
+			}
+		}
+	}
 	if _, err := conn.Exec(ctx, `LISTEN `+channel); err != nil {
 		return
 	}

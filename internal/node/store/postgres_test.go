@@ -57,7 +57,7 @@ func testServerDefaults(t *testing.T, location string) {
 	location += "&synchronous_commit=off&default_transaction_isolation=serializable"
 	testRaces(t, location)
 	var setting string
-	must(t, opened(t, location).db.QueryRowContext(t.Context(), `SHOW synchronous_commit`).Scan(&setting))
+	must(t, opened(t, location).write(t.Context(), func(x *txn) { x.fail(x.tx.QueryRowContext(t.Context(), `SHOW synchronous_commit`).Scan(&setting)) }))
 	equal(t, setting, "on")
 }
 

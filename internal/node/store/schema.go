@@ -21,6 +21,11 @@ CREATE TABLE fci_peers (
 CREATE TABLE fci_history (
 	node TEXT NOT NULL, id BIGINT NOT NULL, at BIGINT NOT NULL, source TEXT NOT NULL,
 	action TEXT NOT NULL, actor TEXT NOT NULL, tag TEXT NOT NULL, PRIMARY KEY (node, id));
+`, `
+ALTER TABLE fci_history ADD COLUMN fingerprint TEXT NOT NULL DEFAULT '';
+UPDATE fci_history SET fingerprint = tag WHERE action = 'update';
+CREATE TABLE fci_acceptances (
+	node TEXT NOT NULL, source TEXT NOT NULL, reference TEXT NOT NULL, tag TEXT NOT NULL, at BIGINT NOT NULL, PRIMARY KEY (node, source));
 `}
 
 // migrate brings the schema up to date in one transaction, or leaves it as it was.
@@ -55,7 +60,7 @@ func (s *Store) migrate(ctx context.Context) error {
 
 // checkTables finds a partial restore now, and not at the first write.
 func (s *Store) checkTables(ctx context.Context, tx *sql.Tx) error {
-	for _, table := range []string{"fci_nodes", "fci_documents", "fci_pushed", "fci_drains", "fci_peers", "fci_history"} {
+	for _, table := range []string{"fci_nodes", "fci_documents", "fci_pushed", "fci_drains", "fci_peers", "fci_history", "fci_acceptances"} {
 		if exists, err := s.hasTable(ctx, tx, table); err != nil {
 			return err
 		} else if !exists {

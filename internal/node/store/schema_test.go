@@ -3,9 +3,11 @@ package store
 import (
 	"bytes"
 	"database/sql"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 )
 
@@ -82,8 +84,8 @@ func testRefusals(t *testing.T, location string) {
 	s := opened(t, location)
 	fill(t, s)
 	for _, c := range []struct{ harm, repair, reason string }{
-		{`UPDATE fci_schema SET version = 99`, `UPDATE fci_schema SET version = 1`, "format version 99"},
-		{`DELETE FROM fci_schema`, `INSERT INTO fci_schema VALUES (1)`, "damaged"},
+		{`UPDATE fci_schema SET version = 99`, fmt.Sprint(`UPDATE fci_schema SET version = `, len(migrations)), "format version 99"},
+		{`DELETE FROM fci_schema`, fmt.Sprintf(`INSERT INTO fci_schema VALUES (%d)`, len(migrations)), "damaged"},
 		{`ALTER TABLE fci_history RENAME TO aside`, `ALTER TABLE aside RENAME TO fci_history`, "fci_history is missing"},
 	} {
 		_, err := s.db.ExecContext(t.Context(), c.harm)
@@ -156,4 +158,37 @@ func TestADirectoryGetsAPrivateFile(t *testing.T) {
 		must(t, err)
 		equal(t, info.Mode().Perm(), 0o600)
 	}
+}
+
+// testVersion1 copies the released file, row by row, into the released schema of either database.
+func testVersion1(t *testing.T, location string) {
+	open, node := openSQLite, ""
+	if IsPostgres(location) {
+		open, node = openPostgres, "node"
+	}
+	old, err := open(t.Context(), location, node)
+	must(t, err)
+	defer old.Close()
+	_, err = old.db.ExecContext(t.Context(), migrations[0]+`UPDATE fci_schema SET version = 1`)
+	must(t, err)
+	file, err := sql.Open("sqlite", version1(t))
+	must(t, err)
+	defer file.Close()
+	for _, table := range []string{"fci_nodes", "fci_documents", "fci_pushed", "fci_drains", "fci_peers", "fci_history"} {
+		rows, err := file.QueryContext(t.Context(), `SELECT * FROM `+table) //nolint:gosec // The names are above.
+		must(t, err)
+		columns, _ := rows.Columns()
+		values, fields, marks := make([]any, len(columns)), make([]any, len(columns)), make([]string, len(columns))
+		for i := range columns {
+			fields[i], marks[i] = &values[i], fmt.Sprint("$", i+1)
+		}
+		for rows.Next() {
+			must(t, rows.Scan(fields...))
+			values[0] = node
+			_, err := old.db.ExecContext(t.Context(), `INSERT INTO `+table+` VALUES (`+strings.Join(marks, ",")+`)`, values...) //nolint:gosec // Likewise.
+			must(t, err)
+		}
+		must(t, rows.Err())
+	}
+	equal(t, contents(t, opened(t, location)), filled)
 }

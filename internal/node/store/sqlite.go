@@ -105,6 +105,7 @@ func (sqliteEngine) hasTable(ctx context.Context, tx *sql.Tx, name string) (exis
 	return exists, err
 }
 
+func (sqliteEngine) begin(context.Context, *sql.Tx) error          { return nil }
 func (sqliteEngine) notify(context.Context, *sql.Tx, string) error { return nil }
 func (sqliteEngine) listen(context.Context, string, func())        {}
 func (sqliteEngine) reach(context.Context, *sql.DB) error          { return nil }

@@ -8,9 +8,10 @@ import (
 // State is everything that a node must apply, with the documents left to be fetched
 // by tag. The maps are by source.
 type State struct {
-	Pushed  map[string]Pushed
-	Drained map[string]bool
-	Peers   map[string]Peer
+	Pushed      map[string]Pushed
+	Drained     map[string]bool
+	Peers       map[string]Peer
+	Acceptances map[string]Acceptance
 }
 
 // Pushed is the current version of a pushed source.
@@ -31,7 +32,7 @@ type Peer struct {
 
 // State reads the node's state.
 func (s *Store) State(ctx context.Context) (State, error) {
-	state := State{map[string]Pushed{}, map[string]bool{}, map[string]Peer{}}
+	state := State{map[string]Pushed{}, map[string]bool{}, map[string]Peer{}, map[string]Acceptance{}}
 	return state, s.read(ctx, func(t *txn) {
 		var source string
 		var at int64
@@ -44,6 +45,11 @@ func (s *Store) State(ctx context.Context) (State, error) {
 				p.Confirmed = time.UnixMilli(at)
 				state.Peers[source] = p
 			})
+		var a Acceptance
+		t.each(`SELECT source, reference, tag, at FROM fci_acceptances WHERE node = $1`, nil, []any{&source, &a.Reference, &a.Tag, &at}, func() {
+			a.At = time.UnixMilli(at)
+			state.Acceptances[source] = a
+		})
 		t.each(`SELECT source FROM fci_drains WHERE node = $1`, nil, []any{&source}, func() { state.Drained[source] = true })
 	})
 }

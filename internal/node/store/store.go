@@ -36,6 +36,8 @@ type Store struct {
 
 // An engine is what differs between the databases.
 type engine interface {
+	// begin comes first in every transaction.
+	begin(ctx context.Context, tx *sql.Tx) error
 	// lockSchema keeps other processes from migrating at the same time, and reports
 	// whether the database has been set up.
 	lockSchema(ctx context.Context, tx *sql.Tx) (exists bool, err error)
@@ -143,8 +145,11 @@ func (s *Store) transact(ctx context.Context, readOnly bool, work func(*txn)) er
 	}
 	tx, err := s.db.BeginTx(ctx, &options)
 	if err == nil {
-		t := txn{ctx: ctx, tx: tx, node: s.node}
-		if work(&t); t.err == nil {
+		t := txn{ctx: ctx, tx: tx, node: s.node, err: s.begin(ctx, tx)}
+		if t.err == nil {
+			work(&t)
+		}
+		if t.err == nil {
 			t.err = tx.Commit()
 		}
 		_ = tx.Rollback() // It does nothing after a commit.

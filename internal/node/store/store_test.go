@@ -28,6 +28,7 @@ var onBothEngines = map[string]func(*testing.T, string){
 	"the latest sighting stays":         testPeers,
 	"any text can be stored":            testText,
 	"an altered document is not used":   testChecksum,
+	"version 1 opens whole":             testVersion1,
 	"a migration is whole or not made":  testMigration,
 	"a newer or partial one is refused": testRefusals,
 }
@@ -237,7 +238,7 @@ func testHistoryBounds(t *testing.T, location string) {
 		must(t, s.write(t.Context(), func(t *txn) {
 			// All but the last go in at one stroke, for speed.
 			t.exec(`WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < $2)
-				INSERT INTO fci_history SELECT node, last_change + i, 0, 'acme', $3, '', '' FROM n, fci_nodes WHERE node = $1`, times-1, string(action))
+				INSERT INTO fci_history (node, id, at, source, action, actor, tag) SELECT node, last_change + i, 0, 'acme', $3, '', '' FROM n, fci_nodes WHERE node = $1`, times-1, string(action))
 			t.exec(`UPDATE fci_nodes SET last_change = last_change + $2 WHERE node = $1`, times-1)
 			t.record(Change{Source: "acme", Action: action})
 		}))

@@ -3,6 +3,7 @@ package tree
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"reflect"
 	"slices"
@@ -10,6 +11,7 @@ import (
 	"time"
 
 	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/node/progress"
 	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/node/watch"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
@@ -25,12 +27,13 @@ const sweep = 2 * time.Second
 type Tree struct {
 	Config config.Metadata
 
-	limits  config.Limits
-	log     *slog.Logger
-	life    context.Context
-	stop    context.CancelFunc
-	current atomic.Pointer[metadata.Index]
-	failure atomic.Pointer[string] // the last that was logged
+	limits      config.Limits
+	credentials secrets.Client
+	log         *slog.Logger
+	life        context.Context
+	stop        context.CancelFunc
+	current     atomic.Pointer[metadata.Index]
+	failure     atomic.Pointer[string] // the last that was logged
 }
 
 // Start returns the tree for c, which is the running one if that is the same. A
@@ -45,9 +48,12 @@ func Start(ctx context.Context, c config.Config, running *Tree, watcher *watch.W
 	}
 	t := &Tree{Config: c.Metadata, limits: c.Limits, log: log}
 	t.life, t.stop = context.WithCancel(ctx)
-	credentials := watcher.Watch(t.life, t.Config.TokenFile, t.Config.TLS.CA, t.Config.TLS.Cert, t.Config.TLS.Key)
+	changed := watcher.Watch(t.life, t.Config.TokenFile, t.Config.TLS.CA, t.Config.TLS.Cert, t.Config.TLS.Key)
 	isRemote := config.IsURL(t.Config.Source)
-	err := t.open()
+	err := t.credentials.Load(t.Config.TokenFile, t.Config.TLS)
+	if err == nil {
+		err = t.open()
+	}
 	if err == nil && !isRemote {
 		err = checkFiles(t.life, t.Index())
 	}
@@ -55,7 +61,7 @@ func Start(ctx context.Context, c config.Config, running *Tree, watcher *watch.W
 		t.stop()
 		return nil, err
 	}
-	go t.tend(credentials, !isRemote && len(t.Config.Origins) == 0)
+	go t.tend(changed, watcher.Progress, !isRemote && len(t.Config.Origins) == 0)
 	return t, nil
 }
 
@@ -75,7 +81,7 @@ func (t *Tree) StopUnless(kept *Tree) {
 }
 
 func (t *Tree) open() error {
-	index, err := source.OpenMetadata(t.Config, t.limits, func(err error) {
+	index, err := source.OpenMetadataAs(t.credentials, t.Config, t.limits, func(err error) {
 		t.log.Error("metadata not reloaded; the last good file stays in service", "error", err.Error())
 	})
 	if err == nil {
@@ -95,21 +101,30 @@ func checkFiles(ctx context.Context, index *metadata.Index) error {
 	return slices.DeleteFunc(problems, func(p jsondoc.Problem) bool { return config.IsURL(p.File) || p.Rule == "unreachable-link" }).Err()
 }
 
-func (t *Tree) tend(credentials <-chan struct{}, onlyFiles bool) {
+func (t *Tree) tend(credentialsChanged <-chan struct{}, monitor *progress.Monitor, onlyFiles bool) {
+	attend := func(work func() error) {
+		defer monitor.Begin("reading the metadata")()
+		t.Note(work())
+	}
 	for sweeps := time.Tick(sweep); ; {
 		select {
 		case <-t.life.Done():
 			return
-		case <-credentials:
+		case <-credentialsChanged:
 			if t.Config.TokenFile != "" || t.Config.TLS != (secrets.ClientFiles{}) { // SIGHUP comes here too.
-				t.Note(t.open())
+				attend(t.renew)
 			}
 		case <-sweeps:
 			if onlyFiles {
-				t.Note(checkFiles(t.life, t.Index()))
+				attend(func() error { return checkFiles(t.life, t.Index()) })
 			}
 		}
 	}
+}
+
+func (t *Tree) renew() error {
+	broken := t.credentials.Load(t.Config.TokenFile, t.Config.TLS)
+	return errors.Join(broken, t.open())
 }
 
 // Note logs a failure once, however many requests meet it.

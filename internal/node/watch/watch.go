@@ -12,7 +12,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/fsnotify/fsnotify"
+	"github.com/cdni-fci/fci/internal/node/progress"
 )
 
 const (
@@ -22,9 +22,12 @@ const (
 	sweep = 2 * time.Second
 )
 
-// A Watcher watches any number of files with one kernel instance.
+// A Watcher watches any number of files. It finds changes by looking; the kernel's
+// events only make it look sooner.
 type Watcher struct {
-	events *fsnotify.Watcher // nil if the kernel has none to give
+	Progress *progress.Monitor
+
+	events *events
 
 	mu     sync.Mutex
 	groups map[*group]struct{}
@@ -36,13 +39,9 @@ type group struct {
 }
 
 // Start returns a watcher that works until ctx ends.
-func Start(ctx context.Context, log *slog.Logger) *Watcher {
-	events, err := fsnotify.NewWatcher()
-	if err != nil {
-		log.Warn("file events are not available, so changes take longer to notice", "error", err)
-	}
-	w := &Watcher{events: events, groups: map[*group]struct{}{}}
-	go w.run(ctx, log)
+func Start(ctx context.Context, monitor *progress.Monitor, log *slog.Logger) *Watcher {
+	w := &Watcher{Progress: monitor, events: startEvents(ctx, monitor, log), groups: map[*group]struct{}{}}
+	go w.run(ctx)
 	return w
 }
 
@@ -52,8 +51,12 @@ func (w *Watcher) Watch(ctx context.Context, paths ...string) <-chan struct{} {
 	g := &group{files: map[string]os.FileInfo{}, changed: make(chan struct{}, 1)}
 	for _, path := range paths {
 		if absolute, err := filepath.Abs(path); err == nil && path != "" {
-			g.files[absolute] = w.look(absolute)
+			g.files[absolute] = nil
 		}
+	}
+	w.events.subscribe(directories(g))
+	for path := range g.files {
+		g.files[path], _ = os.Stat(path)
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
@@ -64,6 +67,24 @@ func (w *Watcher) Watch(ctx context.Context, paths ...string) <-chan struct{} {
 		delete(w.groups, g)
 	})
 	return g.changed
+}
+
+// Follow calls reload after each change of paths, until ctx ends. Work names it if
+// it stalls.
+func (w *Watcher) Follow(ctx context.Context, work string, paths []string, reload func()) {
+	changed := w.Watch(ctx, paths...)
+	go func() {
+		for {
+			select {
+			case <-ctx.Done():
+				return
+			case <-changed:
+				end := w.Progress.Begin(work)
+				reload()
+				end()
+			}
+		}
+	}()
 }
 
 // Kick reports every file as changed.
@@ -86,56 +107,45 @@ func (g *group) signal() {
 	}
 }
 
-// look returns the state of a file, and watches the directories of both its name
-// and its target: a watch on the file itself would end with the first rename.
-func (w *Watcher) look(path string) os.FileInfo {
-	if w.events != nil {
-		_ = w.events.Add(filepath.Dir(path)) // The sweep makes up for a failure.
-		if target, err := filepath.EvalSymlinks(path); err == nil && target != path {
-			_ = w.events.Add(filepath.Dir(target))
+// directories returns those of both the names and the targets of files. A watch on
+// a file itself would end with the first rename.
+func directories(groups ...*group) map[string]bool {
+	all := map[string]bool{}
+	for _, g := range groups {
+		for path := range g.files {
+			all[filepath.Dir(path)] = true
+			if target, err := filepath.EvalSymlinks(path); err == nil {
+				all[filepath.Dir(target)] = true
+			}
 		}
 	}
-	info, _ := os.Stat(path)
-	return info
+	return all
 }
 
-func (w *Watcher) run(ctx context.Context, log *slog.Logger) {
-	var events <-chan fsnotify.Event
-	var failures <-chan error
-	if w.events != nil {
-		defer func() { _ = w.events.Close() }()
-		events, failures = w.events.Events, w.events.Errors
-	}
-	var settled <-chan time.Time
-	written := map[string]bool{}
+func (w *Watcher) run(ctx context.Context) {
 	for sweeps := time.Tick(sweep); ; {
 		select {
 		case <-ctx.Done():
 			return
-		case e := <-events:
-			if written[e.Name] = written[e.Name] || e.Has(fsnotify.Write); settled == nil {
-				settled = time.After(settle)
-			}
-		case err := <-failures:
-			log.Warn("file events were lost, so a change may take longer to notice", "error", err)
+		case <-w.events.arrived:
+			time.Sleep(settle)
 		case <-sweeps:
-			if settled == nil {
-				w.compare(nil)
-			}
-		case <-settled:
-			w.compare(written)
-			settled, written = nil, map[string]bool{}
 		}
+		w.compare()
 	}
 }
 
 // compare signals the groups with a file that looks different or was written to.
 // Two quick writes of one length can leave a file looking the same.
-func (w *Watcher) compare(written map[string]bool) {
-	for _, g := range w.all() {
+func (w *Watcher) compare() {
+	defer w.Progress.Begin("watching files")()
+	groups, written := w.all(), w.events.takeWritten()
+	w.events.subscribe(directories(groups...))
+	for _, g := range groups {
 		for path, before := range g.files {
 			target, _ := filepath.EvalSymlinks(path) // A write is reported under the target's name.
-			if g.files[path] = w.look(path); written[path] || written[target] || !same(before, g.files[path]) {
+			g.files[path], _ = os.Stat(path)
+			if written[path] || written[target] || !same(before, g.files[path]) {
 				g.signal()
 			}
 		}

@@ -2,11 +2,14 @@ package watch
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"os"
 	"path/filepath"
 	"testing"
 	"time"
+
+	"github.com/cdni-fci/fci/internal/node/progress"
 )
 
 // A folder is a temporary directory whose changes must succeed.
@@ -68,7 +71,7 @@ func TestChangesAreNoticed(t *testing.T) {
 			f.write("v2/map", "two")
 			f.link("v1", "..data")
 			f.link("..data/map", "map")
-			changed := Start(t.Context(), quiet).Watch(t.Context(), f.at(c.watched), "")
+			changed := Start(t.Context(), progress.NewMonitor(time.Hour), quiet).Watch(t.Context(), f.at(c.watched), "")
 			c.change(f)
 			await(t, changed)
 		})
@@ -76,7 +79,7 @@ func TestChangesAreNoticed(t *testing.T) {
 }
 
 func TestOnlyTheChangedFileIsReported(t *testing.T) {
-	f, w := folder{t, t.TempDir()}, Start(t.Context(), quiet)
+	f, w := folder{t, t.TempDir()}, Start(t.Context(), progress.NewMonitor(time.Hour), quiet)
 	f.write("still", "one")
 	still := w.Watch(t.Context(), f.at("still"))
 	// The second report shows that the round of the first is over.
@@ -93,7 +96,7 @@ func TestOnlyTheChangedFileIsReported(t *testing.T) {
 }
 
 func TestWatchEndsWithItsContext(t *testing.T) {
-	w := Start(t.Context(), quiet)
+	w := Start(t.Context(), progress.NewMonitor(time.Hour), quiet)
 	ctx, cancel := context.WithCancel(t.Context())
 	w.Watch(ctx, filepath.Join(t.TempDir(), "map"))
 	cancel()
@@ -102,4 +105,40 @@ func TestWatchEndsWithItsContext(t *testing.T) {
 			t.Fatal("the file is still watched")
 		}
 	}
+}
+
+// fsnotify reports an error while it holds the lock that Add takes.
+func TestSwappingADirectoryDoesNotDeafenTheWatcher(t *testing.T) {
+	f, w := folder{t, t.TempDir()}, Start(t.Context(), progress.NewMonitor(time.Hour), quiet)
+	var files []string
+	for i := range 200 {
+		files = append(files, f.at(fmt.Sprint("maps/", i)))
+	}
+	f.write("maps/0", "one")
+	w.Watch(t.Context(), files...)
+	for end := time.Now().Add(3 * time.Second); time.Now().Before(end); {
+		f.write("new/0", "two")
+		f.must(os.Rename(f.at("maps"), f.at("old")))
+		f.must(os.Rename(f.at("new"), f.at("maps")))
+		f.must(os.RemoveAll(f.at("old")))
+	}
+	watching := make(chan struct{})
+	var changed <-chan struct{}
+	go func() {
+		changed = w.Watch(t.Context(), f.at("last"))
+		close(watching)
+	}()
+	await(t, watching)
+	f.write("last", "new")
+	await(t, changed)
+}
+
+func TestTheSweepNeedsNothingOfTheEventLibrary(t *testing.T) {
+	f := folder{t, t.TempDir()}
+	stuck := &events{requests: make(chan subscription)} // Nobody will ever answer.
+	w := &Watcher{Progress: progress.NewMonitor(time.Hour), events: stuck, groups: map[*group]struct{}{}}
+	go w.run(t.Context())
+	changed := w.Watch(t.Context(), f.at("map"))
+	f.write("map", "new")
+	await(t, changed)
 }

@@ -9,11 +9,13 @@ import (
 	"crypto/rsa"
 	"crypto/x509"
 	"encoding/pem"
+	"fmt"
 	"maps"
 	"net/http"
 	"net/netip"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -51,7 +53,7 @@ func public(key crypto.Signer) string {
 
 func jwtGate(c config.JWT) (*access.Gate, error) {
 	c.Issuer, c.Audience = "ucdn.example", "dcdn.example"
-	return access.NewGate(config.Access{Partners: []config.Partner{{Name: "a", JWT: &c}}})
+	return access.NewGate(config.Access{Partners: []config.Partner{{Name: "a", JWT: &c}}}, new(access.Keyring))
 }
 
 func TestJWT(t *testing.T) {
@@ -112,7 +114,7 @@ func TestUnfitJWTKeysAreRefused(t *testing.T) {
 }
 
 func TestClientAddress(t *testing.T) {
-	gate := must(access.NewGate(config.Access{TrustedProxies: config.Networks{{Prefix: netip.MustParsePrefix("198.51.100.0/24")}}}))
+	gate := must(access.NewGate(config.Access{TrustedProxies: config.Networks{{Prefix: netip.MustParsePrefix("198.51.100.0/24")}}}, new(access.Keyring)))
 	for _, c := range []struct {
 		remote    string
 		forwarded []string
@@ -132,7 +134,7 @@ func TestClientAddress(t *testing.T) {
 }
 
 func TestAnonymousIPv6VisitorIsItsNetwork(t *testing.T) {
-	gate := must(access.NewGate(config.Access{}))
+	gate := must(access.NewGate(config.Access{}, new(access.Keyring)))
 	key := func(remote string) string { return must(gate.Identify(&http.Request{RemoteAddr: remote})).Key }
 	if key("[2001:db8::1]:1") != key("[2001:db8::2]:1") || key("[2001:db8::1]:1") == key("[2001:db8:0:1::1]:1") {
 		t.Error("visitors are not told apart by their /64")
@@ -154,6 +156,31 @@ func TestMeterAllowsABurstAndThenTheRate(t *testing.T) {
 		time.Sleep(time.Hour)
 		if got := [...]int{burst, other, later, allowed("a")}; got != [...]int{10, 10, 5, 10} {
 			t.Errorf("got %v", got)
+		}
+	})
+}
+
+func TestAThrottledGuessIsNotTried(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var throttle access.Throttle
+		tried := 0
+		try := func(token string) error {
+			return throttle.Check(netip.MustParseAddr("192.0.2.1"), token, 2, func() error {
+				if tried++; strings.HasPrefix(token, "wrong") {
+					return access.ErrUnauthenticated
+				}
+				return nil
+			})
+		}
+		known := try("known")
+		for i := range 100 {
+			_ = try(fmt.Sprint("wrong", i))
+		}
+		guesses := tried - 1
+		got := []error{known, try("right"), try("known"), try("")}
+		time.Sleep(time.Second)
+		if got = append(got, try("right")); guesses != 20 || !slices.Equal(got, []error{nil, access.ErrThrottled, nil, nil, nil}) {
+			t.Errorf("%d guesses were tried, and then %v", guesses, got)
 		}
 	})
 }

@@ -5,9 +5,13 @@ import (
 	"crypto/ed25519"
 	"crypto/rsa"
 	"crypto/x509"
+	"errors"
 	"fmt"
+	"slices"
+	"time"
 
 	"github.com/golang-jwt/jwt/v5"
+	"golang.org/x/time/rate"
 
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/wire/secrets"
@@ -18,38 +22,66 @@ const minSecret = 32
 
 // A verifier checks one partner's JSON Web Tokens.
 type verifier struct {
+	config.JWT
 	parser *jwt.Parser
-	keys   jwt.VerificationKeySet
+	keys   Credential[keySet]
+	hurry  *rate.Limiter // of the fetches that tokens with an unknown key cause
 }
 
-// newVerifier allows only the algorithms of the configured kind of key, so that a
-// token cannot choose another.
-func newVerifier(c config.JWT) (*verifier, error) {
-	v := &verifier{}
-	load := v.loadPublicKeys
-	if c.SecretFile != "" {
-		load = v.loadSecret
+// A keySet finds the keys for a token. It knows which algorithms they are for, so
+// that a token cannot choose another.
+type keySet struct {
+	methods []string
+	find    jwt.Keyfunc
+}
+
+var (
+	secretMethods = []string{"HS256", "HS384", "HS512"}
+	publicMethods = []string{"RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512", "EdDSA"}
+)
+
+func fixedKeys(methods []string, keys ...jwt.VerificationKey) *keySet {
+	return &keySet{methods: methods, find: func(*jwt.Token) (any, error) { return jwt.VerificationKeySet{Keys: keys}, nil }}
+}
+
+func newVerifier(c config.JWT, keys *Keyring) (*verifier, error) {
+	fromFile := func(kind, path string, read func(path string) (*keySet, error)) origin[keySet] {
+		return origin[keySet]{name: kind + " " + path, files: []string{path}, read: func(*keySet) (*keySet, error) { return read(path) }}
 	}
-	methods, err := load(c.KeyFile + c.SecretFile)
-	v.parser = jwt.NewParser(jwt.WithValidMethods(methods), jwt.WithIssuer(c.Issuer), jwt.WithAudience(c.Audience), jwt.WithExpirationRequired())
-	return v, err
+	var from origin[keySet]
+	switch {
+	case c.SecretFile != "":
+		from = fromFile("secret", c.SecretFile, readSecret)
+	case c.KeyFile != "":
+		from = fromFile("keys", c.KeyFile, readPublicKeys)
+	case c.JWKSFile != "":
+		from = fromFile("key set", c.JWKSFile, readKeySet)
+	default:
+		from = remoteKeySet(c.JWKSURL, c.JWKSCA)
+	}
+	held, err := hold(keys, from)
+	parser := jwt.NewParser(jwt.WithIssuer(c.Issuer), jwt.WithAudience(c.Audience), jwt.WithExpirationRequired())
+	return &verifier{c, parser, held, rate.NewLimiter(rate.Every(10*time.Second), 3)}, err
 }
 
-func (v *verifier) loadSecret(path string) ([]string, error) {
+func readSecret(path string) (*keySet, error) {
 	secret, err := secrets.Token(path)
-	if err == nil && len(secret) < minSecret {
-		err = fmt.Errorf("the secret in %s is shorter than %d characters", path, minSecret)
+	if err != nil {
+		return nil, err
 	}
-	v.keys.Keys = []jwt.VerificationKey{[]byte(secret)}
-	return []string{"HS256", "HS384", "HS512"}, err
+	if len(secret) < minSecret {
+		return nil, fmt.Errorf("the secret in %s is shorter than %d characters", path, minSecret)
+	}
+	return fixedKeys(secretMethods, []byte(secret)), nil
 }
 
-// loadPublicKeys takes several keys from one file, so that a partner can roll over.
-func (v *verifier) loadPublicKeys(path string) (methods []string, err error) {
+// readPublicKeys takes several keys from one file, so that a partner can roll over.
+func readPublicKeys(path string) (*keySet, error) {
 	blocks, err := secrets.PEM(path)
 	if err != nil {
 		return nil, err
 	}
+	var keys []jwt.VerificationKey
 	for _, block := range blocks {
 		key, _ := x509.ParsePKIXPublicKey(block.Bytes)
 		if certificate, err := x509.ParseCertificate(block.Bytes); err == nil {
@@ -59,24 +91,48 @@ func (v *verifier) loadPublicKeys(path string) (methods []string, err error) {
 			key = bare
 		}
 		switch key.(type) {
-		case *rsa.PublicKey:
-			methods = append(methods, "RS256", "RS384", "RS512", "PS256", "PS384", "PS512")
-		case *ecdsa.PublicKey:
-			methods = append(methods, "ES256", "ES384", "ES512")
-		case ed25519.PublicKey:
-			methods = append(methods, "EdDSA")
+		case *rsa.PublicKey, *ecdsa.PublicKey, ed25519.PublicKey:
+			keys = append(keys, key)
 		default:
 			return nil, fmt.Errorf("%s holds something that is not an RSA, ECDSA or Ed25519 public key", path)
 		}
-		v.keys.Keys = append(v.keys.Keys, key)
 	}
-	if len(methods) == 0 {
+	if len(keys) == 0 {
 		return nil, fmt.Errorf("%s holds no PEM public key", path)
 	}
-	return methods, nil
+	return fixedKeys(publicMethods, keys...), nil
 }
 
 func (v *verifier) accepts(token string) bool {
-	_, err := v.parser.Parse(token, func(*jwt.Token) (any, error) { return v.keys, nil })
+	_, err := v.parser.Parse(token, v.findKey)
 	return err == nil
+}
+
+var errNoKey = errors.New("no key of this partner is for the token")
+
+func (v *verifier) findKey(token *jwt.Token) (any, error) {
+	// Another partner's token is turned away before it costs a signature or a fetch.
+	issuer, _ := token.Claims.GetIssuer()
+	subject, _ := token.Claims.GetSubject()
+	if issuer != v.Issuer || v.Subject != "" && subject != v.Subject {
+		return nil, errNoKey
+	}
+	key, err := v.keys.Load().keyFor(token)
+	if err == nil || v.JWKSURL == "" {
+		return key, err
+	}
+	// The issuer may have a new key. If it was asked lately, a fetch under way will do.
+	if v.hurry.Allow() {
+		v.keys.renew()
+	} else {
+		v.keys.await()
+	}
+	return v.keys.Load().keyFor(token)
+}
+
+func (s *keySet) keyFor(token *jwt.Token) (any, error) {
+	if s == nil || !slices.Contains(s.methods, token.Method.Alg()) {
+		return nil, errNoKey
+	}
+	return s.find(token)
 }

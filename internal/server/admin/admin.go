@@ -15,6 +15,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/node/progress"
 	"github.com/cdni-fci/fci/internal/server/access"
 	"github.com/cdni-fci/fci/internal/server/live"
 	"github.com/cdni-fci/fci/internal/server/reply"
@@ -27,10 +28,13 @@ type Service struct {
 	Life context.Context // ends when the server stops
 	Log  *slog.Logger
 	// Status is the node's, with what only the server knows.
-	Status  func() node.Status
-	Metrics http.Handler
+	Status   func() node.Status
+	Metrics  http.Handler
+	Progress *progress.Monitor
 	// UploadTimeout is how long a pushed document has to arrive.
 	UploadTimeout time.Duration
+
+	throttle access.Throttle
 }
 
 // Routes returns the listener's router.
@@ -38,7 +42,7 @@ func (s *Service) Routes() *echo.Echo {
 	e := echo.New()
 	e.HTTPErrorHandler = s.writeAPIError
 	// Probes come from orchestrators, by any name and with no token, and learn nothing.
-	e.Match(reply.ReadMethods, "/healthz", func(c echo.Context) error { return c.String(http.StatusOK, "ok\n") })
+	e.Match(reply.ReadMethods, "/healthz", s.healthy)
 	e.Match(reply.ReadMethods, "/readyz", s.ready)
 
 	guarded := []echo.MiddlewareFunc{s.checkOrigin, s.checkToken}
@@ -48,6 +52,7 @@ func (s *Service) Routes() *echo.Echo {
 	e.PUT(sourcePath, s.putSource, guarded...)
 	e.DELETE(sourcePath, s.deleteSource, guarded...)
 	e.POST(sourcePath+"/rollback", s.rollback, guarded...)
+	e.POST(sourcePath+"/accept", s.accept, guarded...)
 	e.GET("/v1/history", s.history, guarded...)
 	e.GET("/v1/lookup", s.lookup, guarded...)
 	e.PUT("/v1/drain", s.drain(true), guarded...)
@@ -82,20 +87,39 @@ func namesThisHost(r *http.Request, names []string) bool {
 
 func (s *Service) checkToken(next echo.HandlerFunc) echo.HandlerFunc {
 	return func(c echo.Context) error {
-		if hashes := s.Now().Admin.TokenHashes; len(hashes) > 0 && !access.Matches(access.BearerToken(c.Request()), hashes) {
-			return access.ErrUnauthenticated
+		now, token := s.Now(), access.BearerToken(c.Request())
+		if len(now.Admin.TokenHashes) == 0 {
+			return next(c)
+		}
+		err := s.throttle.Check(now.Gate.ClientAddr(c.Request()), token, now.Limits.FailedAuth, func() error {
+			if !access.Matches(token, now.Admin.TokenHashes) {
+				return access.ErrUnauthenticated
+			}
+			return nil
+		})
+		if err != nil {
+			return err
 		}
 		return next(c)
 	}
 }
 
+func (s *Service) healthy(c echo.Context) error { return s.probe(c, "ok\n") }
+
 func (s *Service) ready(c echo.Context) error {
-	select {
-	case <-s.Life.Done():
+	if s.Life.Err() != nil {
 		return c.String(http.StatusServiceUnavailable, "shutting down\n")
-	default:
-		return c.String(http.StatusOK, "ready\n")
 	}
+	return s.probe(c, "ready\n")
+}
+
+// probe fails for a node that has stopped keeping itself current, since it may be
+// serving what is no longer true.
+func (s *Service) probe(c echo.Context, well string) error {
+	if len(s.Progress.Stalls()) > 0 {
+		return c.String(http.StatusServiceUnavailable, "stalled\n")
+	}
+	return c.String(http.StatusOK, well)
 }
 
 func (s *Service) status(c echo.Context) error {

@@ -40,7 +40,7 @@ func editFailure(err error) error {
 		return &reply.Failure{Status: http.StatusUnprocessableEntity, Text: problems.Error(), Problems: problems}
 	}
 	for known, status := range map[error]int{
-		node.ErrNoSuchSource: http.StatusNotFound, store.ErrNotFound: http.StatusNotFound, node.ErrConfigured: http.StatusConflict,
+		node.ErrNoSuchSource: http.StatusNotFound, store.ErrNotFound: http.StatusNotFound, node.ErrConfigured: http.StatusConflict, node.ErrNothingRead: http.StatusConflict,
 		store.ErrPrecondition: http.StatusPreconditionFailed, store.ErrFull: http.StatusInsufficientStorage,
 	} {
 		if errors.Is(err, known) {

@@ -15,8 +15,8 @@ import (
 func (s *Service) lookup(c echo.Context) error {
 	q, err := questionOf(c.QueryString())
 	var answer lookup.Answer
-	if snapshot := s.Now().Snapshot; err == nil {
-		answer, err = q.Ask(c.Request().Context(), snapshot.Table(), snapshot.Geo, s.Now().Metadata.Index())
+	if now := s.Now(); err == nil {
+		answer, err = q.Ask(c.Request().Context(), now.Snapshot.Table(), now.Snapshot.Geo, now.Metadata.Index())
 	}
 	if err != nil {
 		return &reply.Failure{Status: http.StatusBadRequest, Text: err.Error()}

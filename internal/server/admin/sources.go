@@ -48,9 +48,9 @@ func (s *Service) putSource(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	dryRun, err := strconv.ParseBool(cmp.Or(q["dry-run"], "false"))
+	dryRun, err := switchOf(q, "dry-run")
 	if err != nil {
-		return &reply.Failure{Status: http.StatusBadRequest, Text: "dry-run must be true or false"}
+		return err
 	}
 	if e.Body, err = s.readDocument(c, e.Source); err != nil {
 		return err
@@ -92,7 +92,7 @@ func (s *Service) deleteSource(c echo.Context) error {
 }
 
 func (s *Service) rollback(c echo.Context) error {
-	e, q, err := editOf(c, store.Rollback, "to")
+	e, q, err := editOf(c, store.Rollback, "to", "further")
 	if err != nil {
 		return err
 	}
@@ -100,8 +100,40 @@ func (s *Service) rollback(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	receipt, err := s.Node.Rollback(c.Request().Context(), e, int64(id))
+	further, err := switchOf(q, "further")
+	if err != nil {
+		return err
+	}
+	choose := node.Previous
+	switch {
+	case further && id != 0:
+		return &reply.Failure{Status: http.StatusBadRequest, Text: "give either to or further"}
+	case further:
+		choose = node.Further
+	case id != 0:
+		choose = node.ByID(int64(id))
+	}
+	receipt, err := s.Node.Rollback(c.Request().Context(), e, choose)
 	return acknowledge(c, receipt, err)
+}
+
+func (s *Service) accept(c echo.Context) error {
+	e, _, err := editOf(c, store.Accept)
+	if err == nil {
+		err = s.Node.Accept(c.Request().Context(), e)
+	}
+	if err != nil {
+		return editFailure(err)
+	}
+	return s.status(c)
+}
+
+func switchOf(q map[string]string, name string) (bool, error) {
+	on, err := strconv.ParseBool(cmp.Or(q[name], "false"))
+	if err != nil {
+		return false, &reply.Failure{Status: http.StatusBadRequest, Text: name + " must be true or false"}
+	}
+	return on, nil
 }
 
 func (s *Service) history(c echo.Context) error {
@@ -133,7 +165,7 @@ func positive(q map[string]string, name string, otherwise int) (int, error) {
 
 func editOf(c echo.Context, action store.Action, known ...string) (store.Edit, map[string]string, error) {
 	e := store.Edit{Source: c.Param("name"), Action: action, By: author(c)}
-	if !config.ValidName(e.Source) {
+	if action != store.Accept && !config.ValidName(e.Source) { // A default name can be any text.
 		return e, nil, &reply.Failure{Status: http.StatusBadRequest, Text: "a name is up to 64 letters, digits, dots, hyphens and underscores"}
 	}
 	match, noneMatch := reply.Field(c.Request().Header, "If-Match"), reply.Field(c.Request().Header, "If-None-Match")

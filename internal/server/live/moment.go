@@ -6,7 +6,8 @@ import (
 	"github.com/cdni-fci/fci/internal/node/tree"
 )
 
-// A Moment is all that a request needs: who may ask, and what there is to see.
+// A Moment is all that a request needs: who may ask, and what there is to see. The
+// two are one value, so that no reload can pair an old credential with a new view.
 type Moment struct {
 	*Settings
 	Snapshot *node.Snapshot

@@ -4,14 +4,15 @@ import (
 	"cmp"
 	"crypto/tls"
 	"crypto/x509"
-	"errors"
 	"fmt"
 	"net"
 	"slices"
 	"time"
 
 	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/publish"
 	"github.com/cdni-fci/fci/internal/server/access"
+	"github.com/cdni-fci/fci/internal/wire/layout"
 	"github.com/cdni-fci/fci/internal/wire/secrets"
 )
 
@@ -21,31 +22,35 @@ var defaultQuota = config.Quota{Rate: 100, Streams: 64}
 // Settings is the configuration with its files read. It is replaced whole.
 type Settings struct {
 	config.Config
-	Gate         *access.Gate
-	AdminTLS     *tls.Config
-	Quota        config.Quota
-	CacheControl []string
+	Gate          *access.Gate
+	AdminIdentity access.Identity
+	Keys          *access.Keyring
+	Quota         config.Quota
+	CacheControl  []string
+	// Directory and IndexLink, the Link header that leads to it, depend on the public URL.
+	Directory *publish.Resource
+	IndexLink []string
 }
 
 // NewSettings reads the files that c names, or says why its listeners cannot start.
-func NewSettings(c config.Config) (*Settings, error) {
+func NewSettings(c config.Config, keys *access.Keyring) (*Settings, error) {
 	local := isLoopback(c.Listen)
 	if err := c.CheckAccess(local, isLoopback(c.AdminListen)); err != nil {
 		return nil, err
 	}
-	s := &Settings{Config: c, Quota: c.Limits.Quota}
+	s := &Settings{Config: c, Keys: keys, Quota: c.Limits.Quota}
 	var err error
-	if s.Gate, err = access.NewGate(c.Access); err != nil {
+	if s.Gate, err = access.NewGate(c.Access, keys); err != nil {
 		return nil, err
 	}
-	if c.Admin.TLS.Cert != "" {
-		if s.AdminTLS, err = secrets.ServerTLS(c.Admin.TLS); err != nil {
-			return nil, err
-		}
+	if s.AdminIdentity, err = keys.Identity(c.Admin.TLS); err != nil {
+		return nil, err
 	}
 	if !local {
 		s.Quota = config.Quota{Rate: cmp.Or(s.Quota.Rate, defaultQuota.Rate), Streams: cmp.Or(s.Quota.Streams, defaultQuota.Streams)}
 	}
+	s.Directory = publish.Directory(c.Root())
+	s.IndexLink = []string{"<" + c.Root() + layout.Directory + `>; rel="index"`}
 	// Without a max-age, a cache must ask each time, and never serves a withdrawn offer.
 	s.CacheControl = []string{"no-cache"}
 	if c.MaxAge.Duration >= time.Second {
@@ -62,31 +67,6 @@ func isLoopback(listen string) bool {
 	return err == nil && addr.IP.IsLoopback()
 }
 
-// CredentialFiles lists the files that [NewSettings] reads.
-func CredentialFiles(c config.Config) []string {
-	return append(access.Files(c.Access), c.Admin.TLS.Cert, c.Admin.TLS.Key)
-}
-
-// Renewed returns the settings of c, to follow s.
-func (s *Settings) Renewed(c config.Config) (*Settings, error) {
-	next, err := NewSettings(c)
-	if err != nil {
-		return nil, err
-	}
-	return next, errors.Join(checkRenewal(c.TLS.Cert, s.Gate.TLS, next.Gate.TLS), checkRenewal(c.Admin.TLS.Cert, s.AdminTLS, next.AdminTLS))
-}
-
-// checkRenewal refuses to replace a certificate with one that has expired.
-func checkRenewal(path string, before, after *tls.Config) error {
-	if after == nil {
-		return nil
-	}
-	if c := after.Certificates[0].Leaf; time.Now().After(c.NotAfter) && !c.Equal(before.Certificates[0].Leaf) {
-		return fmt.Errorf("the certificate in %s expired at %s", path, c.NotAfter.Format(time.RFC3339))
-	}
-	return nil
-}
-
 // Expiries returns when the first certificate of each file expires. For a listener it
 // is the one in use, which after a failed renewal is not the one on disk.
 func (s *Settings) Expiries() map[string]time.Time {
@@ -101,9 +81,9 @@ func (s *Settings) Expiries() map[string]time.Time {
 			expiries[file] = slices.MinFunc(certificates, func(a, b *x509.Certificate) int { return a.NotAfter.Compare(b.NotAfter) }).NotAfter
 		}
 	}
-	for file, inUse := range map[string]*tls.Config{s.TLS.Cert: s.Gate.TLS, s.Admin.TLS.Cert: s.AdminTLS} {
+	for file, inUse := range map[string]*tls.Certificate{s.TLS.Cert: s.Gate.Identity.Load(), s.Admin.TLS.Cert: s.AdminIdentity.Load()} {
 		if inUse != nil {
-			expiries[file] = inUse.Certificates[0].Leaf.NotAfter
+			expiries[file] = inUse.Leaf.NotAfter
 		}
 	}
 	return expiries

@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/server/access"
 )
 
 func TestDefaultLimitsApplyOnlyBeyondLoopback(t *testing.T) {
@@ -18,7 +19,7 @@ func TestDefaultLimitsApplyOnlyBeyondLoopback(t *testing.T) {
 	} {
 		given := config.Default()
 		given.Listen, given.Limits.Quota, given.AllowAnonymous, given.AllowPlaintext = c.listen, c.given, true, true
-		s, err := NewSettings(given)
+		s, err := NewSettings(given, new(access.Keyring))
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -58,17 +58,21 @@ func describe(name, help string, labels ...string) *prometheus.Desc {
 }
 
 var (
-	drained       = describe("drained", "Whether the node is drained.")
-	storeUp       = describe("store_up", "Whether the store could be reached at the last try.")
-	losses        = describe("losses", "What a resource leaves out of the merge.", "resource")
-	rebuilds      = describe("rebuild_duration_seconds", "Time spent building snapshots.")
-	subscribers   = describe("subscribers", "Open update streams.", "partner")
-	expiry        = describe("certificate_expiry_timestamp_seconds", "When the first certificate in a file expires.", "file")
-	sourceState   = describe("source_state", "One for the state that a source is in.", "source", "state")
-	sourceDrained = describe("source_drained", "Whether a source is drained.", "source")
-	sourceAge     = describe("source_age_seconds", "Time since a source was last read or confirmed.", "source")
-	sourceSize    = describe("source_size_bytes", "Size of a source's document in service.", "source")
-	sourceLosses  = describe("source_losses", "What the resources leave out of a source's offers.", "source")
+	drained          = describe("drained", "Whether the node is drained.")
+	stalled          = describe("stalled", "Whether some work that keeps the node current has stopped moving.")
+	credentialErrors = describe("credential_errors", "Credentials of the listeners that could not be renewed.")
+	sourceHeld       = describe("source_held", "Whether gains of a source wait to be accepted.", "source")
+	sourceSudden     = describe("source_sudden_change", "Whether a source has lately grown or shrunk tenfold.", "source")
+	storeUp          = describe("store_up", "Whether the store could be reached at the last try.")
+	losses           = describe("losses", "What a resource leaves out of the merge.", "resource")
+	rebuilds         = describe("rebuild_duration_seconds", "Time spent building snapshots.")
+	subscribers      = describe("subscribers", "Open update streams.", "partner")
+	expiry           = describe("certificate_expiry_timestamp_seconds", "When the first certificate in a file expires.", "file")
+	sourceState      = describe("source_state", "One for the state that a source is in.", "source", "state")
+	sourceDrained    = describe("source_drained", "Whether a source is drained.", "source")
+	sourceAge        = describe("source_age_seconds", "Time since a source was last read or confirmed.", "source")
+	sourceSize       = describe("source_size_bytes", "Size of a source's document in service.", "source")
+	sourceLosses     = describe("source_losses", "What the resources leave out of a source's offers.", "source")
 )
 
 type collector func() State
@@ -85,6 +89,8 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	oneIf := map[bool]float64{true: 1}
 	s := c()
 	gauge(drained, oneIf[s.Drained])
+	gauge(stalled, oneIf[len(s.Stalled) > 0])
+	gauge(credentialErrors, float64(len(s.CredentialErrors)))
 	gauge(storeUp, oneIf[s.Store.Error == ""])
 	out <- prometheus.MustNewConstSummary(rebuilds, uint64(s.Rebuilds), s.RebuildTime.Seconds(), nil)
 	lost := map[string]float64{publish.FCIMap: 0, publish.CDNI: 0, publish.PropertyMap: 0}
@@ -108,6 +114,8 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 			gauge(sourceAge, *source.Age, source.Name)
 		}
 		gauge(sourceDrained, oneIf[source.Drained], source.Name)
+		gauge(sourceHeld, oneIf[source.Held != nil], source.Name)
+		gauge(sourceSudden, oneIf[source.SuddenChange != nil], source.Name)
 		gauge(sourceSize, float64(source.Bytes), source.Name)
 		gauge(sourceLosses, float64(len(source.Losses)), source.Name)
 	}

@@ -10,65 +10,78 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/publish"
 	"github.com/cdni-fci/fci/internal/server/access"
 	"github.com/cdni-fci/fci/internal/server/live"
 	"github.com/cdni-fci/fci/internal/server/reply"
 	"github.com/cdni-fci/fci/internal/wire/layout"
 )
 
+// A visit is one request, with the moment that it is answered from.
+type visit struct {
+	echo.Context
+	now *live.Moment
+	access.Visitor
+}
+
+// handle makes a route of a function of visits.
+func handle(answer func(*visit) error) echo.HandlerFunc {
+	return func(c echo.Context) error { return answer(c.(*visit)) }
+}
+
 // admitAndObserve is the one middleware, since Echo builds the chain anew for each
 // request. Metrics and the access log name the route and not the path, which for a
 // stream's control URI is a secret.
 func (s *Service) admitAndObserve(next echo.HandlerFunc) echo.HandlerFunc {
 	return func(c echo.Context) error {
-		current := s.Now()
+		v := &visit{c, s.Now(), access.Anyone}
 		var began time.Time
-		if current.Log.Access {
+		if v.now.Log.Access {
 			began = time.Now()
 		}
-		err := s.admit(c, current)
+		err := s.admit(v)
 		if err == nil {
-			err = next(c)
+			err = next(v)
 		}
 		if err != nil {
 			c.Error(err)
 		}
-		if s.Count(c.Path(), visitor(c).Name, c.Response().Status); current.Log.Access {
+		if s.Count(c.Path(), v.Name, c.Response().Status); v.now.Log.Access {
 			s.Log.Info("request", "method", c.Request().Method, "route", c.Path(), "status", c.Response().Status, "bytes", c.Response().Size,
-				"partner", visitor(c).Name, "client", current.Gate.ClientAddr(c.Request()), "took", time.Since(began))
+				"partner", v.Name, "client", v.now.Gate.ClientAddr(c.Request()), "took", time.Since(began))
 		}
 		return nil
 	}
 }
 
-const visitorKey = "visitor"
-
 // admit stands before every route, the unknown ones included.
-func (s *Service) admit(c echo.Context, current *live.Moment) error {
-	if current.Gate.HasLapsed(c.Request()) {
+func (s *Service) admit(v *visit) error {
+	gate, r := v.now.Gate, v.Request()
+	if gate.HasLapsed(r) {
 		// Only a new handshake lets the client show its renewed certificate.
-		c.Response().Header().Set("Connection", "close")
+		v.Response().Header().Set("Connection", "close")
 	}
-	if current.Gate.IsOpen() && current.Quota.Rate == 0 {
+	if gate.IsOpen() && v.now.Quota.Rate == 0 {
 		return nil
 	}
-	v, err := current.Gate.Identify(c.Request())
+	err := s.throttle.Check(gate.ClientAddr(r), access.BearerToken(r), v.now.Limits.FailedAuth, func() error {
+		visitor, err := gate.Identify(r)
+		if err == nil {
+			v.Visitor = visitor
+		}
+		return err
+	})
 	if err != nil {
 		return err
 	}
-	c.Set(visitorKey, v)
-	if !strings.HasPrefix(c.Path(), layout.Metadata) && !v.May(config.ReadAdvertisement) {
+	if !strings.HasPrefix(v.Path(), layout.Metadata) && !v.May(config.ReadAdvertisement) {
 		return &reply.Failure{Status: http.StatusForbidden, Text: "this partner may not read the advertisement"}
 	}
-	if rate := cmp.Or(v.Rate, current.Quota.Rate); rate > 0 && !s.meter.Allow(v.Key, rate) {
+	if rate := cmp.Or(v.Rate, v.now.Quota.Rate); rate > 0 && !s.meter.Allow(v.Key, rate) {
 		return &reply.Failure{Status: http.StatusTooManyRequests, Text: "more than " + strconv.Itoa(rate) + " requests a second", RetryAfter: 1}
 	}
 	return nil
 }
 
-func visitor(c echo.Context) access.Visitor {
-	if v, ok := c.Get(visitorKey).(access.Visitor); ok {
-		return v
-	}
-	return access.Anyone
-}
+// view returns what the visitor may see.
+func (v *visit) view() *publish.Publication { return v.now.Snapshot.View(v.Name) }

@@ -18,21 +18,24 @@ import (
 	"github.com/cdni-fci/fci/metadata"
 )
 
-func (s *Service) publishMetadata(c echo.Context) error {
-	m, r := s.Now().Metadata, c.Request()
+func (s *Service) publishMetadata(v *visit) error {
+	m, r := v.now.Metadata, v.Request()
 	if m == nil {
 		return echo.ErrNotFound
 	}
-	if !s.mayReadMetadata(c, m) {
+	if !s.mayReadMetadata(v, m) {
 		return &reply.Failure{Status: http.StatusForbidden, Text: "reading metadata takes a permission of its own"}
 	}
 	base := strings.TrimSuffix(m.Config.PublicURL, "/")
+	if base == "" && v.now.PublicURL != "" {
+		base = v.now.Root() + layout.Metadata
+	}
 	if base == "" { // Forwarded headers are not believed; public-url is for a proxy.
 		if base = "http://" + r.Host + layout.Metadata; r.TLS != nil {
 			base = "https://" + r.Host + layout.Metadata
 		}
 	}
-	d, err := m.Index().Publish(r.Context(), base, c.Param("id"))
+	d, err := m.Index().Publish(r.Context(), base, v.Param("id"))
 	if errors.Is(err, metadata.ErrNotFound) {
 		return echo.ErrNotFound
 	}
@@ -45,24 +48,24 @@ func (s *Service) publishMetadata(c echo.Context) error {
 	if accept := reply.Field(r.Header, "Accept"); !acceptsPayload(accept, d.ContentType) {
 		return reply.BadHeader(http.StatusNotAcceptable, "Accept", accept, "accept "+d.ContentType)
 	}
-	h := c.Response().Header()
+	h := v.Response().Header()
 	h.Set("Cache-Control", "private, no-cache")
 	if h.Set("ETag", `"`+d.Hash+`"`); reply.NamesVersion(reply.Field(r.Header, "If-None-Match"), d.Hash, true) {
-		return c.NoContent(http.StatusNotModified)
+		return v.NoContent(http.StatusNotModified)
 	}
 	h.Set("Content-Length", strconv.Itoa(len(d.Body)))
 	h.Set("X-Content-Type-Options", "nosniff")
-	return c.Blob(http.StatusOK, d.ContentType, d.Body)
+	return v.Blob(http.StatusOK, d.ContentType, d.Body)
 }
 
 // mayReadMetadata needs no setting only where the client can only be on this host.
-func (s *Service) mayReadMetadata(c echo.Context, m *tree.Tree) bool {
-	current := s.Now()
+func (s *Service) mayReadMetadata(v *visit, m *tree.Tree) bool {
+	current := v.now
 	if len(current.Partners) > 0 {
-		return visitor(c).May(config.ReadMetadata) || m.Config.AllowAnyone
+		return v.May(config.ReadMetadata) || m.Config.AllowAnyone
 	}
-	hasProxy := len(current.TrustedProxies) > 0 || m.Config.PublicURL != ""
-	local := s.Loopback && !hasProxy && !seemsRelayed(c.Request())
+	hasProxy := len(current.TrustedProxies) > 0 || m.Config.PublicURL != "" || current.PublicURL != ""
+	local := s.Loopback && !hasProxy && !seemsRelayed(v.Request())
 	return m.Config.AllowAnyone || local && current.Gate.IsOpen()
 }
 

@@ -36,8 +36,9 @@ type Service struct {
 	// Stall is how long a subscriber may take over one chunk before it is dropped.
 	Stall time.Duration
 
-	meter   access.Meter
-	streams streamRegistry
+	meter    access.Meter
+	throttle access.Throttle
+	streams  streamRegistry
 }
 
 // Routes returns the listener's router.
@@ -46,42 +47,42 @@ func (s *Service) Routes() *echo.Echo {
 	e.HTTPErrorHandler = s.writeALTOError
 	e.Use(s.admitAndObserve)
 
-	directory, directoryLabels := publish.Directory(), newLabels(alto.MediaTypeDirectory, "")
-	e.Match(reply.ReadMethods, layout.Directory, func(c echo.Context) error {
-		return s.send(c, directoryLabels, func() (*publish.Resource, error) { return directory, nil })
-	})
+	directoryLabels := newLabels(alto.MediaTypeDirectory, "")
+	e.Match(reply.ReadMethods, layout.Directory, handle(func(v *visit) error {
+		return v.send(directoryLabels, func() (*publish.Resource, error) { return v.now.Directory, nil })
+	}))
 	for _, item := range publish.Catalog {
 		if item.Accepts == "" {
-			e.Match(reply.ReadMethods, item.URI, s.answer(item))
+			e.Match(reply.ReadMethods, item.URI, answer(item))
 		} else {
-			e.POST(item.URI, s.answer(item))
+			e.POST(item.URI, answer(item))
 		}
 	}
-	e.Match(reply.ReadMethods, layout.Metadata, s.publishMetadata)
-	e.Match(reply.ReadMethods, layout.Metadata+"/:id", s.publishMetadata)
-	e.POST(layout.Updates, s.openStream)
-	e.POST(controlURI+":stream", s.controlStream)
+	e.Match(reply.ReadMethods, layout.Metadata, handle(s.publishMetadata))
+	e.Match(reply.ReadMethods, layout.Metadata+"/:id", handle(s.publishMetadata))
+	e.POST(layout.Updates, handle(s.openStream))
+	e.POST(controlURI+":stream", handle(s.controlStream))
 	return e
 }
 
-func (s *Service) answer(item *publish.Item) echo.HandlerFunc {
+func answer(item *publish.Item) echo.HandlerFunc {
 	labels := newLabels(item.MediaType, item.AlsoLabelled)
-	return func(c echo.Context) error {
-		return s.send(c, labels, func() (r *publish.Resource, err error) {
+	return handle(func(v *visit) error {
+		return v.send(labels, func() (r *publish.Resource, err error) {
 			var input []byte
 			if item.Accepts != "" {
-				if input, err = s.readBody(c, item.Accepts, item.AlsoAccepts); err != nil {
+				if input, err = v.readBody(item.Accepts, item.AlsoAccepts); err != nil {
 					return nil, err
 				}
 			}
-			return s.Now().Snapshot.View(visitor(c).Name).Answer(item, input, s.Now().Limits.ReadOptions("request"))
+			return v.view().Answer(item, input, v.now.Limits.ReadOptions("request"))
 		})
-	}
+	})
 }
 
 // readBody returns a request's body, which must be of one of mediaTypes or JSON.
-func (s *Service) readBody(c echo.Context, mediaTypes ...string) ([]byte, error) {
-	r := c.Request()
+func (v *visit) readBody(mediaTypes ...string) ([]byte, error) {
+	r := v.Request()
 	if given := r.Header.Get("Content-Type"); given != mediaTypes[0] {
 		if t := fetch.MediaType(r.Header); t == "" || t != echo.MIMEApplicationJSON && !slices.Contains(mediaTypes, t) {
 			return nil, reply.BadHeader(http.StatusUnsupportedMediaType, "Content-Type", given, "send "+mediaTypes[0])
@@ -90,14 +91,14 @@ func (s *Service) readBody(c echo.Context, mediaTypes ...string) ([]byte, error)
 	if coding := r.Header.Get("Content-Encoding"); coding != "" && !strings.EqualFold(coding, "identity") {
 		return nil, reply.BadHeader(http.StatusUnsupportedMediaType, "Content-Encoding", coding, "send the request uncompressed")
 	}
-	limit := s.Now().Limits.RequestBody
+	limit := v.now.Limits.RequestBody
 	tooLarge := func() error {
 		return &reply.Failure{Status: http.StatusRequestEntityTooLarge, ALTO: &alto.Error{Code: alto.CodeSyntax, SyntaxError: "the request is larger than the limit of " + limit.String()}}
 	}
 	if r.ContentLength > int64(limit) {
 		return nil, tooLarge()
 	}
-	body, err := io.ReadAll(http.MaxBytesReader(c.Response().Writer, r.Body, int64(limit)))
+	body, err := io.ReadAll(http.MaxBytesReader(v.Response().Writer, r.Body, int64(limit)))
 	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
 		return nil, tooLarge()
 	}

@@ -3,24 +3,20 @@ package partner
 import (
 	"net/http"
 
-	"github.com/labstack/echo/v4"
-
 	"github.com/cdni-fci/fci/internal/publish"
 	"github.com/cdni-fci/fci/internal/server/reply"
 )
 
 // Header values are shared by all responses, which saves allocating them.
 var (
-	vary = []string{"Accept, Accept-Encoding"}
-	// index leads a node that was given one resource's URL to the paths resource.
-	index          = []string{`</directory>; rel="index"`}
+	vary           = []string{"Accept, Accept-Encoding"}
 	contentCodings = [...][]string{publish.Gzip: {"gzip"}, publish.Zstd: {"zstd"}}
 )
 
 // send answers with a resource, in the label and coding that the client prefers,
 // or says that the client has it already.
-func (s *Service) send(c echo.Context, labels labels, resource func() (*publish.Resource, error)) error {
-	request, response := c.Request(), c.Response()
+func (v *visit) send(labels labels, resource func() (*publish.Resource, error)) error {
+	request, response := v.Request(), v.Response()
 	accept := reply.Field(request.Header, "Accept")
 	label := labels.choose(accept)
 	if label == nil {
@@ -31,23 +27,23 @@ func (s *Service) send(c echo.Context, labels labels, resource func() (*publish.
 		return err
 	}
 	coding, h := chooseCoding(reply.Field(request.Header, "Accept-Encoding")), response.Header()
-	h["Cache-Control"], h["Vary"] = s.Now().CacheControl, vary
+	h["Cache-Control"], h["Vary"] = v.now.CacheControl, vary
 	if request.Method != http.MethodPost {
 		if wanted := reply.Field(request.Header, "If-Match"); wanted != "" && !reply.NamesVersion(wanted, r.Hash, false) {
 			return reply.BadHeader(http.StatusPreconditionFailed, "If-Match", wanted, "the resource has changed")
 		}
 		if reply.NamesVersion(reply.Field(request.Header, "If-None-Match"), r.Hash, true) {
 			h["Etag"] = r.ETag(coding)
-			return c.NoContent(http.StatusNotModified)
+			return v.NoContent(http.StatusNotModified)
 		}
 	}
 	form := r.Form(coding)
-	h["Content-Type"], h["Content-Length"], h["Etag"], h["Link"] = label, form.Length, r.ETag(coding), index
+	h["Content-Type"], h["Content-Length"], h["Etag"], h["Link"] = label, form.Length, r.ETag(coding), v.now.IndexLink
 	if coding != publish.Identity {
 		h["Content-Encoding"] = contentCodings[coding]
 	}
 	if response.WriteHeader(http.StatusOK); request.Method != http.MethodHead {
-		writeBody(c, form.Body)
+		writeBody(v, form.Body)
 	}
 	return nil
 }

@@ -13,8 +13,8 @@ import (
 
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/node"
 	"github.com/cdni-fci/fci/internal/server/access"
+	"github.com/cdni-fci/fci/internal/server/live"
 	"github.com/cdni-fci/fci/internal/server/reply"
 	"github.com/cdni-fci/fci/internal/wire/layout"
 	"github.com/cdni-fci/fci/internal/wire/sse"
@@ -90,46 +90,46 @@ func (r *streamRegistry) remove(secret string) {
 	delete(r.bySecret, secret)
 }
 
-func (s *Service) openStream(c echo.Context) error {
-	if accept := reply.Field(c.Request().Header, "Accept"); streamLabels.choose(accept) == nil {
+func (s *Service) openStream(v *visit) error {
+	if accept := reply.Field(v.Request().Header, "Accept"); streamLabels.choose(accept) == nil {
 		return reply.BadHeader(http.StatusNotAcceptable, "Accept", accept, "accept "+alto.MediaTypeUpdateStream)
 	}
-	v, body, err := s.readStreamRequest(c)
+	body, err := v.readStreamRequest()
 	if err != nil {
 		return err
 	}
-	if !s.meter.OpenStream(v.Key, cmp.Or(v.Streams, s.Now().Quota.Streams)) {
+	if !s.meter.OpenStream(v.Key, cmp.Or(v.Streams, v.now.Quota.Streams)) {
 		return &reply.Failure{Status: http.StatusServiceUnavailable, Text: "too many update streams are open", RetryAfter: 30}
 	}
 	defer s.meter.CloseStream(v.Key)
-	st := &stream{service: s, visitor: v, request: c.Request(), controls: make(chan control), ended: make(chan struct{})}
-	started, _, err := st.apply(body)
+	st := &stream{service: s, visitor: v.Visitor, request: v.Request(), controls: make(chan control), ended: make(chan struct{})}
+	started, _, err := st.apply(body, v.now)
 	if err != nil {
 		return err
 	}
 	secret := s.streams.add(st)
 	defer s.streams.remove(secret)
 
-	h := c.Response().Header()
+	h := v.Response().Header()
 	h.Set("Content-Type", alto.MediaTypeUpdateStream)
 	h.Set("Cache-Control", "no-store")
 	h.Set("X-Accel-Buffering", "no") // Or nginx in front would hold events back.
-	st.out = newStreamWriter(c.Response(), s.Stall)
+	st.out = newStreamWriter(v.Response(), s.Stall)
 	defer st.out.close()
 	defer context.AfterFunc(s.Life, st.out.hurry)()
-	if err = st.announce(controlEvent{ControlURI: controlURI + secret, Started: started}); err == nil {
+	if err = st.announce(controlEvent{ControlURI: v.now.Root() + controlURI + secret, Started: started}); err == nil {
 		err = st.run()
 	}
 	s.Log.Debug("update stream ended", "partner", v.Name, "reason", err)
 	return nil
 }
 
-func (s *Service) controlStream(c echo.Context) error {
-	v, body, err := s.readStreamRequest(c)
+func (s *Service) controlStream(v *visit) error {
+	body, err := v.readStreamRequest()
 	if err != nil {
 		return err
 	}
-	st := s.streams.find(c.Param("stream"))
+	st := s.streams.find(v.Param("stream"))
 	if st == nil || st.visitor.Key != v.Key {
 		return echo.ErrNotFound
 	}
@@ -138,49 +138,48 @@ func (s *Service) controlStream(c echo.Context) error {
 	case st.controls <- request:
 	case <-st.ended:
 		return echo.ErrNotFound
-	case <-c.Request().Context().Done():
+	case <-v.Request().Context().Done():
 		return nil
 	}
 	if err := <-request.result; err != nil {
 		return err
 	}
-	return c.NoContent(http.StatusNoContent)
+	return v.NoContent(http.StatusNoContent)
 }
 
 // readStreamRequest identifies the visitor even at an open gate, to bind a control
 // URI to it.
-func (s *Service) readStreamRequest(c echo.Context) (access.Visitor, []byte, error) {
-	v, err := s.Now().Gate.Identify(c.Request())
-	if err != nil {
-		return v, nil, err
+func (v *visit) readStreamRequest() (body []byte, err error) {
+	if v.Key == "" {
+		if v.Visitor, err = v.now.Gate.Identify(v.Request()); err != nil {
+			return nil, err
+		}
 	}
-	body, err := s.readBody(c, alto.MediaTypeUpdateParams)
-	return v, body, err
+	return v.readBody(alto.MediaTypeUpdateParams)
 }
 
-func (st *stream) apply(request []byte) (started, stopped []string, err error) {
-	s := st.service
-	return st.change(request, s.Now().Snapshot.View(st.visitor.Name), s.Now().Limits.ReadOptions("request"))
+func (st *stream) apply(request []byte, now *live.Moment) (started, stopped []string, err error) {
+	return st.change(request, now.Snapshot.View(st.visitor.Name), now.Limits.ReadOptions("request"))
 }
 
 func (st *stream) run() (err error) {
 	ticks := time.NewTicker(st.service.KeepAlive)
 	defer ticks.Stop()
 	for err == nil && len(st.active) > 0 {
+		now := st.service.Now()
 		// Credentials can expire or be withdrawn while a stream is open.
-		if v, refusal := st.service.Now().Gate.Identify(st.request); refusal != nil || v.Key != st.visitor.Key || !v.May(config.ReadAdvertisement) {
+		if v, refusal := now.Gate.Identify(st.request); refusal != nil || v.Key != st.visitor.Key || !v.May(config.ReadAdvertisement) {
 			return st.stopAll("the credentials are no longer valid")
 		}
-		snapshot := st.service.Now().Snapshot
-		if err := st.catchUp(snapshot); err != nil {
+		if err := st.catchUp(now); err != nil {
 			return err
 		}
 		select {
-		case <-snapshot.Replaced():
+		case <-now.Snapshot.Replaced():
 		case <-ticks.C:
 			err = st.out.write([]byte(sse.KeepAlive))
 		case c := <-st.controls:
-			started, stopped, refusal := st.apply(c.request)
+			started, stopped, refusal := st.apply(c.request, now)
 			if c.result <- refusal; len(started)+len(stopped) > 0 {
 				err = st.announce(controlEvent{Started: started, Stopped: stopped})
 			}
@@ -193,9 +192,9 @@ func (st *stream) run() (err error) {
 	return err
 }
 
-func (st *stream) catchUp(snapshot *node.Snapshot) error {
+func (st *stream) catchUp(now *live.Moment) error {
 	for _, sub := range st.active {
-		event, data, err := sub.update(snapshot.View(st.visitor.Name), st.service.Now().Limits.ReadOptions("request"))
+		event, data, err := sub.update(now.Snapshot.View(st.visitor.Name), now.Limits.ReadOptions("request"))
 		if err == nil && data != nil {
 			err = st.out.write([]byte("event: "+event+"\n"), data)
 		}

@@ -15,8 +15,8 @@ func NamesVersion(tags, hash string, weak bool) bool {
 		if tag = strings.TrimSpace(tag); weak {
 			tag = strings.TrimPrefix(tag, "W/")
 		}
-		version, _, _ := strings.Cut(strings.Trim(tag, `"`), "-")
-		if tag == "*" || version == hash {
+		coding, named := strings.CutPrefix(strings.Trim(tag, `"`), hash)
+		if tag == "*" || named && (coding == "" || coding == "-gzip" || coding == "-zstd") {
 			return true
 		}
 	}

@@ -56,6 +56,9 @@ func FailureOf(err error, c echo.Context, log *slog.Logger) *Failure {
 	case errors.Is(err, access.ErrUnauthenticated):
 		h.Set("WWW-Authenticate", `Bearer realm="fci"`)
 		return BadHeader(http.StatusUnauthorized, "Authorization", "", err.Error())
+	case errors.Is(err, access.ErrThrottled):
+		h.Set("Retry-After", "1")
+		return &Failure{Status: http.StatusTooManyRequests, Text: err.Error()}
 	case errors.Is(err, access.ErrForbidden):
 		return &Failure{Status: http.StatusForbidden, Text: err.Error()}
 	case errors.Is(err, publish.ErrTooLarge):

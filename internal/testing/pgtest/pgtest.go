@@ -20,6 +20,8 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+
+	"github.com/cdni-fci/fci/internal/testing/daemon"
 )
 
 // Password is in every URL, so that a test can look for it where it must not be.
@@ -29,7 +31,7 @@ const Password = "not-for-the-log"
 type Cluster struct {
 	tb           testing.TB
 	bin, dir     string
-	port         int
+	port         string
 	owner        *syscall.Credential // nil for the current user
 	server       *exec.Cmd           // nil while stopped
 	frozen       []int
@@ -42,11 +44,7 @@ func New(tb testing.TB) *Cluster {
 	tb.Helper()
 	found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb")
 	if len(found) == 0 {
-		giveUp := tb.Skip
-		if os.Getenv("FCI_TEST_NO_SKIP") != "" {
-			giveUp = tb.Fatal
-		}
-		giveUp("PostgreSQL is not installed under /usr/lib/postgresql; install the postgresql package")
+		daemon.Missing(tb, "PostgreSQL, under /usr/lib/postgresql,")
 	}
 	c := &Cluster{tb: tb, bin: filepath.Dir(found[len(found)-1])}
 	var err error
@@ -71,10 +69,7 @@ func New(tb testing.TB) *Cluster {
 	if output, err := initdb.CombinedOutput(); err != nil {
 		tb.Fatalf("initdb: %v\n%s", err, output)
 	}
-	free, err := net.Listen("tcp", "127.0.0.1:0")
-	c.must(err)
-	c.port = free.Addr().(*net.TCPAddr).Port
-	c.must(free.Close())
+	_, c.port, _ = net.SplitHostPort(daemon.FreeAddress(tb))
 	c.Start()
 	return c
 }
@@ -88,12 +83,12 @@ func (c *Cluster) must(err error) {
 
 func (c *Cluster) command(name string, args ...string) *exec.Cmd {
 	cmd := exec.Command(filepath.Join(c.bin, name), args...) //nolint:gosec // The arguments are this file's.
-	cmd.Dir, cmd.SysProcAttr = c.dir, asUser(c.owner)
+	cmd.Dir, cmd.SysProcAttr = c.dir, daemon.AsUser(c.owner)
 	return cmd
 }
 
 func (c *Cluster) url(database string) string {
-	return fmt.Sprintf("postgres://fci:%s@127.0.0.1:%d/%s?sslmode=disable", Password, c.port, database)
+	return fmt.Sprintf("postgres://fci:%s@127.0.0.1:%s/%s?sslmode=disable", Password, c.port, database)
 }
 
 // Start starts the stopped server on its port, and waits until it answers.
@@ -103,7 +98,7 @@ func (c *Cluster) Start() {
 	c.must(err)
 	defer log.Close()
 	// No test cuts the power, so the server need not wait for the disk.
-	server := c.command("postgres", "-D", "data", "-h", "127.0.0.1", "-p", fmt.Sprint(c.port), "-k", "", "-c", "fsync=off", "-c", "shared_buffers=16MB")
+	server := c.command("postgres", "-D", "data", "-h", "127.0.0.1", "-p", c.port, "-k", "", "-c", "fsync=off", "-c", "shared_buffers=16MB")
 	server.Stderr = log
 	c.must(server.Start())
 	c.server = server

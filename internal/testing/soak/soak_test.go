@@ -86,7 +86,7 @@ type site struct {
 func startSite(t *testing.T, yaml string, source int) site {
 	s := site{dir: t.TempDir()}
 	c, err := s.configure(yaml)
-	if err = errors.Join(err, s.write("own.json", document(source, 0))); err == nil {
+	if err = errors.Join(err, s.swap(document(source, 0))); err == nil {
 		s.Server, err = server.Start(t.Context(), c, slog.New(slog.NewTextHandler(io.Discard, nil)))
 	}
 	if err != nil {
@@ -105,6 +105,13 @@ func (s site) write(name, text string) error {
 	return errors.Join(os.WriteFile(path+".new", []byte(text), 0o600), os.Rename(path+".new", path))
 }
 
+// swap replaces the whole directory of the site's file, as a deployment would.
+func (s site) swap(text string) error {
+	at := func(name string) string { return filepath.Join(s.dir, name) }
+	return errors.Join(os.MkdirAll(at("maps"), 0o700), os.Mkdir(at("new"), 0o700), s.write("new/own.json", text),
+		os.Rename(at("maps"), at("old")), os.Rename(at("new"), at("maps")), os.RemoveAll(at("old")))
+}
+
 func (s site) configure(yaml string) (config.Config, error) {
 	if err := s.write("fci.yaml", "listen: 127.0.0.1:0\nadmin-listen: 127.0.0.1:0\nstate: state.db\n"+yaml); err != nil {
 		return config.Config{}, err
@@ -119,7 +126,7 @@ type soak struct {
 	client     *http.Client
 	traffic    sync.RWMutex // held for reading by each piece of work that a sample waits for
 
-	polls, events, streams, pushes, files, reloads, flaps, withPeer, withoutPeer atomic.Int64
+	polls, events, streams, pushes, files, reloads, flaps, withPeer, withoutPeer, views, revocations atomic.Int64
 }
 
 // A step is one round of one kind of traffic.
@@ -127,7 +134,7 @@ type step func(ctx context.Context, round int) error
 
 func newSoak(t *testing.T) *soak {
 	s := &soak{client: &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 8}, Timeout: time.Minute}}
-	s.peer = startSite(t, "sources: [{file: own.json}]", fromPeer)
+	s.peer = startSite(t, "sources: [{file: maps/own.json}]", fromPeer)
 	target, _ := url.Parse(s.peer.PartnerURL)
 	proxy := httputil.NewSingleHostReverseProxy(target)
 	proxy.ErrorLog = log.New(io.Discard, "", 0)
@@ -149,9 +156,13 @@ func newSoak(t *testing.T) *soak {
 	return s
 }
 
-// settings differ in turn, so that a reload replaces the peer's follower.
+// settings differ in turn, so that a reload replaces the peer's follower, and gives a
+// partner another token and another view.
 func (s *soak) settings(round int) string {
-	return fmt.Sprintf("max-stale: 500ms\nsources: [{file: own.json}, {name: peer, url: '%s/directory', poll: %dms}]", s.front.URL, 50+round%2)
+	return fmt.Sprintf(`max-stale: 500ms
+sources: [{file: maps/own.json}, {name: peer, url: '%s/directory', poll: %dms}]
+partners: [{name: all, allow: [127.0.0.1]}, {name: rotating, token-sha256: '%x', sources: [%s]}]`,
+		s.front.URL, 50+round%2, config.HashToken(fmt.Sprint("token-", round)), []string{"own", "pushed"}[round%2])
 }
 
 func (s *soak) send(ctx context.Context, method, url, contentType, body string) (io.ReadCloser, error) {
@@ -208,11 +219,42 @@ func (s *soak) push(ctx context.Context, round int) error {
 }
 
 func (s *soak) rewrite(_ context.Context, round int) error {
-	return s.node.write("own.json", document(fromFile, round))
+	return s.node.swap(document(fromFile, round))
 }
 
 func (s *soak) reload(_ context.Context, round int) error {
 	return s.node.Reload(s.node.configure(s.settings(round)))
+}
+
+// spy holds a stream open with the latest token until that is revoked, and requires that
+// it shows nothing but that token's view.
+func (s *soak) spy(ctx context.Context, _ int) error {
+	round := int(s.reloads.Load())
+	request, _ := http.NewRequestWithContext(ctx, http.MethodPost, s.node.PartnerURL+"/updates",
+		strings.NewReader(`{"add":{"map":{"resource-id":"fcimap","incremental-changes":false}}}`))
+	request.Header = http.Header{"Content-Type": {alto.MediaTypeUpdateParams}, "Authorization": {fmt.Sprint("Bearer token-", round)}}
+	response, err := s.client.Do(request)
+	if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	if response.StatusCode == http.StatusUnauthorized { // The next reload came first.
+		return nil
+	}
+	for e, err := range sse.Read(response.Body, &sse.ReadConfig{MaxEventSize: 1 << 20}) {
+		if err != nil {
+			return err
+		}
+		if e.Type == alto.MediaTypeUpdateControl {
+			continue
+		}
+		own := strings.Count(e.Data, fmt.Sprintf(`"2001:db8:%x:`, fromFile+round%2))
+		if s.views.Add(1); own != prefixesEach || strings.Count(e.Data, "/80") != own {
+			return fmt.Errorf("token %d was shown %s", round, e.Data)
+		}
+	}
+	s.revocations.Add(1)
+	return nil
 }
 
 // stream follows a few updates and hangs up, so that subscribers come and go.
@@ -257,7 +299,7 @@ func (s *soak) flap(_ context.Context, round int) error {
 		s.flaps.Add(1)
 		s.front.CloseClientConnections()
 	}
-	return s.peer.write("own.json", document(fromPeer, round))
+	return s.peer.write("maps/own.json", document(fromPeer, round))
 }
 
 // sample returns the live heap in KiB and the number of goroutines, with the traffic held.
@@ -317,14 +359,26 @@ func TestSoak(t *testing.T) {
 	every(200*time.Millisecond, &s.pushes, s.pausable(s.push))
 	every(250*time.Millisecond, new(atomic.Int64), s.pausable(s.flap))
 	every(300*time.Millisecond, &s.files, s.pausable(s.rewrite))
+	every(10*time.Millisecond, new(atomic.Int64), s.spy)
 	every(700*time.Millisecond, &s.reloads, s.pausable(s.reload))
 
 	// Each kind of event comes once before the first sample, so that what is set up on first use is not taken for growth.
-	kinds := []*atomic.Int64{&s.events, &s.streams, &s.pushes, &s.files, &s.reloads, &s.flaps, &s.withPeer, &s.withoutPeer}
+	kinds := []*atomic.Int64{&s.events, &s.streams, &s.pushes, &s.files, &s.reloads, &s.flaps, &s.withPeer, &s.withoutPeer, &s.views, &s.revocations}
 	fcitest.Eventually(t, true, func() bool {
 		return ctx.Err() != nil || !slices.ContainsFunc(kinds, func(n *atomic.Int64) bool { return n.Load() == 0 })
 	})
 
+	defer func() { // A watcher that has gone deaf would miss this.
+		stop()
+		workers.Wait()
+		if err := s.rewrite(ctx, 0xffff); err != nil {
+			t.Fatal(err)
+		}
+		fcitest.Eventually(t, 0xffff, func() uint16 {
+			versions, _ := s.read(t.Context(), "/fcimap")
+			return versions[fromFile]
+		})
+	}()
 	const quarter = 10
 	var heaps, goroutines [4][]int
 	for i := range 4 * quarter {
@@ -338,6 +392,7 @@ func TestSoak(t *testing.T) {
 	}
 	t.Logf("%d polls (%d with the peer, %d without), %d updates on %d streams, %d pushes, %d file changes, %d reloads, %d outages of the peer",
 		s.polls.Load(), s.withPeer.Load(), s.withoutPeer.Load(), s.events.Load(), s.streams.Load(), s.pushes.Load(), s.files.Load(), s.reloads.Load(), s.flaps.Load())
+	t.Logf("%d documents to rotating tokens, whose streams were ended %d times", s.views.Load(), s.revocations.Load())
 	for i := range 4 {
 		t.Logf("quarter %d: live heap %d KiB, %d goroutines", i+1, median(heaps[i]), median(goroutines[i]))
 	}

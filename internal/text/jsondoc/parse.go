@@ -180,3 +180,6 @@ func (d *Document) findDuplicateKeys() {
 		}
 	}
 }
+
+// AnyDepth is a limit for text that the configured one is applied to elsewhere.
+const AnyDepth = 1 << 12

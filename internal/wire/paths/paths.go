@@ -3,6 +3,7 @@
 package paths
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
@@ -18,6 +19,8 @@ import (
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
+	"github.com/cdni-fci/fci/internal/text/notation"
 	"github.com/cdni-fci/fci/internal/wire/layout"
 )
 
@@ -41,8 +44,9 @@ func Equal(a, b []aggregate.Route) bool {
 	})
 }
 
-// Read reads a peer's paths resource.
-func Read(data []byte) (routes []aggregate.Route, tag string, err error) {
+// Read reads a peer's paths resource. MaxDepth limits the JSON texts in it as if they
+// stood in an advertisement.
+func Read(data []byte, maxDepth int) (routes []aggregate.Route, tag string, err error) {
 	var paths struct {
 		Meta   alto.Meta         `json:"meta"`
 		Routes []aggregate.Route `json:"routes"`
@@ -57,7 +61,7 @@ func Read(data []byte) (routes []aggregate.Route, tag string, err error) {
 		return nil, "", errors.New("invalid paths: the version tag is too long")
 	}
 	for _, r := range paths.Routes {
-		if err := checkPath(r, paths.Routes[0]); err != nil {
+		if err := cmp.Or(checkPath(r, paths.Routes[0]), checkDepth(r.Advertisement, maxDepth)); err != nil {
 			return nil, "", fmt.Errorf("invalid paths: %w", err)
 		}
 	}
@@ -120,9 +124,34 @@ func checkStructured(a capabilities.Advertisement) error {
 		return nil
 	}
 	everywhere := structured.MapFootprints(func(footprint.Set) footprint.Set { return footprint.Global() })
-	_, err := capabilities.Read(everywhere.Encode(capabilities.Format{Dialect: capabilities.CDNI}).Body, capabilities.ReadOptions{})
+	_, err := capabilities.Read(everywhere.Encode(capabilities.Format{Dialect: capabilities.CDNI}).Body, capabilities.ReadOptions{MaxDepth: jsondoc.AnyDepth})
 	if problems, ok := errors.AsType[capabilities.Problems](err); ok {
 		return errors.New(problems.FirstError().Message) // Its position is in no document of the peer's.
 	}
 	return err
+}
+
+// How deep a structured value, and one of an unknown footprint type, stand in a document.
+const (
+	valueDepth  = 3
+	opaqueDepth = 6
+)
+
+func checkDepth(a capabilities.Advertisement, limit int) error {
+	tooDeep := func(text string, around int) bool {
+		problems := jsondoc.Parse("", []byte(text), jsondoc.Limits{MaxDepth: limit - around}).Problems()
+		return problems.FirstError().Rule == jsondoc.RuleTooDeep
+	}
+	for o := range a.Offers() {
+		found := o.Structured && tooDeep(o.Value, valueDepth)
+		for _, t := range o.Footprint.Terms() {
+			for _, opaque := range t.Opaque() {
+				found = found || slices.ContainsFunc(opaque.Values, func(v string) bool { return tooDeep(v, opaqueDepth) })
+			}
+		}
+		if found {
+			return fmt.Errorf("a value of %s is nested deeper than the limit of %d", notation.Quote(o.Name), limit)
+		}
+	}
+	return nil
 }

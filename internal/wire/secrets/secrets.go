@@ -89,17 +89,10 @@ type KeyPair struct {
 	Key  string `json:"key"  validate:"required_with=Cert"`
 }
 
-// ClientFiles is how a peer is trusted, and how we prove ourselves to it.
-type ClientFiles struct {
-	CA string `json:"ca"`
-	KeyPair
-}
-
-// showing returns a configuration that shows the certificate of pair, if it names one.
-func showing(pair KeyPair) (*tls.Config, error) {
-	c := &tls.Config{MinVersion: tls.VersionTLS12}
+// Load reads the certificate with its key. No files give none.
+func (pair KeyPair) Load() ([]tls.Certificate, error) {
 	if pair.Cert == "" {
-		return c, nil
+		return nil, nil
 	}
 	chain, chainErr := cleanPEM(pair.Cert)
 	key, keyErr := cleanPEM(pair.Key)
@@ -110,8 +103,7 @@ func showing(pair KeyPair) (*tls.Config, error) {
 	if err != nil {
 		return nil, fmt.Errorf("certificate %s with key %s: %w", pair.Cert, pair.Key, err)
 	}
-	c.Certificates = []tls.Certificate{certificate}
-	return c, nil
+	return []tls.Certificate{certificate}, nil
 }
 
 func cleanPEM(path string) (text []byte, err error) {
@@ -120,24 +112,4 @@ func cleanPEM(path string) (text []byte, err error) {
 		text = append(text, pem.EncodeToMemory(block)...)
 	}
 	return text, err
-}
-
-// ServerTLS returns the configuration of a listener.
-func ServerTLS(pair KeyPair) (*tls.Config, error) {
-	c, err := showing(pair)
-	if err == nil {
-		c.NextProtos = []string{"h2", "http/1.1"}
-	}
-	return c, err
-}
-
-// ClientTLS returns the configuration for calling a peer.
-func ClientTLS(files ClientFiles) (*tls.Config, error) {
-	c, err := showing(files.KeyPair)
-	if err != nil {
-		return nil, err
-	}
-	authorities, err := Certificates(files.CA)
-	c.RootCAs = Pool(authorities)
-	return c, err
 }

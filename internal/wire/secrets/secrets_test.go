@@ -45,7 +45,7 @@ func TestPEMFilesAreReadWholeOrNotAtAll(t *testing.T) {
 		"bundle cut short":  {own.Cert, own.Key, ca.Cert + ca.Cert[:100], false},
 		"key for authority": {own.Cert, own.Key, ca.Key, false},
 	} {
-		_, err := secrets.ClientTLS(secrets.ClientFiles{CA: file(t, c.ca), KeyPair: secrets.KeyPair{Cert: file(t, c.cert), Key: file(t, c.key)}})
+		err := new(secrets.Client).Load("", secrets.ClientFiles{CA: file(t, c.ca), KeyPair: secrets.KeyPair{Cert: file(t, c.cert), Key: file(t, c.key)}})
 		if (err == nil) != c.good {
 			t.Errorf("%s: got %v", name, err)
 		}

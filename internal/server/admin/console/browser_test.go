@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"os/exec"
 	"strconv"
 	"strings"
 	"testing"
@@ -14,6 +13,7 @@ import (
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
 
+	"github.com/cdni-fci/fci/internal/testing/daemon"
 	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
@@ -25,12 +25,7 @@ type browser struct {
 
 func open(t *testing.T, url string) browser {
 	t.Helper()
-	path, err := exec.LookPath("chromium")
-	if err != nil && os.Getenv("FCI_TEST_NO_SKIP") != "" {
-		t.Fatal(err)
-	} else if err != nil {
-		t.Skip("the console is tested in Chromium, which is not on the PATH")
-	}
+	path := daemon.Find(t, "chromium")
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(path), chromedp.DisableGPU,
 		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true), chromedp.Flag("no-sandbox", os.Geteuid() == 0),
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))

@@ -1,0 +1,156 @@
+package guard
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"iter"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/footprint"
+)
+
+// An Extent says how many clients each value of an advertisement is offered to. Values
+// are measured apart, or one that is offered everywhere would hide the growth of others.
+type Extent map[string]map[string]Size // by capability, then by value
+
+// A Size counts what a footprint covers, by unit. The units are stored, so they never change.
+type Size map[string]float64
+
+const (
+	everyClient  = "every client"
+	everyIPv4    = "every IPv4 address"
+	everyIPv6    = "every IPv6 address"
+	ipv4         = "IPv4 addresses"
+	ipv6         = "IPv6 addresses"
+	asns         = "AS numbers"
+	countries    = "countries"
+	subdivisions = "subdivisions"
+	prefixes     = "prefixes" // more of them is no growth
+	// narrowed marks a unit in terms of several conditions, so that dropping one shows.
+	narrowed = " with a further condition"
+)
+
+// Measure returns the extent of a. What describes a single CDN draws no client to it,
+// and is not measured.
+func Measure(a capabilities.Advertisement) Extent {
+	e, sizes := Extent{}, map[[sha256.Size]byte]Size{}
+	for o := range a.Offers() {
+		if o.Footprint.IsEmpty() || capabilities.PerCDN(o.Name) {
+			continue
+		}
+		digest := o.Footprint.Digest()
+		if sizes[digest] == nil {
+			sizes[digest] = sizeOf(o.Footprint)
+		}
+		if e[o.Name] == nil {
+			e[o.Name] = map[string]Size{}
+		}
+		e[o.Name][o.Value] = sizes[digest]
+	}
+	return e
+}
+
+func sizeOf(s footprint.Set) Size {
+	if s.IsGlobal() {
+		return Size{everyClient: 1}
+	}
+	size := Size{}
+	for _, t := range s.Terms() {
+		var v4, v6, count float64
+		suffix := ""
+		if t.Conditions() > 1 {
+			suffix = narrowed
+		}
+		for p := range t.Prefixes() {
+			addresses, all := &v4, everyIPv4
+			if p.Addr().Is6() {
+				addresses, all = &v6, everyIPv6
+			}
+			*addresses += math.Ldexp(1, p.Addr().BitLen()-p.Bits())
+			if count++; p.Bits() == 0 {
+				size[all+suffix] = 1
+			}
+		}
+		size[prefixes] += count
+		size[ipv4+suffix] += v4
+		size[ipv6+suffix] += v6
+		size[asns+suffix] += float64(len(t.ASNs()))
+		size[countries+suffix] += float64(len(t.Countries()))
+		size[subdivisions+suffix] += float64(len(t.Subdivisions()))
+	}
+	maps.DeleteFunc(size, func(_ string, n float64) bool { return n == 0 })
+	return size
+}
+
+// yardstick returns what a value's size is held against. A new value is held against
+// the others of its capability, and a new capability against delivery.
+func (e Extent) yardstick(name, value string) Size {
+	if size, known := e[name][value]; known {
+		return size
+	}
+	siblings, known := e[name]
+	if !known {
+		siblings = e[capabilities.DeliveryProtocol]
+	}
+	largest := Size{}
+	for _, size := range siblings {
+		for unit, n := range size {
+			largest[unit] = max(largest[unit], n)
+		}
+	}
+	return largest
+}
+
+// values yields each capability and value, in order.
+func (e Extent) values() iter.Seq2[string, string] {
+	return func(yield func(name, value string) bool) {
+		for _, name := range slices.Sorted(maps.Keys(e)) {
+			for _, value := range slices.Sorted(maps.Keys(e[name])) {
+				if !yield(name, value) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// growthBeyond says how s is more than factor times before, or returns "".
+func (s Size) growthBeyond(before Size, factor float64) string {
+	if before[everyClient] > 0 {
+		return ""
+	}
+	for _, all := range []string{everyClient, everyIPv4, everyIPv6} {
+		if s[all] > before[all] {
+			return "is now offered to " + all
+		}
+	}
+	for _, unit := range slices.Sorted(maps.Keys(s)) {
+		// What gains a condition has not grown.
+		had := max(before[unit], before[strings.TrimSuffix(unit, narrowed)])
+		if unit != prefixes && s[unit] > had*factor {
+			return fmt.Sprintf("grew from %.10g to %.10g %s", had, s[unit], unit)
+		}
+	}
+	return ""
+}
+
+// shrinkageBeyond says how s is less than before divided by factor, or returns "".
+func (s Size) shrinkageBeyond(before Size, factor float64) string {
+	switch {
+	case s[everyClient] > 0:
+		return ""
+	case before[everyClient] > 0:
+		return "is no longer offered to " + everyClient
+	}
+	lostAddresses := s[ipv4] < before[ipv4] || s[ipv6] < before[ipv6] // Fewer prefixes alone are only tidier.
+	for _, unit := range slices.Sorted(maps.Keys(before)) {
+		if s[unit]*factor < before[unit] && !strings.HasPrefix(unit, "every") && (unit != prefixes || lostAddresses) {
+			return fmt.Sprintf("shrank from %.10g to %.10g %s", before[unit], s[unit], unit)
+		}
+	}
+	return ""
+}

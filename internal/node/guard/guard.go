@@ -1,0 +1,93 @@
+// Package guard judges a source's new offers by its earlier ones, as a BGP daemon does
+// a neighbour's: a withdrawal always passes, and a suspicious gain can be held.
+package guard
+
+import (
+	"fmt"
+
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/text/notation"
+)
+
+// suddenFactor is the growth or shrinkage in one step that deserves a warning.
+const suddenFactor = 10
+
+// Sudden describes a change that is more likely a mistake than not, or returns "".
+func Sudden(before, after Extent) string {
+	// Other capabilities may come and go whole; delivery is what draws the viewers.
+	matters := func(name, value string) bool {
+		return name == capabilities.DeliveryProtocol || before[name][value] != nil && after[name][value] != nil
+	}
+	for name, value := range after.values() {
+		if growth := after[name][value].growthBeyond(before.yardstick(name, value), suddenFactor); growth != "" && matters(name, value) {
+			return describe(name, value, growth)
+		}
+	}
+	for name, value := range before.values() {
+		left := after[name][value]
+		if left == nil {
+			left = after[name][capabilities.All]
+		}
+		if shrinkage := left.shrinkageBeyond(before[name][value], suddenFactor); shrinkage != "" && matters(name, value) {
+			return describe(name, value, shrinkage)
+		}
+	}
+	return ""
+}
+
+func describe(name, value, change string) string {
+	return name + " " + notation.Quote(value) + " " + change
+}
+
+// Limits are what a source may not go beyond unasked. Zero is no limit.
+type Limits struct {
+	Prefixes int
+	Growth   float64
+}
+
+// Accepted is what a source is trusted with.
+type Accepted struct {
+	// Offers are the latest that were within the limits, or that an operator accepted.
+	Offers capabilities.Advertisement
+	// Reference is what growth is measured from. Only an operator moves it, so that many
+	// small steps add up.
+	Reference Extent
+}
+
+// Exceeded says how offers of some extent are beyond l, or returns "". Reference is
+// empty for a source that has offered nothing yet.
+func (l Limits) Exceeded(reference, extent Extent) string {
+	for name, value := range extent.values() {
+		size := extent[name][value]
+		if l.Prefixes > 0 && size[prefixes] > float64(l.Prefixes) {
+			return describe(name, value, fmt.Sprintf("has %.0f prefixes, and max-prefixes is %d", size[prefixes], l.Prefixes))
+		}
+		if l.Growth == 0 || len(reference) == 0 {
+			continue
+		}
+		if growth := size.growthBeyond(reference.yardstick(name, value), l.Growth); growth != "" {
+			return describe(name, value, fmt.Sprintf("%s, and max-growth is %g", growth, l.Growth))
+		}
+	}
+	return ""
+}
+
+// Overlap returns what both accepted and a offer. What describes a single CDN is taken
+// from a, because holding back a capacity limit would claim more than a does.
+func Overlap(accepted, a capabilities.Advertisement) capabilities.Advertisement {
+	var both []capabilities.Offer
+	for o := range a.Offers() {
+		if !capabilities.PerCDN(o.Name) {
+			o.Footprint = o.Footprint.Intersect(accepted.Footprint(o.Name, o.Value))
+		}
+		both = append(both, o)
+	}
+	for o := range accepted.Offers() { // A may offer it through ALL.
+		if !o.Structured && !o.Footprint.IsEmpty() {
+			o.Footprint = o.Footprint.Intersect(a.Footprint(o.Name, o.Value))
+			both = append(both, o)
+		}
+	}
+	overlap, _ := capabilities.New(both...) // They come from advertisements.
+	return overlap
+}

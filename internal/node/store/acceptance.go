@@ -1,0 +1,36 @@
+package store
+
+import (
+	"context"
+	"time"
+)
+
+// An Acceptance is what a source is trusted with.
+type Acceptance struct {
+	Reference string    // what its growth is measured from, as JSON
+	Tag       string    // of the document that has the accepted offers
+	At        time.Time // when an operator last accepted it
+}
+
+// Accept records an operator's acceptance of offers.
+func (s *Store) Accept(ctx context.Context, c Change, a Acceptance, offers []byte) error {
+	return s.write(ctx, func(t *txn) {
+		t.exec(`INSERT INTO fci_acceptances (node, source, reference, tag, at) VALUES ($1, $2, $3, $4, $5)
+			ON CONFLICT (node, source) DO UPDATE SET reference = excluded.reference, tag = excluded.tag, at = excluded.at`,
+			c.Source, a.Reference, t.putDocument(offers), a.At.UnixMilli())
+		c.Action = Accept
+		t.record(c)
+		t.dropUnusedDocuments()
+	})
+}
+
+// SaveAcceptance keeps offers that were within the limits, unless the store measures
+// from another reference than they were judged by.
+func (s *Store) SaveAcceptance(ctx context.Context, source string, a Acceptance, offers []byte) error {
+	return s.write(ctx, func(t *txn) {
+		t.exec(`INSERT INTO fci_acceptances (node, source, reference, tag, at) VALUES ($1, $2, $3, $4, 0)
+			ON CONFLICT (node, source) DO UPDATE SET reference = excluded.reference, tag = excluded.tag
+			WHERE fci_acceptances.reference IN (excluded.reference, '{}')`, source, a.Reference, t.putDocument(offers))
+		t.dropUnusedDocuments()
+	})
+}

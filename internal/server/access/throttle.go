@@ -1,0 +1,73 @@
+package access
+
+import (
+	"errors"
+	"net/netip"
+	"sync"
+
+	"github.com/cdni-fci/fci/internal/config"
+)
+
+// ErrThrottled is the refusal for an address that keeps failing to authenticate.
+var ErrThrottled = errors.New("too many failures to authenticate have come from this address")
+
+// A Throttle limits how fast an address can guess credentials. The zero Throttle is
+// ready to use.
+type Throttle struct {
+	failures buckets
+
+	mu sync.Mutex
+	// The hashes of credentials that have worked lately. Dropping the older set bounds them.
+	proven, older map[config.TokenHash]bool
+}
+
+const (
+	maxProven = 4096
+	// failureBurst is how many seconds' worth of failures may come at once.
+	failureBurst = 10
+)
+
+// Check returns what authenticate does, unless addr has failed more than perSecond
+// times a second. Then a credential is not even tried, or a right guess would show. One
+// that has worked before still is, so that a guesser cannot shut out a partner who
+// shares its address.
+func (t *Throttle) Check(addr netip.Addr, credential string, perSecond int, authenticate func() error) error {
+	hash := config.HashToken(credential)
+	if credential == "" || t.isProven(hash) {
+		err := authenticate()
+		if errors.Is(err, ErrUnauthenticated) && !t.failures.of(site(addr), perSecond, failureBurst).Allow() {
+			return ErrThrottled
+		}
+		return err
+	}
+	bucket := t.failures.of(site(addr), perSecond, failureBurst)
+	if bucket.Tokens() < 1 {
+		return ErrThrottled
+	}
+	err := authenticate()
+	if errors.Is(err, ErrUnauthenticated) {
+		bucket.Reserve() // Guesses that came at once are all paid for.
+	} else if err == nil {
+		t.prove(hash)
+	}
+	return err
+}
+
+func (t *Throttle) isProven(hash config.TokenHash) bool {
+	t.mu.Lock()
+	proven, older := t.proven[hash], t.older[hash]
+	t.mu.Unlock()
+	if older && !proven {
+		t.prove(hash)
+	}
+	return proven || older
+}
+
+func (t *Throttle) prove(hash config.TokenHash) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.proven == nil || len(t.proven) == maxProven {
+		t.older, t.proven = t.proven, map[config.TokenHash]bool{}
+	}
+	t.proven[hash] = true
+}

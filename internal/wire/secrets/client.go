@@ -1,0 +1,44 @@
+package secrets
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+)
+
+// ClientFiles is how a peer is trusted, and how we prove ourselves to it.
+type ClientFiles struct {
+	CA string `json:"ca"`
+	KeyPair
+}
+
+// A Client is the credentials for calling a peer. The zero Client has none.
+type Client struct {
+	Token string
+
+	certificates []tls.Certificate
+	authorities  []*x509.Certificate
+}
+
+// Load reads the files into c. What is broken stays as it was, and does not hold back
+// the rest.
+func (c *Client) Load(tokenFile string, files ClientFiles) error {
+	token, tokenErr := Token(tokenFile)
+	if tokenErr == nil {
+		c.Token = token
+	}
+	certificates, certificateErr := files.Load()
+	if certificateErr == nil {
+		c.certificates = certificates
+	}
+	authorities, authorityErr := Certificates(files.CA)
+	if authorityErr == nil {
+		c.authorities = authorities
+	}
+	return errors.Join(tokenErr, certificateErr, authorityErr)
+}
+
+// TLS returns the configuration for a connection.
+func (c *Client) TLS() *tls.Config {
+	return &tls.Config{MinVersion: tls.VersionTLS12, Certificates: c.certificates, RootCAs: Pool(c.authorities)}
+}
