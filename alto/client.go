@@ -82,6 +82,7 @@ type document struct {
 	etag      string
 	link      string
 	body      []byte
+	clock     fetch.Clock
 	stale     time.Duration // of the latest reply
 
 	tagIsETag bool // the server makes its entity tags from its version tags
@@ -147,7 +148,7 @@ func (s *session) poll(ctx context.Context) (err error) {
 				continue
 			}
 		}
-		if d.stale = fetch.Staleness(reply.Header, time.Now()); !reply.NotModified {
+		if d.stale = d.clock.Staleness(reply.Header, time.Now()); !reply.NotModified {
 			s.store(d, reply)
 		}
 	}

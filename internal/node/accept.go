@@ -27,7 +27,7 @@ type acceptance struct {
 // Accept returns.
 func (n *Node) Accept(ctx context.Context, e store.Edit) error {
 	n.mu.Lock()
-	t := named(n.all(), e.Source)
+	t, earlier := named(n.all(), e.Source), n.acceptances[e.Source]
 	var h *holding
 	if t != nil {
 		h = t.holding
@@ -42,6 +42,9 @@ func (n *Node) Accept(ctx context.Context, e store.Edit) error {
 		return store.ErrPrecondition
 	}
 	accepted := &guard.Accepted{Offers: h.offers, Reference: guard.Measure(h.offers)}
+	if earlier.Accepted != nil && len(accepted.Reference) == 0 { // No measure at all would let anything in.
+		accepted.Reference = earlier.Reference
+	}
 	row, body, err := encodeAcceptance(accepted)
 	if err != nil {
 		return err

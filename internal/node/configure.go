@@ -36,6 +36,9 @@ func (n *Node) configure(c config.Config, publish Publisher) (started []*tracked
 		reader, old := readerOf(s, c), named(before, s.Name)
 		if sources[i] = old; old == nil || !reflect.DeepEqual(old.reader, reader) {
 			sources[i] = n.track(reader)
+			if old != nil {
+				sources[i].lists.Inherit(&old.lists)
+			}
 			started = append(started, sources[i])
 		}
 	}

@@ -41,9 +41,8 @@ func TestAStaleReplyConfirmsOnlyUpToWhenItWentStale(t *testing.T) {
 		t.Errorf("a fresh reply has the age %v s", age)
 	}
 
-	p.set(cached(serving(fcitest.HTTPIn(right)), "605", "max-age=5"))
-	p.awaitRequests(t, 3)
-	servesNow(t, n, "HTTP: "+left) // The stale document is older than the one in hand.
+	p.set(cached(serving(fcitest.HTTPIn("192.0.2.0/26", right)), "605", "max-age=5"))
+	n.Serves(t, "HTTP: 192.0.2.0/26") // It seems older than the one in hand, so it can only withdraw.
 }
 
 func keepAlives(t *testing.T) <-chan string {

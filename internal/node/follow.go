@@ -23,7 +23,12 @@ func (t *tracked) prepare() error {
 	case wasRead && (t.reader.URL != "" || t.files == nil):
 		return t.take(first, nil)
 	case t.reader.URL == "":
-		return t.readLocal(false)
+		err := t.readLocal(false)
+		if t.holding != nil { // A list that is broken had a last good version before the reload.
+			t.report(err)
+			return nil
+		}
+		return err
 	case t.reader.Baseline == "":
 		return nil
 	}
@@ -35,8 +40,7 @@ func (t *tracked) prepare() error {
 	return err
 }
 
-// readLocal reads a file or the offers. With restless set, a list that is still being
-// written is left for later.
+// readLocal reads a file or the offers. Restless is as for [source.Lists.Read].
 func (t *tracked) readLocal(restless bool) error {
 	if t.reader.Offers == nil {
 		return t.take(t.reader.ReadFile(t.reader.File))
@@ -154,7 +158,9 @@ func (t *tracked) followPeer(ctx context.Context) (stop func()) {
 			case latest == nil:
 			case update.Stale > t.reader.Poll.Duration: // It is no better than a stored document of that age.
 				t.fail(errStaleReply)
-				t.confirm(latest, Stale, asOf)
+				if t.confirm(latest, Stale, asOf); update.Changed {
+					t.restrictTo(latest)
+				}
 			default:
 				t.confirm(latest, OK, asOf)
 			}

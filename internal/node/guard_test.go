@@ -127,3 +127,30 @@ func TestReplicasShareAHold(t *testing.T) {
 	accept(t, all[4])
 	all.agree(t, "HTTP: 0.0.0.0/0")
 }
+
+func TestNoSideDoorReleasesAGain(t *testing.T) {
+	t.Parallel()
+	const source = "{poll: 20ms, sources: [{name: %s, url: '%s', baseline: baseline.json, max-growth: 2}]}"
+	p := newPeer(t, serving(fcitest.HTTPIn("0.0.0.0/0")))
+	n := fcitest.Start(t, fmt.Sprintf(source, "acme", p.URL), map[string]string{"baseline.json": fcitest.HTTPIn(right)})
+	shows(t, n, "/v1/sources", `"held"`, true) // Its very first answer is measured against the baseline.
+	servesNow(t, n, "HTTP: "+right)
+	if err := n.ReloadWith(t, fmt.Sprintf(source, "renamed", p.URL)); err == nil {
+		t.Error("a held source was renamed")
+	}
+	p.set(serving(`{"fcimap":[]}`))
+	n.Serves(t, "")
+	accept(t, n)
+	p.set(serving(fcitest.HTTPIn("0.0.0.0/0")))
+	shows(t, n, "/v1/sources", `"held"`, true)
+	servesNow(t, n, "")
+}
+
+func TestNewLimitsTakeNothingOutOfService(t *testing.T) {
+	t.Parallel()
+	n := fcitest.Start(t, "sources: [{file: a.json}]", map[string]string{"a.json": fcitest.HTTPIn(left, right)})
+	if err := n.ReloadWith(t, "sources: [{file: a.json, max-prefixes: 1}]"); err != nil {
+		t.Fatal(err)
+	}
+	servesNow(t, n, "HTTP: "+left+", "+right)
+}

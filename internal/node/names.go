@@ -26,6 +26,9 @@ func (n *Node) checkNames(c config.Config) error {
 			if old.SamePlace(s) && n.drained[old.Name] && !n.drained[s.Name] {
 				return fmt.Errorf("the drained source %q would be in service as %q; keep its name, or undrain it first", old.Name, s.Name)
 			}
+			if old.SamePlace(s) && n.Snapshot().vigils[old.Name].hold != nil {
+				return fmt.Errorf("the held gains of %q would be in service as %q; keep its name, or accept them first", old.Name, s.Name)
+			}
 			if user := n.userOf(old.Name, c); old.SamePlace(s) && old.Unnamed && s.Unnamed && user != "" {
 				return fmt.Errorf("%s would be renamed from %q to %q, and %s refers to the old name; give the source a name", s.Location(), old.Name, s.Name, user)
 			}

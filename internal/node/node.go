@@ -88,9 +88,13 @@ func Start(ctx context.Context, c config.Config, watcher *watch.Watcher, log *sl
 	return n, nil
 }
 
-// Follow keeps sources that have been read once current, until ctx ends. It has no store.
+// Follow keeps sources that have been read once current, until ctx ends. It has no store, and no guard.
 func Follow(ctx context.Context, c config.Config, read []source.Result, log *slog.Logger, publish Publisher) error {
 	c.ID, c.Partners = rand.Text(), nil // It is on no route's path.
+	c.Sources = slices.Clone(c.Sources)
+	for i := range c.Sources { // Nobody could release a hold.
+		c.Sources[i].MaxPrefixes, c.Sources[i].MaxGrowth = 0, 0
+	}
 	n := newNode(ctx, c, watch.Start(ctx, progress.NewMonitor(0), log), log)
 	n.firstReadings = map[string]source.Content{}
 	for _, r := range read {

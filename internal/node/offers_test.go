@@ -1,6 +1,7 @@
 package node_test
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -50,13 +51,25 @@ func TestAContradictionBetweenListsHoldsBackNoWithdrawal(t *testing.T) {
 	awaitState(t, n, node.Stale)
 }
 
-func TestAListThatNeverRestsHoldsBackNoOther(t *testing.T) {
+func TestAListThatNeverRestsHoldsBackNoWithdrawal(t *testing.T) {
 	t.Parallel()
 	n := fcitest.Start(t, "sources: [{offers: [{capabilities: {delivery_protocol: [HTTP]}, files: [a.txt, b.txt]}]}]",
-		map[string]string{"a.txt": "10.0.0.0/8\n", "b.txt": "192.0.2.0/24\n"})
-	n.Write(t, "b.txt", "192.0.2.0/25\n")
-	fcitest.Eventually(t, "HTTP: 10.0.0.0/8, 192.0.2.0/25", func() string {
-		n.Write(t, "a.txt", "10.0.0.0/8\n")
+		map[string]string{"a.txt": "10.0.0.0/8\n", "b.txt": "192.0.2.0/25\n"})
+	n.Write(t, "b.txt", "192.0.2.0/24\n")
+	fcitest.Eventually(t, "HTTP: 10.0.0.0/9, 192.0.2.0/24", func() string {
+		n.Write(t, "a.txt", "10.0.0.0/9\n172.16.0.0/12\n")
 		return fcitest.Meaning(t, fcitest.Get(t, n.PartnerURL+"/fcimap").Body)
 	})
+	n.Serves(t, "HTTP: 10.0.0.0/9, 172.16.0.0/12, 192.0.2.0/24")
+}
+
+func TestABrokenListHoldsBackNoReload(t *testing.T) {
+	t.Parallel()
+	const settings = "sources: [{offers: [{capabilities: {delivery_protocol: [HTTP]}, footprint: [%s], files: [%s]}]}]"
+	n := fcitest.Start(t, fmt.Sprintf(settings, "fr, de", "a.txt"), map[string]string{"a.txt": "10.0.0.0/8\n", "new.txt": ""})
+	n.Write(t, "a.txt", "")
+	if known, unknown := n.ReloadWith(t, fmt.Sprintf(settings, "fr", "a.txt")), n.ReloadWith(t, fmt.Sprintf(settings, "fr", "new.txt")); known != nil || unknown == nil {
+		t.Errorf("got %v and %v", known, unknown)
+	}
+	servesNow(t, n, "HTTP: 10.0.0.0/8, fr")
 }

@@ -7,6 +7,8 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/node/guard"
 	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/node/store"
 	"github.com/cdni-fci/fci/internal/wire/paths"
@@ -15,15 +17,14 @@ import (
 
 // A tracked source is one that the node keeps current.
 type tracked struct {
-	node     *Node
-	reader   source.Reader
-	log      *slog.Logger
-	files    <-chan struct{} // receives when one of the source's files changes
-	life     context.Context // ends when the source is removed
-	stop     context.CancelFunc
-	document *Document // of a pushed source
-	// Only the goroutine that follows the source uses these two.
-	credentials secrets.Client
+	node        *Node
+	reader      source.Reader
+	log         *slog.Logger
+	files       <-chan struct{} // receives when one of the source's files changes
+	life        context.Context // ends when the source is removed
+	stop        context.CancelFunc
+	document    *Document      // of a pushed source
+	credentials secrets.Client // used only by the goroutine that follows the source
 	lists       source.Lists
 	unusable    string // the tag of a stored document that was refused; guarded by node.turn
 
@@ -123,5 +124,24 @@ func (t *tracked) stopExpiry() {
 	defer t.node.mu.Unlock()
 	if t.expiry != nil {
 		t.expiry.Stop()
+	}
+}
+
+// restrictTo withdraws what another of the peer's documents lacks. If it is not known
+// which of two is the later, only what both say is sure.
+func (t *tracked) restrictTo(other *holding) {
+	t.node.mu.Lock()
+	h := t.holding
+	t.node.mu.Unlock()
+	if h == nil || h == other {
+		return
+	}
+	both := t.narrow(h, func(a capabilities.Advertisement) capabilities.Advertisement { return guard.Overlap(other.offers, a) })
+	both.fingerprint = fingerprint(both.offers)
+	t.node.mu.Lock()
+	defer t.node.mu.Unlock()
+	if t.holding == h {
+		t.holding = both
+		t.node.changed()
 	}
 }

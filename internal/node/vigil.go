@@ -44,10 +44,10 @@ func (v vigil) next(t *tracked, h *holding, accepted *guard.Accepted) vigil {
 		return v
 	}
 	next := vigil{read: h, limits: limits, accepted: accepted, extent: v.extent, served: h, sudden: v.sudden}
-	if h == nil || h.isBaseline { // That is the operator's own word.
+	if h == nil {
 		return next
 	}
-	isNew := v.read == nil || v.read.isBaseline || v.read.fingerprint != h.fingerprint
+	isNew := v.read == nil || v.read.fingerprint != h.fingerprint
 	if isNew {
 		next.extent = guard.Measure(h.offers)
 		if what := guard.Sudden(v.extent, next.extent); what != "" && v.extent != nil {
@@ -55,7 +55,17 @@ func (v vigil) next(t *tracked, h *holding, accepted *guard.Accepted) vigil {
 			t.log.Warn("source changed suddenly", "what", what)
 		}
 	}
-	if limits != (guard.Limits{}) {
+	switch {
+	case limits == guard.Limits{}:
+	case h.isBaseline: // The operator's own word is never held, and is the first measure.
+		next.accepted = cmp.Or(accepted, &guard.Accepted{Offers: h.offers, Reference: next.extent})
+	case v.limits == guard.Limits{} && v.served != nil: // New limits take nothing out of service.
+		next.accepted = &guard.Accepted{Offers: v.served.offers, Reference: v.extent}
+		if accepted != nil {
+			next.accepted.Reference = accepted.Reference
+		}
+		next.enforce(t, true)
+	default:
 		next.enforce(t, isNew || limits != v.limits)
 	}
 	if next.hold != nil && (v.hold == nil || v.hold.Reason != next.hold.Reason) {

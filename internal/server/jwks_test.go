@@ -1,7 +1,11 @@
 package server_test
 
 import (
+	"crypto/ecdsa"
 	"crypto/ed25519"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/rsa"
 	"encoding/base64"
 	"encoding/pem"
 	"fmt"
@@ -47,7 +51,8 @@ func TestPartnersOfOneIssuerAreToldApartBySubject(t *testing.T) {
 	const symmetric = `{"kty":"oct","kid":"s","k":"c2VjcmV0"}`
 	r := streamRig{client: fcitest.Plain, Node: fcitest.Start(t,
 		"{sources: [{file: a.json}, {file: b.json}], partners: ["+fmt.Sprintf(partner, "a")+", "+fmt.Sprintf(partner, "b")+"]}",
-		map[string]string{"a.json": fcitest.HTTPIn("192.0.2.0/24"), "b.json": fcitest.HTTPIn("10.0.0.0/8"), "keys.json": keySet(`{"kty":"future"}`, symmetric, first.jwk())})}
+		map[string]string{"a.json": fcitest.HTTPIn("192.0.2.0/24"), "b.json": fcitest.HTTPIn("10.0.0.0/8"), "keys.json": keySet(`{"kty":"future"}`, symmetric,
+			issuer{"1", second.key}.jwk(), strings.Replace(first.jwk(), "{", `{"x5t":"wrong",`, 1), strings.Replace(second.jwk(), "{", `{"key_ops":["encrypt"],`, 1))})}
 	for subject, want := range map[string]string{"a": "HTTP: 192.0.2.0/24", "b": "HTTP: 10.0.0.0/8"} {
 		if got := fcitest.Meaning(t, r.do(t, http.MethodGet, "/fcimap", "", first.bearer(subject)).Body); got != want {
 			t.Errorf("%s sees %s", subject, got)
@@ -102,6 +107,27 @@ func TestFailedAuthenticationIsLimited(t *testing.T) {
 		fcitest.Eventually(t, 429, func() int { return get("wrong", guesser) })
 		if got := [...]int{known, get("a", guesser), get("wrong", "X-Forwarded-For: 192.0.2.2")}; got != [...]int{200, 200, 401} {
 			t.Errorf("%s: got %v", url, got)
+		}
+	}
+}
+
+func TestKeySetsOfRSAAndECDSAKeys(t *testing.T) {
+	rsaKey, _ := rsa.GenerateKey(rand.Reader, 2048)
+	ecKey, _ := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	point, _ := ecKey.PublicKey.Bytes()
+	text := base64.RawURLEncoding.EncodeToString
+	n := fcitest.Start(t, "partners: [{name: a, jwt: {issuer: idp, audience: fci, jwks-file: keys.json}}]", map[string]string{"keys.json": keySet(
+		`{"kty":"RSA","alg":"RS256","e":"AQAB","n":"`+base64.StdEncoding.EncodeToString(rsaKey.N.Bytes())+`"}`,
+		`{"kty":"EC","crv":"P-256","x":"`+text(point[1:33])+`","y":"`+text(point[33:])+`"}`,
+	)})
+	for _, c := range []struct {
+		method jwt.SigningMethod
+		key    any
+		want   int
+	}{{jwt.SigningMethodRS256, rsaKey, 200}, {jwt.SigningMethodPS256, rsaKey, 401}, {jwt.SigningMethodES256, ecKey, 200}} {
+		token, _ := jwt.NewWithClaims(c.method, jwt.MapClaims{"iss": "idp", "aud": "fci", "exp": time.Now().Add(time.Hour).Unix()}).SignedString(c.key)
+		if got := fcitest.Get(t, n.PartnerURL+"/fcimap", "Authorization: Bearer "+token).Status; got != c.want {
+			t.Errorf("%s: got %d", c.method.Alg(), got)
 		}
 	}
 }

@@ -42,9 +42,10 @@ func Measure(a capabilities.Advertisement) Extent {
 		if o.Footprint.IsEmpty() || capabilities.PerCDN(o.Name) {
 			continue
 		}
-		digest := o.Footprint.Digest()
+		clients := a.Footprint(o.Name, o.Value) // With those who get it through ALL.
+		digest := clients.Digest()
 		if sizes[digest] == nil {
-			sizes[digest] = sizeOf(o.Footprint)
+			sizes[digest] = sizeOf(clients)
 		}
 		if e[o.Name] == nil {
 			e[o.Name] = map[string]Size{}
@@ -103,6 +104,19 @@ func (e Extent) yardstick(name, value string) Size {
 		}
 	}
 	return largest
+}
+
+// spelt returns e with the values of before that e offers only through ALL, so that ALL
+// cannot hide their growth.
+func (e Extent) spelt(before Extent) Extent {
+	spelt := maps.Clone(e)
+	for name, value := range before.values() {
+		if all := e[name][capabilities.All]; all != nil && e[name][value] == nil {
+			spelt[name] = maps.Clone(spelt[name])
+			spelt[name][value] = all
+		}
+	}
+	return spelt
 }
 
 // values yields each capability and value, in order.

@@ -14,6 +14,7 @@ const suddenFactor = 10
 
 // Sudden describes a change that is more likely a mistake than not, or returns "".
 func Sudden(before, after Extent) string {
+	after = after.spelt(before)
 	// Other capabilities may come and go whole; delivery is what draws the viewers.
 	matters := func(name, value string) bool {
 		return name == capabilities.DeliveryProtocol || before[name][value] != nil && after[name][value] != nil
@@ -24,11 +25,7 @@ func Sudden(before, after Extent) string {
 		}
 	}
 	for name, value := range before.values() {
-		left := after[name][value]
-		if left == nil {
-			left = after[name][capabilities.All]
-		}
-		if shrinkage := left.shrinkageBeyond(before[name][value], suddenFactor); shrinkage != "" && matters(name, value) {
+		if shrinkage := after[name][value].shrinkageBeyond(before[name][value], suddenFactor); shrinkage != "" && matters(name, value) {
 			return describe(name, value, shrinkage)
 		}
 	}
@@ -57,6 +54,7 @@ type Accepted struct {
 // Exceeded says how offers of some extent are beyond l, or returns "". Reference is
 // empty for a source that has offered nothing yet.
 func (l Limits) Exceeded(reference, extent Extent) string {
+	extent = extent.spelt(reference)
 	for name, value := range extent.values() {
 		size := extent[name][value]
 		if l.Prefixes > 0 && size[prefixes] > float64(l.Prefixes) {

@@ -58,6 +58,8 @@ func TestGrowthAndSuddenChanges(t *testing.T) {
 		{"HTTP GLOBAL; HTTPS fr", "HTTP GLOBAL; HTTPS GLOBAL", true, true},
 		{net, net + "; HTTPS 192.0.2.0/24", false, false},
 		{net, "ALL 192.0.2.0/24", false, false},
+		{"HTTP 10.0.0.0/8; HTTPS 10.0.0.0/24", "ALL 10.0.0.0/8", true, true},
+		{"HTTP 10.0.0.0/8; HTTPS 10.0.0.0/24", "ALL 10.0.0.0/8; HTTPS 10.0.0.0/24", true, true},
 		{net, net + "; HTTPS GLOBAL", true, true},
 		{net, net + " 2001:db8::/32", true, true},
 		{net, net + "; logging=x GLOBAL", true, false},

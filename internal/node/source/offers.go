@@ -3,9 +3,13 @@ package source
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"os"
 	"slices"
+	"sync"
 	"time"
+
+	"github.com/go-json-experiment/json"
 
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/capabilities"
@@ -26,15 +30,23 @@ const Rest = time.Second
 // Lists remembers the last good reading of each of a source's address files, so that
 // a fault in one holds back no other. The zero Lists is ready to use.
 type Lists struct {
-	lastGood map[*config.AddressFile]inventory.Result
+	lastGood sync.Map                    // an inventory.Result for each file and its options
 	offered  *capabilities.Advertisement // nil until all has been read once
 }
 
+// Inherit takes over the readings of the same source under its earlier settings.
+func (l *Lists) Inherit(old *Lists) {
+	for key, result := range old.lastGood.Range {
+		l.lastGood.Store(key, result)
+	}
+}
+
 // Read builds the advertisement that the source's offers declare. With restless set, a
-// file that was written a moment ago is not read again.
+// file that was written a moment ago may be incomplete, so it can only withdraw.
 func (l *Lists) Read(r Reader, restless bool) (Content, error) {
 	content := Content{Dialect: offersDialect}
 	var unreadable error
+	complete := true
 	var ads []capabilities.Advertisement
 	var denials []capabilities.Offer
 	for _, offer := range r.Offers {
@@ -43,8 +55,8 @@ func (l *Lists) Read(r Reader, restless bool) (Content, error) {
 			sets = append(sets, offer.Footprint.Set)
 		}
 		for i := range offer.Files {
-			result, err := l.readFile(&offer.Files[i], r.Limits, restless)
-			unreadable = errors.Join(unreadable, err)
+			result, known, err := l.readFile(offer.Files[i], r.Limits, restless)
+			unreadable, complete = errors.Join(unreadable, err), complete && known
 			sets, content.Bytes, content.Problems = append(sets, result.Footprint), content.Bytes+result.Bytes, append(content.Problems, result.Problems...)
 		}
 		everywhere, err := offer.Capabilities.Everywhere()
@@ -63,7 +75,7 @@ func (l *Lists) Read(r Reader, restless bool) (Content, error) {
 	contradictions := r.contradictions(all, denials)
 	content.Problems = append(content.Problems, contradictions...)
 	err := cmp.Or(unreadable, content.Problems.Err())
-	if err != nil && l.offered == nil {
+	if !complete || len(contradictions) > 0 && l.offered == nil {
 		return content, err
 	}
 	if len(contradictions) > 0 { // Which list is wrong is not known, so only withdrawals pass.
@@ -74,26 +86,30 @@ func (l *Lists) Read(r Reader, restless bool) (Content, error) {
 	return content, err
 }
 
-// readFile returns the last good clients of a file, with the problems that it has now.
-// The error is for a failure that has no place in the file.
-func (l *Lists) readFile(f *config.AddressFile, limits config.Limits, restless bool) (inventory.Result, error) {
-	last := l.lastGood[f]
-	if info, err := os.Stat(f.File); restless && err == nil && time.Since(info.ModTime()).Abs() < Rest {
-		return last, nil
+// readFile returns the last good clients of a file, if any are known, with the problems
+// that it has now. The error is for a failure that has no place in the file.
+func (l *Lists) readFile(f config.AddressFile, limits config.Limits, restless bool) (_ inventory.Result, known bool, _ error) {
+	key, err := json.Marshal(f, json.Deterministic(true))
+	if err != nil {
+		return inventory.Result{}, false, err
 	}
+	stored, _ := l.lastGood.Load(string(key))
+	last, known := stored.(inventory.Result)
 	result, err := inventory.File(f.File, f.Options, jsondoc.Limits{MaxBytes: int64(limits.Document), MaxDepth: limits.Nesting})
 	if problems, located := errors.AsType[jsondoc.Problems](err); located {
 		last.Problems = problems
-		return last, nil
+		return last, known, nil
 	}
 	if err != nil {
-		return last, err
+		return last, known, err
 	}
-	if l.lastGood == nil {
-		l.lastGood = map[*config.AddressFile]inventory.Result{}
+	if info, err := os.Stat(f.File); !restless || err != nil || time.Since(info.ModTime()).Abs() > Rest {
+		l.lastGood.Store(string(key), result)
+	} else if !last.Footprint.Covers(result.Footprint) {
+		result.Footprint = result.Footprint.Intersect(last.Footprint)
+		return result, true, fmt.Errorf("%s is never left alone for %s, so its gains wait", f.File, Rest)
 	}
-	l.lastGood[f] = result
-	return result, nil
+	return result, true, nil
 }
 
 // contradictions finds each NONE that seems meant to cut a hole in an offer, which it cannot.

@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
-	"github.com/MicahParks/jwkset"
 	"github.com/MicahParks/keyfunc/v3"
+	"github.com/go-json-experiment/json"
+	"github.com/golang-jwt/jwt/v5"
 
 	"github.com/cdni-fci/fci/internal/text/input"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
@@ -63,22 +65,49 @@ func parseKeySet(name string, data []byte) (*keySet, error) {
 	if doc.Failed() || list.Kind() != jsondoc.Array {
 		return nil, fmt.Errorf(`%s is not a JWK set, which is a JSON object with a list of "keys"`, name)
 	}
-	storage, usable := jwkset.NewMemoryStorage(), 0
-	for raw := range list.Elements() {
-		key, err := jwkset.NewJWKFromRawJSON(raw.Raw(), jwkset.JWKMarshalOptions{}, jwkset.JWKValidateOptions{})
-		if use := key.Marshal().USE; err != nil || use != "" && use != jwkset.UseSig || key.Marshal().KTY == jwkset.KtyOct {
-			continue
-		}
-		if storage.KeyWrite(context.Background(), key) == nil {
-			usable++
+	var keys []keyfunc.Keyfunc
+	for member := range list.Elements() {
+		if key, usable := signingKey(member); usable {
+			keys = append(keys, key)
 		}
 	}
-	finder, err := keyfunc.New(keyfunc.Options{Storage: storage})
-	if err != nil {
-		return nil, err
+	find := func(token *jwt.Token) (any, error) {
+		var found jwt.VerificationKeySet
+		for _, k := range keys { // Several may share an id.
+			switch key, _ := k.Keyfunc(token); key := key.(type) {
+			case nil:
+			case jwt.VerificationKeySet:
+				found.Keys = append(found.Keys, key.Keys...)
+			default:
+				found.Keys = append(found.Keys, key)
+			}
+		}
+		if len(found.Keys) == 0 {
+			return nil, errNoKey
+		}
+		return found, nil
 	}
-	if usable == 0 && !list.IsEmpty() {
-		err = fmt.Errorf("%s has no RSA, ECDSA or Ed25519 key for signatures, so no token is taken", name)
+	if len(keys) == 0 && !list.IsEmpty() {
+		return &keySet{publicMethods, find}, fmt.Errorf("%s has no RSA, ECDSA or Ed25519 key for signatures, so no token is taken", name)
 	}
-	return &keySet{publicMethods, finder.Keyfunc}, err
+	return &keySet{publicMethods, find}, nil
+}
+
+// signingKey reads a public key for signatures. It leaves out the certificate members,
+// which issuers often get wrong and which add nothing to the key.
+func signingKey(jwk jsondoc.Value) (keyfunc.Keyfunc, bool) {
+	use, operations := jwk.Member("use"), jwk.Member("key_ops")
+	if use.Exists() && use.Text() != "sig" || operations.Exists() && !strings.Contains(operations.Text(), `"verify"`) {
+		return nil, false
+	}
+	public := map[string]string{}
+	for _, name := range []string{"kty", "kid", "alg", "crv"} {
+		public[name] = jwk.Member(name).Text()
+	}
+	for _, name := range []string{"n", "e", "x", "y"} { // Some issuers use the wrong base64.
+		public[name] = strings.NewReplacer("+", "-", "/", "_", "=", "").Replace(jwk.Member(name).Text())
+	}
+	text, _ := json.Marshal(public) // The strings came from JSON.
+	key, err := keyfunc.NewJWKJSON(text)
+	return key, err == nil
 }

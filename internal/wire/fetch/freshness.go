@@ -24,14 +24,26 @@ func Freshness(h http.Header, now time.Time) time.Duration {
 	return lifetime - age(h, now)
 }
 
+// A Clock is what the replies for one resource have shown of their server's time.
+type Clock struct {
+	last   time.Time
+	behind time.Duration
+}
+
 // Staleness is how long ago a reply that arrives now went stale by its own headers, or
 // zero if it has not.
-func Staleness(h http.Header, now time.Time) time.Duration {
+func (c *Clock) Staleness(h http.Header, now time.Time) time.Duration {
+	// A cache repeats an old Date. One that moves on is that of a clock which is slow.
+	given := date(h, now)
+	if !c.last.IsZero() && given.After(c.last) {
+		c.behind = max(0, now.Sub(given))
+	}
+	c.last = given
 	lifetime := lifetime(h, now)
-	if lifetime == 0 { // Its Date says more about its server's clock than about a cache.
+	if lifetime == 0 {
 		return statedAge(h)
 	}
-	return max(0, age(h, now.Add(-clockSkew))-lifetime)
+	return max(0, age(h, now.Add(-c.behind-clockSkew))-lifetime)
 }
 
 // lifetime returns the shortest that a reply gives itself.

@@ -27,8 +27,22 @@ func TestStaleness(t *testing.T) {
 			name, value, _ := strings.Cut(header, ": ")
 			h.Add(name, value)
 		}
-		if got := Staleness(h, now); got != time.Duration(want)*time.Second {
+		if got := new(Clock).Staleness(h, now); got != time.Duration(want)*time.Second {
 			t.Errorf("%s: got %s, want %d s", headers, got, want)
+		}
+	}
+}
+
+func TestASlowClockIsToldFromACache(t *testing.T) {
+	now := time.Date(2030, 1, 1, 12, 0, 0, 0, time.UTC)
+	for step, stale := range map[time.Duration]bool{0: true, time.Minute: false} {
+		var c Clock
+		var got time.Duration
+		for i := range time.Duration(2) {
+			got = c.Staleness(http.Header{"Cache-Control": {"max-age=5"}, "Date": {now.Add(i*step - time.Hour).Format(http.TimeFormat)}}, now.Add(i*time.Minute))
+		}
+		if (got > 0) != stale {
+			t.Errorf("a Date that moves by %s: %s", step, got)
 		}
 	}
 }
