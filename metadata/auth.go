@@ -21,6 +21,7 @@ func (r *reader) auth(v jsondoc.Value) *auth {
 		if isWrapper(v) {
 			return r.wrapper(v, typ)
 		}
+		r.checkExtension(typ, v)
 		r.opaque(v)
 		return &generic{}
 	})

@@ -102,7 +102,7 @@ func (r *reader) wrapper(v jsondoc.Value, expected string) *generic {
 	if expected != "" && !strings.EqualFold(expected, g.Type) {
 		given.Error("payload-type", "the type "+notation.Quote(expected)+" belongs here", "correct the type, or what leads to this object")
 	}
-	if meant, near := notation.Nearest(g.Type, genericTypes); near && meant != g.Type {
+	if meant, near := notation.Nearest(g.Type, knownTypes()); near && notation.Lower(meant) != g.key() {
 		given.Warn("unknown-metadata", notation.Quote(g.Type)+" is kept as an unknown type", "write "+notation.Quote(meant)+" if that was meant")
 	}
 	// Table 2. We transform nothing, so it does not matter whether we understand it.
@@ -121,7 +121,7 @@ func (r *reader) wrapper(v jsondoc.Value, expected string) *generic {
 	return g
 }
 
-// value reads the value of a known type. Any other is opaque.
+// value reads the value of a type of RFC 8006. Any other is opaque to a decision.
 func (r *reader) value(typ string, v jsondoc.Value) *value {
 	if isWrapper(v) && slices.Contains(genericTypes, typ) { // Read as a value, an ACL would allow all.
 		v.Error(jsondoc.RuleWrongType, "a whole GenericMetadata object stands where its value belongs", "link to it from the list of metadata instead")
@@ -153,17 +153,16 @@ func (r *reader) value(typ string, v jsondoc.Value) *value {
 		r.fields(groupingShape, v)
 		return &value{}
 	}
+	r.checkExtension(typ, v)
 	return r.opaque(v)
 }
 
 // opaque finds the links in a value whose form is not known. They are known by "href"
 // alone (RFC 8006 §4.3.1), and a dCDN will follow them.
 func (r *reader) opaque(v jsondoc.Value) *value {
-	kind := newKind("", (*reader).opaque)
-	kind.form = "opaque"
 	look := func(inner jsondoc.Value) {
-		if inner.Member("href").Exists() {
-			refTo(r, kind, inner)
+		if isOpaqueLink(inner) {
+			refTo(r, opaqueKind(r.linkedParts[inner]), inner)
 		} else {
 			r.opaque(inner)
 		}
@@ -176,3 +175,5 @@ func (r *reader) opaque(v jsondoc.Value) *value {
 	}
 	return &value{}
 }
+
+func isOpaqueLink(v jsondoc.Value) bool { return v.Member("href").Exists() }

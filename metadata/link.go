@@ -61,6 +61,7 @@ func (p place) resolve(href string) (place, error) {
 type kind struct {
 	ptype string // empty for GenericMetadata whose link does not say
 	form  string // tells apart the readings of one payload type
+	part  string // of an extension, that it is checked as; this leaves its id alone
 	read  func(*reader, jsondoc.Value) any
 }
 
@@ -78,6 +79,8 @@ type link struct {
 	href jsondoc.Value // absent for the root
 	data []byte        // the document, if it is in hand already
 
+	nearSecret bool // it stands in a document whose text must not be shown
+
 	key string // the same for links that give the same object
 	id  string // under which it is published
 }
@@ -93,7 +96,8 @@ func (l *link) identify(index place) {
 		public.file = filepath.ToSlash(relative)
 	}
 	as := notation.Lower(l.ptype) + " " + l.form + " "
-	l.key, l.id = as+l.target.location(), hash([]byte(as+public.location()))
+	l.key = as + l.part + " " + l.target.location()
+	l.id = hash([]byte(as + public.location()))
 }
 
 // fail returns err as a problem at the link. The problems of the document that it
@@ -102,7 +106,11 @@ func (l *link) fail(rule string, err error, fix string) error {
 	if _, located := errors.AsType[jsondoc.Problems](err); located || !l.href.Exists() {
 		return err
 	}
-	return jsondoc.Problems{l.href.Problem(rule, err.Error(), fix)}
+	problem := l.href.Problem(rule, err.Error(), fix)
+	if l.nearSecret {
+		problem = withoutExcerpt(problem)
+	}
+	return jsondoc.Problems{problem}
 }
 
 // A ref is an object in place, or a link to it.

@@ -17,6 +17,7 @@ type document struct {
 	bytes    int
 	links    []*link
 	warnings jsondoc.Problems
+	secret   bool // its problems must show none of its text
 
 	root jsondoc.Value
 	// What to write differently when the document is published.
@@ -33,20 +34,26 @@ type reader struct {
 	index   *Index
 	at      place
 	transit bool
+
+	host        endpoint               // whose metadata is being read, if this document names it
+	linkedParts map[jsondoc.Value]part // what links in extensions stand for
 }
 
 func (x *Index) parse(at place, k kind, data []byte) (*document, error) {
 	parsed := jsondoc.Parse(at.String(), data, jsondoc.Limits{MaxBytes: x.options.MaxBytes, MaxDepth: x.options.MaxDepth})
 	d := &document{
-		ptype: k.ptype, bytes: len(data), root: parsed.Root(),
+		ptype: k.ptype, bytes: len(data), root: parsed.Root(), secret: mayHoldCredentials(k, data),
 		names: map[jsondoc.Value]string{}, texts: map[jsondoc.Value]string{}, marks: map[jsondoc.Value]bool{},
 	}
 	if isLink(d.root) {
 		d.root.Error("invalid-link", "the whole document is a link", "link to the object itself")
 	} else if d.root.Exists() {
-		d.object = k.read(&reader{d, x, at, x.options.Transit != nil && x.options.Transit(at.location())}, d.root)
+		transit := x.options.Transit != nil && x.options.Transit(at.location())
+		r := &reader{document: d, index: x, at: at, transit: transit, linkedParts: map[jsondoc.Value]part{}}
+		d.object = k.read(r, d.root)
 	}
 	d.warnings = parsed.Problems()
+	d.conceal()
 	return d, d.warnings.Err()
 }
 
@@ -61,7 +68,7 @@ func refTo[T any](r *reader, k kindOf[T], v jsondoc.Value) ref[T] {
 		return ref[T]{object: k.read(r, v).(*T)}
 	}
 	fields := r.fields(linkShape, v)
-	l := &link{kind: k.kind, href: fields["href"]}
+	l := &link{kind: k.kind, href: fields["href"], nearSecret: r.secret}
 	given := fields["type"]
 	if typ := r.trimmed(given); l.ptype == "" {
 		l.ptype = typ

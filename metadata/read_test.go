@@ -116,6 +116,9 @@ func FuzzRead(f *testing.F) {
 	for _, c := range readCases {
 		f.Add(c.text)
 	}
+	for _, c := range extensionCases {
+		f.Add(only(c.typ, c.value))
+	}
 	f.Fuzz(func(t *testing.T, text string) {
 		x, ok := metadata.Recognize("fuzz", []byte(text), metadata.Options{})
 		if !ok || strings.Contains(strings.ToLower(text), "href") || strings.Contains(text, `\u`) { // A link could name any file.

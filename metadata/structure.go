@@ -51,7 +51,8 @@ func (r *reader) hostIndex(v jsondoc.Value) *hostIndex {
 
 func (r *reader) hostMatch(v jsondoc.Value) *hostMatch {
 	fields := r.fields(hostMatchShape, v)
-	return &hostMatch{r.endpoint(fields["host"]), refTo(r, hostMetadataKind, fields["host-metadata"])}
+	r.host = r.endpoint(fields["host"])
+	return &hostMatch{r.host, refTo(r, hostMetadataKind, fields["host-metadata"])}
 }
 
 func (r *reader) level(v jsondoc.Value) *level {
