@@ -84,6 +84,10 @@ linters:
     presets:
       - std-error-handling
     rules:
+      # Tests make up their own passwords.
+      - path: _test\.go$
+        linters: [gosec]
+        text: G101
       # The benchmark's job is to run programs on files that it has made.
       - path: ^bench/
         linters: [gosec]

@@ -20,6 +20,8 @@ type Candidate struct {
 	// The FCI.RedirectTarget and FCI.CapacityLimits values that hold for the client.
 	RedirectTargets []json.RawMessage `json:"redirect-targets,omitempty"`
 	CapacityLimits  []json.RawMessage `json:"capacity-limits,omitempty"`
+	// UnusableTargets says why some of RedirectTargets cannot be used.
+	UnusableTargets []string `json:"unusable-targets,omitempty"`
 }
 
 // A Match says how one need is met.
@@ -55,6 +57,14 @@ sources:
 		}
 		candidate.RedirectTargets = s.structured(capabilities.RedirectTarget, c)
 		candidate.CapacityLimits = s.structured(capabilities.CapacityLimits, c)
+		for _, o := range s.Advertisement.Granting(capabilities.RedirectTarget) {
+			if !o.Structured || !o.Footprint.Contains(c) {
+				continue
+			}
+			if _, err := o.Target(); err != nil {
+				candidate.UnusableTargets = append(candidate.UnusableTargets, err.Error())
+			}
+		}
 		e.Candidates = append(e.Candidates, candidate)
 	}
 	return e

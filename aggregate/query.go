@@ -39,6 +39,9 @@ func (n Need) check() error {
 		if err == nil && strings.EqualFold(strings.TrimSpace(v), capabilities.None) {
 			err = errors.New("NONE is not a value that can be needed")
 		}
+		if err == nil && capabilities.Enumerate(n.Name) != nil {
+			err = capabilities.Doubt(n.Name, v)
+		}
 		if err != nil {
 			return fmt.Errorf("need %q: %w", n.String(), err)
 		}

@@ -73,8 +73,38 @@ func (r Route) origin() string { return r.Path[len(r.Path)-1] }
 // Reach returns everything that routes offer.
 func Reach(routes []Route) capabilities.Advertisement {
 	ads := make([]capabilities.Advertisement, len(routes))
+	byOrigin := map[string][]int{}
 	for i, r := range routes {
-		ads[i] = r.Advertisement
+		if ads[i] = r.Advertisement; len(r.Path) > 0 {
+			byOrigin[r.origin()] = append(byOrigin[r.origin()], i)
+		}
+	}
+	for _, ways := range byOrigin {
+		if len(ways) > 1 {
+			rejoin(ads, ways)
+		}
 	}
 	return capabilities.Union(ads...)
+}
+
+// rejoin makes one object of a structured value that came from one origin by several ways,
+// cut differently on each. As two, one budget would count twice.
+func rejoin(ads []capabilities.Advertisement, ways []int) {
+	var parts []capabilities.Advertisement
+	for _, i := range ways {
+		parts = append(parts, ads[i].Select(func(o capabilities.Offer) bool { return o.Structured }))
+		ads[i] = ads[i].Select(func(o capabilities.Offer) bool { return !o.Structured })
+	}
+	all := capabilities.Union(parts...)
+	var offers []capabilities.Offer
+	for o := range all.Offers() {
+		objects := len(all.Granting(o.Name, o.Value))
+		// If one way has every object, they are the origin's own.
+		if !slices.ContainsFunc(parts, func(a capabilities.Advertisement) bool { return len(a.Granting(o.Name, o.Value)) == objects }) {
+			o.Footprint = all.Footprint(o.Name, o.Value)
+		}
+		offers = append(offers, o)
+	}
+	joined, _ := capabilities.New(offers...) // They come from advertisements.
+	ads[ways[0]] = capabilities.Union(ads[ways[0]], joined)
 }

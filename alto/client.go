@@ -25,9 +25,14 @@ import (
 type Client struct {
 	// MediaTypes lists what to look for in a directory, the best first.
 	MediaTypes []string
+	// ResourceID names the entry to take from a directory. Without it, of several with one
+	// media type, the client prefers one that depends on no other resource.
+	ResourceID string
 
 	Token string      // a bearer token
 	TLS   *tls.Config // roots and a client certificate
+	// Username and Password answer a challenge of HTTP Digest (RFC 7616).
+	Username, Password string
 
 	MaxBytes int64         // of a document after decompression; 256 MiB if zero
 	Timeout  time.Duration // of a request; a minute if zero
@@ -47,6 +52,9 @@ type Resource struct {
 	// Stale is how long ago the reply went stale by its own headers, as one from a cache
 	// may have. It was current then, and need not be now.
 	Stale time.Duration
+	// Choice lists the ids in a directory that could have been meant, if there are several.
+	// The first is the one that was taken.
+	Choice []string
 }
 
 // Get reads the resource at location, which is its own URL or that of a directory.
@@ -70,22 +78,10 @@ type session struct {
 
 	documents []*document // the resource, then its network map; nil before discovery
 	updates   *url.URL    // of an update stream that carries them all
+	choice    []string    // as for a Resource
 	changed   bool        // since the caller last looked
 
 	discovered time.Time // when the directory was last read
-}
-
-type document struct {
-	id        string // empty if no directory named it
-	url       *url.URL
-	mediaType string
-	etag      string
-	link      string
-	body      []byte
-	clock     fetch.Clock
-	stale     time.Duration // of the latest reply
-
-	tagIsETag bool // the server makes its entity tags from its version tags
 }
 
 // rediscoverAfter is the number of poll intervals for which a directory is believed.
@@ -103,20 +99,39 @@ func (c Client) open(location string) (*session, error) {
 		return nil, errors.New("a limit or an interval of the client is negative")
 	}
 	c.MaxBytes, c.Timeout, c.Poll = cmp.Or(c.MaxBytes, jsondoc.DefaultMaxBytes), cmp.Or(c.Timeout, time.Minute), min(cmp.Or(c.Poll, 30*time.Second), longestPoll)
-	return &session{Client: c, root: root, http: fetch.NewClient(root, fetch.Credentials{Token: c.Token, TLS: c.TLS}, c.MaxBytes)}, nil
+	return &session{Client: c, root: root, http: fetch.NewClient(root, fetch.Credentials{Token: c.Token, TLS: c.TLS, Username: c.Username, Password: c.Password}, c.MaxBytes)}, nil
 }
 
 func (s *session) resource() Resource {
-	r := Resource{MediaType: s.documents[0].mediaType, Body: s.documents[0].body, Stale: s.documents[0].stale}
+	r := Resource{MediaType: s.documents[0].mediaType, Body: s.documents[0].body, Stale: s.documents[0].stale, Choice: s.choice}
 	if len(s.documents) > 1 {
 		r.NetworkMap, r.Stale = s.documents[1].body, max(r.Stale, s.documents[1].stale)
 	}
 	return r
 }
 
-// poll brings the documents up to date. After a failure it discovers them afresh,
-// since the server may have moved them.
-func (s *session) poll(ctx context.Context) (err error) {
+// poll brings the documents up to date. It asks twice if a change fell between two of them.
+func (s *session) poll(ctx context.Context) error {
+	if err := s.pollEach(ctx); err != nil || s.isConsistent() {
+		return err
+	}
+	return s.pollEach(ctx)
+}
+
+// isConsistent reports whether the network map, if any, is the version that the resource is for.
+func (s *session) isConsistent() bool {
+	if len(s.documents) < 2 {
+		return true
+	}
+	held := s.documents[1].meta().VTag
+	return !slices.ContainsFunc(s.documents[0].meta().DependentVTags, func(needed VersionTag) bool {
+		return needed.ResourceID == held.ResourceID && needed.Tag != held.Tag
+	})
+}
+
+// pollEach asks for each document. After a failure it discovers them afresh, since the
+// server may have moved them.
+func (s *session) pollEach(ctx context.Context) (err error) {
 	defer func() {
 		if err != nil {
 			s.documents, s.updates = nil, nil
@@ -124,7 +139,7 @@ func (s *session) poll(ctx context.Context) (err error) {
 	}()
 	known := s.documents
 	if known == nil || known[0].id != "" && time.Since(s.discovered) > rediscoverAfter*s.Poll {
-		s.documents, s.updates = []*document{{url: s.root}}, nil
+		s.documents, s.updates, s.choice = []*document{{url: s.root}}, nil, nil
 	}
 	for i := 0; i < len(s.documents); i++ {
 		d := s.documents[i]
@@ -197,23 +212,4 @@ func withALTOError(err error) error {
 		return err
 	}
 	return fmt.Errorf("%w: %w", err, reply.Meta)
-}
-
-// tag returns the version tag of d, if it has one. It reads no further than "meta".
-func (d *document) tag() string {
-	decoder := jsontext.NewDecoder(bytes.NewBuffer(d.body))
-	if start, err := decoder.ReadToken(); err != nil || start.Kind() != '{' {
-		return ""
-	}
-	for decoder.PeekKind() == '"' {
-		if name, err := decoder.ReadToken(); err == nil && name.String() == "meta" {
-			var meta Meta
-			_ = json.UnmarshalDecode(decoder, &meta) // Without a tag, a stream starts with the whole document.
-			return meta.VTag.Tag
-		}
-		if decoder.SkipValue() != nil {
-			break
-		}
-	}
-	return ""
 }

@@ -14,6 +14,7 @@ import (
 	"strings"
 
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
+	"github.com/cdni-fci/fci/internal/text/notation"
 	"github.com/cdni-fci/fci/internal/wire/fetch"
 	"github.com/cdni-fci/fci/internal/wire/layout"
 )
@@ -38,7 +39,10 @@ func (s *session) discover(ctx context.Context, reply fetch.Response, links stri
 		if s.choose(entries, s.MediaTypes) {
 			return true, nil
 		}
-		return false, cmp.Or(err, fmt.Errorf("%s: the directory lists none of %s", fetch.Redact(s.root.String()), cmp.Or(strings.Join(s.MediaTypes, ", "), "the client's MediaTypes, which are not set")))
+		return false, cmp.Or(err, fetch.Describe(s.root, s.noneAmong(entries)))
+	}
+	if s.ResourceID != "" {
+		return false, fetch.Describe(s.root, errors.New("a resource id chooses from a directory, and this is none"))
 	}
 	link := indexLink.FindStringSubmatch(links)
 	if !s.Upgrade || link == nil || len(s.MediaTypes) == 0 {
@@ -56,6 +60,20 @@ func (s *session) discover(ctx context.Context, reply fetch.Response, links stri
 		}
 	}
 	return s.choose(entries, s.MediaTypes[:1]), nil
+}
+
+// noneAmong says why none of a directory's entries will do.
+func (s *session) noneAmong(entries []listed) error {
+	var ids []string
+	for _, e := range entries {
+		if slices.Contains(s.MediaTypes, e.MediaType) && e.Accepts == "" {
+			ids = append(ids, notation.Quote(e.id))
+		}
+	}
+	if len(ids) > 0 {
+		return fmt.Errorf("the directory has no %s to read; use %s", notation.Quote(s.ResourceID), strings.Join(ids[:min(len(ids), 10)], " or "))
+	}
+	return errors.New("the directory lists none of " + cmp.Or(strings.Join(s.MediaTypes, ", "), "the client's MediaTypes, which are not set"))
 }
 
 // indexOf resolves the link to a directory. An fci node's is below any prefix that the
@@ -137,10 +155,15 @@ func (s *session) choose(entries []listed, mediaTypes []string) bool {
 		return listed{}, false
 	}
 	for _, mediaType := range mediaTypes {
-		main, ok := find(func(e listed) bool { return e.MediaType == mediaType && e.Accepts == "" })
-		if !ok {
+		fitting := slices.DeleteFunc(slices.Clone(entries), func(e listed) bool {
+			return e.MediaType != mediaType || e.Accepts != "" || s.ResourceID != "" && e.id != s.ResourceID
+		})
+		if len(fitting) == 0 {
 			continue
 		}
+		slices.SortStableFunc(fitting, func(a, b listed) int { return min(len(a.Uses), 1) - min(len(b.Uses), 1) })
+		main := fitting[0]
+		s.choice = choiceAmong(fitting)
 		s.documents = []*document{{id: main.id, url: main.url, mediaType: mediaType}}
 		if m, ok := find(func(e listed) bool { return e.MediaType == MediaTypeNetworkMap && slices.Contains(main.Uses, e.id) }); ok {
 			s.documents = append(s.documents, &document{id: m.id, url: m.url, mediaType: m.MediaType})
@@ -152,4 +175,20 @@ func (s *session) choose(entries []listed, mediaTypes []string) bool {
 		return true
 	}
 	return false
+}
+
+// choiceAmong returns the ids of entries, if they are several. Nested directories may repeat one.
+func choiceAmong(entries []listed) []string {
+	var ids []string
+	seen := map[string]bool{}
+	for _, e := range entries {
+		if !seen[e.id] {
+			seen[e.id] = true
+			ids = append(ids, e.id)
+		}
+	}
+	if len(ids) < 2 {
+		return nil
+	}
+	return ids
 }

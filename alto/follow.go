@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"iter"
-	"math/rand/v2"
 	"time"
 
 	"github.com/cdni-fci/fci/internal/wire/fetch"
@@ -38,7 +37,7 @@ func (c Client) Follow(ctx context.Context, location string) iter.Seq2[Update, e
 				stop()
 			}
 		}}
-		for pause := time.Duration(0); sleep(ctx, pause); {
+		for pause := time.Duration(0); fetch.Sleep(ctx, pause); {
 			pause = f.round(ctx)
 		}
 	}
@@ -47,8 +46,8 @@ func (c Client) Follow(ctx context.Context, location string) iter.Seq2[Update, e
 type follower struct {
 	*session
 	report      func(Update, error)
-	pollDelay   backoff
-	streamDelay backoff
+	pollDelay   fetch.Backoff
+	streamDelay fetch.Backoff
 	streamAfter time.Time
 }
 
@@ -60,7 +59,7 @@ func (f *follower) round(ctx context.Context) time.Duration {
 	}
 	f.pollDelay = 0
 	f.confirm()
-	pause := jitter(f.Poll, 0.1)
+	pause := fetch.Jitter(f.Poll, 0.1)
 	if f.updates == nil {
 		return pause
 	}
@@ -69,7 +68,7 @@ func (f *follower) round(ctx context.Context) time.Duration {
 		if time.Since(began) > 10*time.Second {
 			f.streamDelay = 0
 		}
-		f.streamAfter = time.Now().Add(f.streamDelay.next(err, 100*time.Millisecond, 10*time.Minute))
+		f.streamAfter = time.Now().Add(f.streamDelay.Next(err, 100*time.Millisecond, 10*time.Minute))
 		if failure, ok := errors.AsType[pollError](err); ok {
 			return f.failed(failure.error)
 		}
@@ -80,35 +79,10 @@ func (f *follower) round(ctx context.Context) time.Duration {
 // failed reports a poll's failure, and returns the pause before the next.
 func (f *follower) failed(err error) time.Duration {
 	f.report(Update{}, err)
-	return f.pollDelay.next(err, min(f.Poll, time.Second), 2*f.Poll)
+	return f.pollDelay.Next(err, min(f.Poll, time.Second), 2*f.Poll)
 }
 
 func (f *follower) confirm() {
 	f.report(Update{f.resource(), f.changed}, nil)
 	f.changed = false
-}
-
-// A backoff is the last pause before jitter. It doubles with each failure.
-type backoff time.Duration
-
-func (b *backoff) next(err error, first, most time.Duration) time.Duration {
-	*b = backoff(min(max(2*time.Duration(*b), first), most))
-	pause := jitter(time.Duration(*b), 0.5)
-	if status, ok := errors.AsType[*fetch.StatusError](err); ok {
-		return max(pause, status.RetryAfter)
-	}
-	return pause
-}
-
-// jitter shortens d by up to a fraction, so that clients drift apart.
-func jitter(d time.Duration, fraction float64) time.Duration {
-	return d - time.Duration(rand.Float64()*fraction*float64(d))
-}
-
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-	case <-time.After(d):
-	}
-	return ctx.Err() == nil
 }

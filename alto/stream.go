@@ -43,6 +43,9 @@ func (f *follower) stream(ctx context.Context) error {
 			if err := f.apply(e); err != nil {
 				return err
 			}
+			if !f.isConsistent() {
+				continue // A network map comes before what depends on it (RFC 8895 §9.2).
+			}
 			if f.changed {
 				quiet.Reset(f.Poll)
 			} else if f.resource().Stale > 0 {

@@ -8,6 +8,7 @@
 package capabilities
 
 import (
+	"bytes"
 	"cmp"
 	"crypto/sha256"
 	"iter"
@@ -31,13 +32,13 @@ type Offer struct {
 // An Advertisement is an immutable set of offers, safe for concurrent use. The
 // zero Advertisement offers nothing.
 type Advertisement struct {
-	offers []Offer // sorted, one for each value; NONE only alone
+	offers []Offer // sorted; one for each listed value, and for each structured object; NONE only alone
 }
 
 // New returns the union of offers. Known names and values may be in any letter
 // case and in any dialect's spelling. An offer to nobody is dropped, except that
-// the footprint of a [None] offer is ignored. The capabilities that describe a single
-// CDN are always structured.
+// the footprint of a [None] offer is ignored; for [Metadata], one with a footprint is
+// [StructuralOnly]. The capabilities that describe a single CDN are always structured.
 func New(offers ...Offer) (Advertisement, error) {
 	offers = slices.Clone(offers)
 	for i, o := range offers {
@@ -79,7 +80,9 @@ func assemble(offers []Offer) Advertisement {
 	for capability := range runs(offers, sameCapability) {
 		before := len(joined)
 		for same := range runs(capability, func(a, b Offer) bool { return compareOffers(a, b) == 0 }) {
-			if o := same[0]; !o.is(None) {
+			if same[0].Structured {
+				joined = append(joined, distinctObjects(same)...)
+			} else if o := same[0]; !o.is(None) {
 				o.Footprint = unions.of(same...)
 				joined = append(joined, o)
 			}
@@ -91,8 +94,15 @@ func assemble(offers []Offer) Advertisement {
 	return Advertisement{joined}
 }
 
-// Offers yields the offers of a in a fixed order, one for each value. A
-// capability with nothing to offer is one [None] with an empty footprint.
+// distinctObjects keeps the offers of one structured value apart. A capacity limit is one
+// budget for its own footprint, so joining two would halve it, as splitting one would double it.
+func distinctObjects(same []Offer) []Offer {
+	slices.SortFunc(same, compareFootprints)
+	return slices.CompactFunc(same, func(a, b Offer) bool { return a.Footprint.Equal(b.Footprint) })
+}
+
+// Offers yields the offers of a in a fixed order: one for each listed value, and one for
+// each footprint that a structured value was given. A capability with nothing to offer is one [None] with an empty footprint.
 func (a Advertisement) Offers() iter.Seq[Offer] { return slices.Values(a.offers) }
 
 // Footprint returns the clients to whom a offers a value of a capability, by
@@ -105,7 +115,7 @@ func (a Advertisement) Footprint(name, value string) footprint.Set {
 // granting returns the offers that include the wanted value.
 func (a Advertisement) granting(wanted Offer) []Offer {
 	values := []string{wanted.Value}
-	if !wanted.Structured && !wanted.is(All) && !wanted.is(None) {
+	if !wanted.Structured && !wanted.is(All) && !wanted.is(None) && kindOf(wanted.Name).inAll(wanted.Value) {
 		values = append(values, All)
 	}
 	if record, field := wanted.loggingField(); field != "" && field != everyField {
@@ -113,7 +123,8 @@ func (a Advertisement) granting(wanted Offer) []Offer {
 	}
 	var found []Offer
 	for _, wanted.Value = range values {
-		if i, ok := slices.BinarySearchFunc(a.offers, wanted, compareOffers); ok {
+		i, _ := slices.BinarySearchFunc(a.offers, wanted, compareOffers)
+		for ; i < len(a.offers) && compareOffers(a.offers[i], wanted) == 0; i++ {
 			found = append(found, a.offers[i])
 		}
 	}
@@ -139,13 +150,19 @@ func (a Advertisement) MapFootprints(change func(footprint.Set) footprint.Set) A
 	offers := slices.Clone(a.offers)
 	changed := map[digest]footprint.Set{}
 	for i, o := range offers {
-		if o.is(None) {
+		if o.is(None) && o.Name != Metadata {
 			continue
+		}
+		if o.is(None) { // It is written for every client, so it must be cut like any other.
+			o.Footprint = footprint.Global()
 		}
 		if _, done := changed[o.Footprint.Digest()]; !done {
 			changed[o.Footprint.Digest()] = change(o.Footprint)
 		}
-		offers[i].Footprint = changed[o.Footprint.Digest()]
+		if o.Footprint = changed[o.Footprint.Digest()]; o.is(None) && !o.Footprint.IsGlobal() {
+			o.Value = StructuralOnly
+		}
+		offers[i] = o
 	}
 	return assemble(offers)
 }
@@ -160,6 +177,11 @@ func compareOffers(a, b Offer) int {
 		return cmp.Or(cmp.Compare(a.rank(), b.rank()), cmp.Compare(a.Name, b.Name))
 	}
 	return cmp.Compare(a.foldedValue(), b.foldedValue())
+}
+
+func compareFootprints(a, b Offer) int {
+	x, y := a.Footprint.Digest(), b.Footprint.Digest()
+	return bytes.Compare(x[:], y[:])
 }
 
 // runs yields the stretches of offers that are the same as their first.

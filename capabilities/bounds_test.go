@@ -79,13 +79,13 @@ func TestRepeatsInAnRFCFilterAddNothing(t *testing.T) {
 func TestAnRFCFilterCannotMultiplyTheDocument(t *testing.T) {
 	prefixes := within("ipv6cidr", numbered(4000, `"2001:db8:%d::/64"`))
 	e := encode(read(t, rfc(
-		object("FCI.Metadata", `{"metadata":["wide"]}`, prefixes),
-		object("FCI.Metadata", `{"metadata":[`+numbered(200, `"v%d"`)+`]}`),
+		object("FCI.DeliveryProtocol", `{"delivery-protocols":["wide"]}`, prefixes),
+		object("FCI.DeliveryProtocol", `{"delivery-protocols":[`+numbered(200, `"v%d"`)+`]}`),
 	)), capabilities.CDNI)
 	for pairs, want := range map[int]string{8: "", 200: "too-complex"} {
-		request := `{"cdni-capabilities":[` + numbered(pairs, object("FCI.Metadata", `{"metadata":["wide","v%d"]}`)) + `]}`
+		request := `{"cdni-capabilities":[` + numbered(pairs, object("FCI.DeliveryProtocol", `{"delivery-protocols":["wide","v%d"]}`)) + `]}`
 		_, err := e.Filter([]byte(request), capabilities.ReadOptions{})
-		if problems, _ := errors.AsType[capabilities.Problems](err); rules(problems) != want {
+		if problems, _ := errors.AsType[capabilities.Problems](err); (err != nil) != (want != "") || !strings.Contains(rules(problems), want) {
 			t.Errorf("%d pairs: %v", pairs, err)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/cdni-fci/fci/internal/text/footprintlist"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
 )
 
 // A Dialect is one of the JSON formats of an advertisement.
@@ -30,9 +31,9 @@ func (d Dialect) MediaType() string {
 }
 
 // MediaTypes lists the advertisements to look for in an ALTO directory, the most
-// expressive first. It is meant for the MediaTypes of an alto.Client.
+// expressive first, and then the other labels that specifications give them. It is meant for the MediaTypes of an alto.Client.
 func MediaTypes() []string {
-	return []string{CDNI.MediaType(), FCIMap.MediaType(), "application/alto-fcimap+json"}
+	return []string{CDNI.MediaType(), FCIMap.MediaType(), "application/alto-fcimap+json", "application/alto-cdnifci+json", "application/cdni"}
 }
 
 // UnmarshalText accepts the name of a dialect, or no text for the zero Dialect.
@@ -53,6 +54,14 @@ func (d Dialect) namespace() string {
 		return footprintlist.RFCNamespace
 	}
 	return footprintlist.DraftNamespace
+}
+
+// section cites where a capability object of d is defined.
+func (d Dialect) section() string {
+	if d.isRFC() {
+		return "RFC 8008 §5.1"
+	}
+	return jsondoc.Draft + " §3.1.6"
 }
 
 // resourceID is the ALTO resource id in the version tag of a document in d.

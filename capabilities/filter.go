@@ -54,6 +54,9 @@ func (r *reader) fcimapFilter(root jsondoc.Value) filter {
 		name := ProperName(selector["name"].Text())
 		for _, v := range r.values(name, selector["values"]) {
 			wanted[name] = append(wanted[name], v.text)
+			if kindOf(name).closed {
+				v.at.Accept(kindOf(name).doubt(v.text))
+			}
 		}
 		if selector["values"].IsEmpty() {
 			wanted[name] = append(wanted[name], All)
@@ -65,8 +68,7 @@ func (r *reader) fcimapFilter(root jsondoc.Value) filter {
 	}
 	return func(e *Encoding) []group {
 		cut := e.Says.keep(wanted).MapFootprints(func(s footprint.Set) footprint.Set { return s.Cut(clients) })
-		said, _ := cut.project(e.Format)
-		return said.groups()
+		return cut.project(e.Format).written
 	}
 }
 
@@ -79,7 +81,7 @@ func (a Advertisement) keep(wanted map[string][]string) Advertisement {
 	for capability := range runs(a.offers, sameCapability) {
 		name := capability[0].Name
 		values, named := wanted[name]
-		if named && (capability[0].is(None) || slices.Contains(values, All)) {
+		if named && (capability[0].is(None) || capability[0].isStructuralOnly() || slices.Contains(values, All)) {
 			kept = append(kept, capability...)
 			continue
 		}

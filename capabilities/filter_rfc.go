@@ -38,7 +38,7 @@ func (r *reader) rfcFilter(root jsondoc.Value) filter {
 	if len(wanted) == 0 {
 		return nil
 	}
-	return func(e *Encoding) []group { return append(e.Says.supersets(wanted), e.meetings(wanted)...) }
+	return func(e *Encoding) []group { return append(e.supersets(wanted), e.meetings(wanted)...) }
 }
 
 func (r *reader) wish(object jsondoc.Value) wish {
@@ -60,13 +60,13 @@ func parseValue(text string) jsondoc.Value {
 }
 
 // supersets returns the objects that include one of the wanted capabilities.
-func (a Advertisement) supersets(wanted []wish) []group {
+func (e *Encoding) supersets(wanted []wish) []group {
 	byName := map[string][]wish{}
 	for _, w := range wanted {
 		byName[w.name] = append(byName[w.name], w)
 	}
 	var answer []group
-	for _, g := range a.groups() {
+	for _, g := range e.objects {
 		if g = g.including(byName[g.name]); len(g.values) > 0 {
 			answer = append(answer, g)
 		}
@@ -143,13 +143,37 @@ func (e *Encoding) meetings(wanted []wish) []group {
 			continue
 		}
 		g.footprint = g.footprint.Select(func(t footprint.Term) bool { return t.Conditions() <= 1 || e.Format.Lists.narrows(e.Format.Dialect) })
+		if kindOf(g.name).exhaustive { // The full document has a complete object for any simple term.
+			g.footprint = g.footprint.Select(func(t footprint.Term) bool { return t.Conditions() > 1 })
+		}
 		if budget -= g.rfcSize(); budget < 0 {
 			w.at.Error(footprintlist.RuleTooComplex, "the answer would be several times the size of the advertisement", "ask for the full resource")
 			return nil
 		}
-		answer = append(answer, g)
+		answer = append(answer, e.Says.completed(g)...)
 	}
 	return answer
+}
+
+// completed returns g or, if its list is exhaustive, an object for each of its terms that
+// lists all that holds there.
+func (a Advertisement) completed(g group) []group {
+	if !kindOf(g.name).exhaustive {
+		return []group{g}
+	}
+	record, _ := Offer{Name: g.name, Value: g.values[0]}.loggingField()
+	var objects []group
+	terms := g.footprint.Terms()
+	for _, t := range terms[:min(len(terms), maxComparedTerms)] {
+		object := group{name: g.name, footprint: t.Set()}
+		for _, o := range a.Granting(g.name) {
+			if other, _ := o.loggingField(); other == record && o.Footprint.Covers(object.footprint) {
+				object.values = append(object.values, o.Value)
+			}
+		}
+		objects = append(objects, object)
+	}
+	return objects
 }
 
 // meeting returns where all of w's values are offered, and whether there is such a

@@ -1,6 +1,10 @@
 package capabilities
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/cdni-fci/fci/footprint"
+)
 
 // Granting returns the offers of a that include any of the values of a capability:
 // their own, and that of [All]. With no values it returns every offer of the
@@ -8,7 +12,7 @@ import "slices"
 func (a Advertisement) Granting(name string, values ...string) []Offer {
 	name = ProperName(name)
 	if len(values) == 0 {
-		return slices.DeleteFunc(slices.Clone(a.offers), func(o Offer) bool { return o.Name != name || o.is(None) })
+		return slices.DeleteFunc(slices.Clone(a.offers), func(o Offer) bool { return o.Name != name || o.is(None) || o.isStructuralOnly() })
 	}
 	forms := []bool{false, true}
 	if kindOf(name).isListed() {
@@ -17,14 +21,14 @@ func (a Advertisement) Granting(name string, values ...string) []Offer {
 	var found []Offer
 	for _, value := range values {
 		for _, structured := range forms {
-			if wanted := (Offer{Name: name, Value: value, Structured: structured}); !wanted.respell().Fatal() {
+			if wanted := (Offer{name, value, structured, footprint.Global()}); !wanted.respell().Fatal() {
 				found = append(found, a.granting(wanted)...)
 			}
 		}
 	}
 	if len(values) > 1 { // They may share ALL.
 		slices.SortStableFunc(found, compareOffers)
-		found = slices.CompactFunc(found, func(a, b Offer) bool { return compareOffers(a, b) == 0 })
+		found = slices.CompactFunc(found, func(a, b Offer) bool { return compareOffers(a, b) == 0 && a.Footprint.Equal(b.Footprint) })
 	}
 	return found
 }

@@ -31,8 +31,14 @@ const (
 	None = "NONE" // no value
 )
 
+// StructuralOnly is the value of [Metadata] that an empty list has: for its footprint, the
+// structure of metadata is understood, if no GenericMetadata type is. A reader that does
+// not know it takes it for [None].
+const StructuralOnly = "none"
+
 const (
-	httpRecord = "cdni_http_request_v1"
+	httpRecord     = "cdni_http_request_v1"
+	acmeDelegation = "MI.ACMEDelegationMethod"
 	// everyField stands for the optional fields of a record type that we cannot list.
 	everyField = "*"
 	// maxName bounds a capability's name and a record type, as the schemas do, because
@@ -47,6 +53,8 @@ type kind struct {
 	rfcType string
 	// schema names the definition of the capability-value in capabilities.schema.json.
 	schema string
+	// lenient makes what breaks the schema a warning, for a type that was once passed on unread.
+	lenient bool
 	// restriction is the member of the capability-value that means "all" when absent.
 	restriction string
 	// perCDN marks a type that describes a single CDN, and so cannot be summed over several.
@@ -55,14 +63,18 @@ type kind struct {
 	// A listed type has words as values. A structured one has JSON documents, and no member.
 	member     string // of the capability-value, which holds the list
 	registered []string
-	closed     bool // no value but the registered ones can exist
+	// later has values that came after ALL could have meant them. ALL is never written as one.
+	later      []string
+	closed     bool // an fcimap has no value but the registered ones, so its ALL is those
+	exhaustive bool // RFC 8008 reads an object's list as the only values for its footprint
 	anyCase    bool // values keep the case they came in, but do not differ by it
 
 	// The rest is nil where the usual way serves.
 	spell    func(k *kind, word string) (string, *notation.Fault) // a word as the model has it
 	rfcSpell func(word string) string
-	slip     func(word string) *notation.Fault        // doubts a word that may be mistyped
-	unwrap   func(k *kind, list jsondoc.Value) string // reads a structured value that came as a list
+	slip     func(k *kind, word string) *notation.Fault // doubts a word that may be mistyped
+	unwrap   func(k *kind, list jsondoc.Value) string   // reads a structured value that came as a list
+	check    func(value jsondoc.Value)                  // warns of what the schema cannot see
 	// answers is the rule of RFC 9241's filter: what of g answers one of the wishes.
 	answers func(g group, wanted []wish) group
 
@@ -77,31 +89,41 @@ func init() {
 	kinds = []*kind{
 		{
 			name: DeliveryProtocol, rfcType: "FCI.DeliveryProtocol", schema: "delivery_protocol",
-			member: "delivery-protocols", registered: protocols, spell: spellProtocol, rfcSpell: rfcProtocol, slip: notation.Protocol,
+			member: "delivery-protocols", registered: protocols, spell: spellProtocol, rfcSpell: rfcProtocol, slip: protocolSlip,
 		},
 		{
 			name: AcquisitionProtocol, rfcType: "FCI.AcquisitionProtocol", schema: "acquisition_protocol",
-			member: "acquisition-protocols", registered: protocols, spell: spellProtocol, rfcSpell: rfcProtocol, slip: notation.Protocol,
+			member: "acquisition-protocols", registered: protocols, spell: spellProtocol, rfcSpell: rfcProtocol, slip: protocolSlip,
 		},
 		{
 			name: RedirectionMode, rfcType: "FCI.RedirectionMode", schema: "redirection_mode",
-			member: "redirection-modes", registered: []string{"DNS-I", "DNS-R", "HTTP-I", "HTTP-R"}, closed: true, spell: spellMode,
+			member: "redirection-modes", registered: []string{"DNS-I", "DNS-R", "HTTP-I", "HTTP-R"}, closed: true, slip: unknownMode,
 		},
 		{
 			name: Logging, rfcType: "FCI.Logging", schema: "logging", restriction: "fields",
 			member: "fields", registered: []string{httpRecord, httpRecord + ":s-ccid", httpRecord + ":s-sid"}, anyCase: true,
-			spell: spellLogging, answers: group.withRecordTypes,
+			exhaustive: true, spell: spellLogging, answers: group.withRecordTypes,
 		},
 		{
-			name: Metadata, rfcType: "FCI.Metadata", schema: "metadata", member: "metadata", anyCase: true,
+			name: Metadata, rfcType: "FCI.Metadata", schema: "metadata", member: "metadata", anyCase: true, exhaustive: true, spell: spellMetadata,
 			registered: []string{
 				"MI.Auth", "MI.Cache", "MI.DeliveryAuthorization", "MI.Grouping",
 				"MI.LocationACL", "MI.ProtocolACL", "MI.SourceMetadata", "MI.TimeWindowACL",
 			},
+			later: []string{acmeDelegation, "MI.DelegatedCredentials", "MI.FallbackTarget", "MI.UriSigning"},
 		},
-		{name: RedirectTarget, schema: "redirect_target", restriction: "redirecting-hosts", perCDN: true},
-		{name: Telemetry, schema: "telemetry", perCDN: true},
-		{name: CapacityLimits, schema: "capacity_limits", perCDN: true, unwrap: unwrapLimits},
+		{name: RedirectTarget, schema: "redirect_target", restriction: "redirecting-hosts", perCDN: true, check: checkTarget, answers: group.withHosts},
+		{name: Telemetry, schema: "telemetry", perCDN: true, check: checkTelemetry},
+		{name: CapacityLimits, schema: "capacity_limits", perCDN: true, unwrap: unwrapLimits, check: checkLimits},
+		{name: "FCI.DelegatedCredentials", schema: "delegated_credentials", lenient: true, perCDN: true, check: checkEncryptionKey},
+		{name: "FCI.DelegationCredentials", perCDN: true}, // RFC 9677 also calls it this.
+	}
+	// Open Caching's types that hold one CDN's keys, endpoints or capacity. Their values are not read.
+	for _, name := range []string{
+		"FCI.CITEndpoint", "FCI.CITEndpoints", "FCI.CdnTransport", "FCI.LoggingPullTransport", "FCI.LoggingPush", "FCI.LoggingSource",
+		"FCI.MulticastDelivery", "FCI.RequestRoutingInterface", "FCI.RequestRoutingInterfaceTarget", "FCI.SecretCertificate", "FCI.SecretStore",
+	} {
+		kinds = append(kinds, &kind{name: name, perCDN: true})
 	}
 	for _, k := range kinds {
 		k.rfcType = cmp.Or(k.rfcType, k.name)
@@ -109,7 +131,9 @@ func init() {
 		if k.restriction != "" {
 			guarded = append(guarded, k.restriction)
 		}
-		k.shape = jsondoc.ShapeOf("capabilities#"+k.schema, nil, guarded...)
+		if k.schema != "" {
+			k.shape = jsondoc.ShapeOf("capabilities#"+k.schema, nil, guarded...)
+		}
 	}
 }
 
@@ -128,6 +152,11 @@ func kindOf(name string) *kind {
 func (k *kind) isKnown() bool      { return k != &unknownKind }
 func (k *kind) isListed() bool     { return k.member != "" }
 func (k *kind) isStructured() bool { return k.isKnown() && !k.isListed() }
+
+// inAll reports whether ALL includes a value.
+func (k *kind) inAll(value string) bool {
+	return (k.name != Metadata || value != StructuralOnly) && (!k.closed || slices.Contains(k.registered, value))
+}
 
 // rank puts the listed types first, then unknown lists, then all that is structured.
 func (o Offer) rank() int {

@@ -17,7 +17,9 @@ func TestSchemaAndTableHaveTheSameTypes(t *testing.T) {
 		inSchema[rule.If.Properties["capability-type"].Constant[0].(string)] = path.Base(location)
 	}
 	for _, k := range kinds {
-		inTable[k.rfcType] = k.schema
+		if k.schema != "" {
+			inTable[k.rfcType] = k.schema
+		}
 	}
 	if !maps.Equal(inSchema, inTable) {
 		t.Errorf("the schema has %v, and the table %v", inSchema, inTable)

@@ -26,29 +26,32 @@ func (l Loss) String() string {
 
 // Losses returns what [Advertisement.Encode] would leave out, without writing.
 func (a Advertisement) Losses(f Format) []Loss {
-	_, losses := a.project(f)
-	return losses
+	return a.project(f).losses
 }
 
 // A projection cuts an advertisement down to what a format can say.
 type projection struct {
 	Format
-	losses []Loss
-	said   map[digest]footprint.Set
-	unions unionCache
+	says    Advertisement
+	written []group // the objects that say it
+	losses  []Loss
+	said    map[digest]footprint.Set
+	unions  unionCache
 }
 
-func (a Advertisement) project(f Format) (Advertisement, []Loss) {
+func (a Advertisement) project(f Format) *projection {
 	f.Dialect = cmp.Or(f.Dialect, FCIMap)
 	if err := f.check(); err != nil { // A guess at how the reader takes lists could widen.
-		return Advertisement{}, []Loss{{Capability: "every capability", Rule: "unknown-format", Message: err.Error()}}
+		return &projection{losses: []Loss{{Capability: "every capability", Rule: "unknown-format", Message: err.Error()}}}
 	}
-	p := projection{Format: f, said: map[digest]footprint.Set{}, unions: unionCache{}}
+	p := &projection{Format: f, said: map[digest]footprint.Set{}, unions: unionCache{}}
 	var offers []Offer
 	for capability := range runs(a.offers, sameCapability) {
 		offers = append(offers, p.capability(capability)...)
 	}
-	return Advertisement{offers}, p.losses
+	p.says = Advertisement{p.uniqueIDs(offers)}
+	p.written = p.objects(p.says)
+	return p
 }
 
 func (p *projection) lose(name, rule, format string, args ...any) {
@@ -65,11 +68,30 @@ func (p *projection) capability(offers []Offer) []Offer {
 		return nil // Silence says the same.
 	case first.is(None):
 		return offers
+	case first.Structured: // Cutting may make two objects one.
+		return assemble(p.cutFootprints(offers)).offers
+	case !p.Dialect.isRFC():
+		offers = p.draftValues(offers)
 	}
 	// ALL is spelt out after the cut, so that it is judged on what can be said, and
 	// cut again, because joining footprints can make a list that narrows too long.
 	offers = p.cutFootprints(p.spellOutAll(p.cutFootprints(offers)))
+	if len(offers) == 1 && offers[0].isStructuralOnly() && offers[0].Footprint.IsGlobal() && !p.Dialect.isRFC() {
+		return []Offer{{Name: Metadata, Value: None}} // That is how it reads back.
+	}
 	return p.dropEveryField(offers)
+}
+
+// draftValues returns the offers whose values an fcimap has.
+func (p *projection) draftValues(offers []Offer) []Offer {
+	k := kindOf(offers[0].Name)
+	return slices.DeleteFunc(slices.Clone(offers), func(o Offer) bool {
+		if k.closed && k.doubt(o.Value) != nil {
+			p.lose(o.Name, "value-left-out", "an fcimap has no value %s", notation.Quote(o.Value))
+			return true
+		}
+		return o.isStructuralOnly() && len(offers) > 1 // There, NONE cannot stand beside an offer.
+	})
 }
 
 func (p *projection) spellOutAll(offers []Offer) []Offer {
@@ -83,10 +105,13 @@ func (p *projection) spellOutAll(offers []Offer) []Offer {
 	}
 	p.lose(all.Name, "all-spelt-out", "ALL is written as the registered and named values only")
 	spelt := slices.Delete(slices.Clone(offers), at, at+1)
+	k := kindOf(all.Name)
 	for _, o := range spelt {
-		spelt = append(spelt, Offer{Name: all.Name, Value: o.Value, Footprint: all.Footprint})
+		if k.inAll(o.Value) && !slices.Contains(k.later, o.Value) {
+			spelt = append(spelt, Offer{Name: all.Name, Value: o.Value, Footprint: all.Footprint})
+		}
 	}
-	for _, registered := range kindOf(all.Name).registered {
+	for _, registered := range k.registered {
 		spelt = append(spelt, Offer{Name: all.Name, Value: registered, Footprint: all.Footprint})
 	}
 	return assemble(spelt).offers
@@ -118,6 +143,9 @@ func (p *projection) cutFootprints(offers []Offer) []Offer {
 	var example footprint.Set
 	for _, o := range offers {
 		said := p.sayable(o.Footprint)
+		if o.Structured && p.Lists.narrows(p.Dialect) {
+			_, said = clausesOf(said)
+		}
 		if len(said.Terms()) != len(o.Footprint.Terms()) {
 			if affected = append(affected, o.Value); example.IsEmpty() {
 				example = o.Footprint.Subtract(said)

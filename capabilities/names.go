@@ -38,7 +38,9 @@ func Meant(name string) (string, bool) {
 
 // Doubt returns an error for a value that is allowed, but probably mistyped.
 func Doubt(name, value string) error {
-	if slip := kindOf(ProperName(name)).doubt(value); slip != nil {
+	name = ProperName(name)
+	word, _ := properValue(name, value)
+	if slip := kindOf(name).doubt(word); slip != nil && word != "" {
 		return fmt.Errorf("%s; %s", slip.Message, slip.Fix)
 	}
 	return nil
@@ -48,8 +50,8 @@ func Doubt(name, value string) error {
 // does. A transit CDN that passed it on would be taken to describe itself.
 func PerCDN(name string) bool { return kindOf(ProperName(name)).perCDN }
 
-// Enumerate returns every value of a capability that has only a fixed few, and nil
-// for any other. For such a capability, [All] says the same as the whole list.
+// Enumerate returns the values that [All] stands for, if they are a fixed few, and
+// otherwise nil.
 func Enumerate(name string) []string {
 	if k := kindOf(ProperName(name)); k.closed {
 		return slices.Clone(k.registered)

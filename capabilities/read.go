@@ -16,7 +16,7 @@ import (
 
 type (
 	// A Problem is one thing wrong with a document. It has the fields File, Line,
-	// Column, Pointer, Severity ("error" or "warning"), Rule, Message and Fix, and
+	// Column, Pointer, Severity ("error" or "warning"), Rule, Message, Fix, Section, and
 	// More for the number of repeats that are not listed. Its String method gives one
 	// line, and Report several, with the offending text and the fix.
 	Problem = jsondoc.Problem
@@ -33,6 +33,8 @@ type ReadOptions struct {
 	NetworkMap []byte  // an ALTO network map, to resolve altopid footprints
 	MaxBytes   int64   // 256 MiB if zero
 	MaxDepth   int     // 64 if zero
+	// Pedantic also warns of what is read leniently, and that a strict peer would refuse.
+	Pedantic bool
 }
 
 func (o ReadOptions) parse(data []byte) *jsondoc.Document {
@@ -55,9 +57,13 @@ func Read(data []byte, options ReadOptions) (Document, error) {
 		return Document{}, err
 	}
 	parsed := options.parse(data)
+	if options.Pedantic {
+		parsed.BePedantic()
+	}
 	r := reader{options: options}
 	if root := parsed.Root(); root.Exists() {
 		r.document(root)
+		checkEncoding(root, data)
 	}
 	doc := Document{Dialect: r.dialect, Tag: r.meta.VTag.Tag, Problems: parsed.Problems()}
 	if !parsed.Failed() {
@@ -95,7 +101,11 @@ func (r *reader) offers() []Offer {
 	var offers []Offer
 	for _, e := range r.entries {
 		for _, v := range e.values {
-			offers = append(offers, e.offer(v))
+			o := e.offer(v).keepingFootprint()
+			if o.Name == Metadata && v.at.Kind() == jsondoc.Array && !e.structured {
+				o.Value = StructuralOnly
+			}
+			offers = append(offers, o)
 		}
 	}
 	return offers
@@ -117,6 +127,7 @@ func (r *reader) document(root jsondoc.Value) {
 	}
 	fields := rootShapes[r.dialect]().Read(root)
 	r.readMeta(root, fields["meta"])
+	defer root.Citing(r.dialect.section())()
 	switch r.dialect {
 	case FCIMap:
 		for object := range fields["fcimap"].Elements() {
@@ -131,6 +142,7 @@ func (r *reader) document(root jsondoc.Value) {
 		r.rfcEntries(fields["capabilities"])
 	}
 	r.checkNone()
+	r.checkIDs()
 	r.checkExpansion(root)
 }
 
@@ -156,6 +168,10 @@ func detect(root jsondoc.Value) Dialect {
 }
 
 func (r *reader) readMeta(root, meta jsondoc.Value) {
+	defer meta.Citing("RFC 7285 §10.3")()
+	if tag := meta.Member("vtag"); tag.Kind() == jsondoc.Array {
+		tag.Quibble("the version tag is in a list", "remove the brackets")
+	}
 	switch {
 	case meta.Exists() && json.Unmarshal(meta.Raw(), &r.meta) != nil:
 		meta.Warn("invalid-vtag", "a version tag is malformed and is ignored", `write {"resource-id": "…", "tag": "…"}`)
@@ -194,6 +210,7 @@ func (r *reader) values(name string, list jsondoc.Value) []value {
 		if key := (Offer{Name: name, Value: text}).foldedValue(); element.Accept(fault) && !seen[key] {
 			seen[key] = true
 			values = append(values, value{text, element})
+			element.Expect(r.spelling(name, text))
 		}
 	}
 	for _, v := range values {
@@ -202,6 +219,21 @@ func (r *reader) values(name string, list jsondoc.Value) []value {
 		}
 	}
 	return values
+}
+
+// spelling returns a listed value as the document's dialect has it.
+func (r *reader) spelling(name, word string) string {
+	if r.dialect.isRFC() && word != All && word != None {
+		return kindOf(name).rfcValue(word)
+	}
+	return word
+}
+
+func checkEncoding(root jsondoc.Value, data []byte) {
+	defer root.Citing("RFC 8259 §8.1")()
+	if root.IsPedantic() && len(jsondoc.ToUTF8(data)) != len(data) {
+		root.Quibble("the document has a byte-order mark, or is not UTF-8", "save it as UTF-8 without the mark")
+	}
 }
 
 // checkNone refuses a document that both offers and denies a capability.

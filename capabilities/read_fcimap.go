@@ -18,6 +18,7 @@ func (r *reader) fcimapEntry(object jsondoc.Value) {
 	}
 	if e.name != "" {
 		suspectName(fields["name"], e.name)
+		fields["name"].Expect(e.name)
 		r.entries = append(r.entries, e)
 	}
 }

@@ -1,8 +1,8 @@
 package capabilities
 
 import (
+	"cmp"
 	"slices"
-	"strings"
 
 	"github.com/cdni-fci/fci/internal/text/footprintlist"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
@@ -19,6 +19,9 @@ func (r *reader) rfcEntries(list jsondoc.Value) {
 		fields := rfcEntryShape().Read(object)
 		e := r.rfcCapability(fields["capability-type"], fields["capability-value"])
 		e.at, e.footprint = object, r.footprintList(fields["footprints"])
+		if fields["footprints"].Kind() == jsondoc.Null {
+			fields["footprints"].Quibble("null is read as every client", "write [], or leave the member out")
+		}
 		footprintlist.CheckStrays(object, fields, "footprints")
 		if member := kindOf(e.name).restriction; member != "" && object.Member(member).Exists() {
 			object.Member(member).Ignored(member, `move it into "capability-value"`)
@@ -34,6 +37,10 @@ func (r *reader) rfcCapability(typ, given jsondoc.Value) entry {
 	}
 	e := entry{name: ProperName(typ.Text())}
 	k := kindOf(e.name)
+	typ.Expect(cmp.Or(k.rfcType, e.name))
+	if k.shape != nil {
+		defer given.Citing(k.shape().Section())()
+	}
 	switch {
 	case !k.isListed():
 		suspectName(typ, e.name)
@@ -58,6 +65,8 @@ func (r *reader) rfcValues(k *kind, list jsondoc.Value) []value {
 		switch {
 		case v.text == All || v.text == None:
 			v.at.Warn(footprintlist.RuleDraftWord, v.text+" is read as in an fcimap, which other readers will not do", "list the values themselves")
+		case k.closed && k.doubt(v.text) != nil:
+			v.at.Warn("unknown-redirection-mode", notation.Quote(v.text)+" is not a mode that fci knows; it is passed on, except in an fcimap", "check that it is registered")
 		case slices.Equal(k.registered, protocols) && !slices.Contains(protocols, v.text):
 			v.at.Accept(notation.Unregistered(v.at.Text()))
 		}
@@ -83,6 +92,7 @@ func loggingValues(fields jsondoc.Fields) []value {
 	if !at.Exists() || !add(at, at.Text()) {
 		return nil
 	}
+	at.Expect(values[0].text)
 	switch record := values[0].text; {
 	case fields["fields"].Exists():
 		for field := range fields["fields"].Elements() {
@@ -106,28 +116,17 @@ func loggingValues(fields jsondoc.Fields) []value {
 func structuredValue(name string, given jsondoc.Value) string {
 	k := kindOf(name)
 	if k.unwrap != nil && given.Kind() == jsondoc.Array {
+		given.Quibble("the value is a list, as Apache Traffic Control sends it", `write one object, {"limits": […]}`)
+		k.check(given)
 		return k.unwrap(k, given)
 	}
-	if k.isKnown() {
+	if k.lenient {
+		given.Leniently(func() { k.shape().Conform(given) })
+	} else if k.shape != nil {
 		k.shape().Conform(given)
 	}
-	return given.Canonical()
-}
-
-// unwrapLimits reads a list of {"limits": […]}, as Apache Traffic Control sends,
-// or a bare list of limits.
-func unwrapLimits(k *kind, list jsondoc.Value) string {
-	var limits []string
-	for element := range list.Elements() {
-		if !element.Member("limits").Exists() {
-			limitShape().Conform(element)
-			limits = append(limits, element.Canonical())
-			continue
-		}
-		k.shape().Conform(element)
-		for limit := range element.Member("limits").Elements() {
-			limits = append(limits, limit.Canonical())
-		}
+	if k.check != nil {
+		k.check(given)
 	}
-	return `{"limits":[` + strings.Join(limits, ",") + `]}`
+	return given.Canonical()
 }

@@ -25,8 +25,12 @@ func (o *Offer) respell() *notation.Fault {
 		return &notation.Fault{Rule: "invalid-value", Message: "a capability's name is blank or too long, or its text is not UTF-8", Fix: "name the capability"}
 	}
 	if !o.Structured {
+		if o.isStructuralOnly() && !o.Footprint.IsEmpty() {
+			return nil
+		}
 		var fault *notation.Fault
 		o.Value, fault = properValue(o.Name, o.Value)
+		*o = o.keepingFootprint()
 		return fault
 	}
 	doc := jsondoc.Parse(o.Name, []byte(o.Value), jsondoc.Limits{MaxDepth: jsondoc.AnyDepth})
@@ -41,7 +45,7 @@ func (o *Offer) respell() *notation.Fault {
 
 // foldedValue is the same for two spellings of one value.
 func (o Offer) foldedValue() string {
-	if kindOf(o.Name).anyCase {
+	if kindOf(o.Name).anyCase && !o.is(None) { // NONE is not StructuralOnly.
 		return notation.Lower(o.Value)
 	}
 	return o.Value
@@ -76,7 +80,7 @@ func (k *kind) doubt(word string) *notation.Fault {
 	if k.slip == nil {
 		return nil
 	}
-	return k.slip(word)
+	return k.slip(k, word)
 }
 
 // rfcValue spells a listed value as RFC 8008 does.
@@ -100,11 +104,22 @@ func rfcProtocol(word string) string {
 	return notation.Lower(word)
 }
 
-func spellMode(k *kind, word string) (string, *notation.Fault) {
-	if !slices.Contains(k.registered, word) {
-		return invalid("unknown-redirection-mode", word, "is not a redirection mode", "use DNS-I, DNS-R, HTTP-I or HTTP-R")
+func protocolSlip(_ *kind, word string) *notation.Fault { return notation.Protocol(word) }
+
+// unknownMode is only a warning where the registry is open, as it is in the RFC dialects.
+func unknownMode(k *kind, word string) *notation.Fault {
+	if slices.Contains(k.registered, word) || word == All || word == None {
+		return nil
 	}
-	return word, nil
+	_, fault := invalid("unknown-redirection-mode", word, "is not a redirection mode", "use DNS-I, DNS-R, HTTP-I or HTTP-R")
+	return fault
+}
+
+func spellMetadata(k *kind, word string) (string, *notation.Fault) {
+	if sameWord("MI."+word, acmeDelegation) { // As an example in RFC 9538 has it.
+		return acmeDelegation, nil
+	}
+	return properWord(word, k.later), nil
 }
 
 func spellLogging(k *kind, word string) (string, *notation.Fault) {
@@ -119,4 +134,15 @@ func spellLogging(k *kind, word string) (string, *notation.Fault) {
 		return properWord(record+":"+field, k.registered), nil
 	}
 	return record, nil
+}
+
+func (o Offer) isStructuralOnly() bool { return o.Name == Metadata && o.is(StructuralOnly) }
+
+// keepingFootprint returns o, except that NONE of metadata for only some clients, which
+// says something about those, becomes [StructuralOnly].
+func (o Offer) keepingFootprint() Offer {
+	if o.Name == Metadata && o.is(None) && !o.Footprint.IsEmpty() && !o.Footprint.IsGlobal() {
+		o.Value = StructuralOnly
+	}
+	return o
 }

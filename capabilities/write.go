@@ -28,15 +28,17 @@ type Encoding struct {
 	Says Advertisement
 	// Losses tells what Says lacks.
 	Losses []Loss
+
+	objects []group
 }
 
 // Encode writes a in format f. What f cannot say is left out, never widened; a
 // dialect or reading that is none of the constants can say nothing.
 func (a Advertisement) Encode(f Format) *Encoding {
 	f.Dialect = cmp.Or(f.Dialect, FCIMap)
-	e := &Encoding{Format: f}
-	e.Says, e.Losses = a.project(f)
-	e.Body, e.Tag = f.write(e.Says.groups(), "")
+	p := a.project(f)
+	e := &Encoding{Format: f, Says: p.says, Losses: p.losses, objects: p.written}
+	e.Body, e.Tag = f.write(e.objects, "")
 	return e
 }
 
@@ -71,7 +73,7 @@ const tagLength = 32
 // write returns a document with an object on each line, and its tag. If tag is
 // empty, the content makes one.
 func (f Format) write(groups []group, tag string) ([]byte, string) {
-	w := writer{rfc: f.Dialect.isRFC()}
+	w := writer{rfc: f.Dialect.isRFC(), narrows: f.Lists.narrows(f.Dialect)}
 	tagAt := -1
 	if w.raw("{"); f.Dialect != Capabilities {
 		w.raw(`"meta":{"vtag":{"resource-id":"` + f.Dialect.resourceID() + `","tag":"`)
@@ -112,8 +114,9 @@ func (f Format) write(groups []group, tag string) ([]byte, string) {
 // A writer appends JSON by hand, since a document is mostly prefixes, which
 // need no escaping.
 type writer struct {
-	buf []byte
-	rfc bool
+	buf     []byte
+	rfc     bool
+	narrows bool // the reader takes a footprint list so
 }
 
 func (w *writer) raw(text string) { w.buf = append(w.buf, text...) }
@@ -146,6 +149,9 @@ func (w *writer) fcimapObject(g group) {
 	w.raw("\n" + `{"name":`)
 	w.quoted(g.name)
 	w.raw(`,"values":`)
+	if (Offer{Name: g.name, Value: g.values[0]}).isStructuralOnly() {
+		g.values = []string{None}
+	}
 	w.list(g.values)
 	if !g.footprint.IsGlobal() {
 		w.raw(`,"footprint":[`)

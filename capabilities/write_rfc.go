@@ -8,19 +8,26 @@ import (
 )
 
 // rfcObjects writes an object for each term and address family, which means the
-// same to every reader of RFC 8008.
+// same to every reader of RFC 8008. A structured value is never split.
 func (w *writer) rfcObjects(g group) {
 	typ, values := g.rfcForm()
+	objects := func(footprints func()) {
+		for _, value := range values {
+			w.item()
+			w.raw("\n" + `{"capability-type":`)
+			w.quoted(typ)
+			w.raw(`,"capability-value":` + value + `,"footprints":[`)
+			footprints()
+			w.raw("]}")
+		}
+	}
+	if g.structured {
+		objects(func() { w.wholeFootprint(g.footprint) })
+		return
+	}
 	for _, term := range g.footprint.Terms() {
 		for _, family := range familiesOf(term) {
-			for _, value := range values {
-				w.item()
-				w.raw("\n" + `{"capability-type":`)
-				w.quoted(typ)
-				w.raw(`,"capability-value":` + value + `,"footprints":[`)
-				w.conditions(family, term)
-				w.raw("]}")
-			}
+			objects(func() { w.conditions(family, term) })
 		}
 	}
 }
@@ -36,7 +43,7 @@ func (g group) rfcForm() (typ string, values []string) {
 	}
 	var spelt []string
 	for _, v := range g.values {
-		if v != None {
+		if o := (Offer{Name: g.name, Value: v}); !o.is(None) && !o.isStructuralOnly() {
 			spelt = append(spelt, k.rfcValue(v))
 		}
 	}

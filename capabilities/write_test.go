@@ -123,7 +123,7 @@ func TestExactJSONRoundTrip(t *testing.T) {
 
 func TestNewRefusesWhatCouldNotBeWritten(t *testing.T) {
 	for _, o := range []capabilities.Offer{
-		{Value: "v"}, {Name: "x"}, {Name: "x", Value: "\xff"}, {Name: capabilities.RedirectionMode, Value: "x"},
+		{Value: "v"}, {Name: "x"}, {Name: "x", Value: "\xff"},
 		{Name: "x", Value: "{", Structured: true}, {Name: capabilities.Logging, Value: "{}", Structured: true},
 		{Name: capabilities.CapacityLimits, Value: `{"limits":1}`, Structured: true},
 	} {

@@ -178,6 +178,7 @@ paths:
           description: The resource, with an ETag
           content:
             application/json: {schema: {$ref: "#/components/schemas/Capabilities"}}
+            application/cdni: {schema: {$ref: "#/components/schemas/Capabilities"}}
         "304": {$ref: "#/components/responses/NotModified"}
         "4XX": {$ref: "#/components/responses/Refused"}
         "503": {$ref: "#/components/responses/Refused"}
@@ -188,6 +189,41 @@ paths:
         "200": {description: It is there}
         "304": {$ref: "#/components/responses/NotModified"}
         "default": {description: It is refused}
+  /OC/FCI/subscription:
+    post:
+      tags: [partner]
+      summary: Have each new advertisement PUT to a URL
+      requestBody:
+        required: true
+        content:
+          application/cdni: {schema: {$ref: "#/components/schemas/Subscription"}}
+      responses:
+        "201": {description: It is stored, headers: {Location: {schema: {type: string}}}}
+        "default": {$ref: "#/components/responses/Refused"}
+  /OC/FCI/subscription/{id}:
+    parameters:
+      - {name: id, in: path, required: true, schema: {type: string}}
+    get:
+      tags: [partner]
+      summary: One of the partner's subscriptions
+      responses:
+        "200":
+          description: The subscription
+          content:
+            application/cdni: {schema: {$ref: "#/components/schemas/Subscription"}}
+        "default": {$ref: "#/components/responses/Refused"}
+    head:
+      tags: [partner]
+      summary: The headers of the GET
+      responses:
+        "200": {description: It is there}
+        "default": {description: It is refused}
+    delete:
+      tags: [partner]
+      summary: End a subscription
+      responses:
+        "200": {description: It has ended}
+        "default": {$ref: "#/components/responses/Refused"}
   /fci/paths:
     get:
       tags: [partner]
@@ -488,6 +524,7 @@ paths:
 components:
   securitySchemes:
     bearer: {type: http, scheme: bearer, description: A token or a JWT}
+    digest: {type: http, scheme: digest, description: For partners only}
   parameters:
     Name: {name: name, in: path, required: true, schema: {type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"}}
     IfMatch: {name: If-Match, in: header, schema: {type: string}}
@@ -615,6 +652,7 @@ components:
         rule: {type: string}
         message: {type: string}
         fix: {type: string}
+        section: {type: string, description: Where a specification has the rule}
         more: {type: integer}
     Status:
       type: object
@@ -630,6 +668,20 @@ components:
         stray-drains: {type: array, items: {type: string}, description: Drained names that no source has now}
         stalled: {type: array, items: {$ref: "#/components/schemas/Stall"}}
         credential-errors: {type: array, items: {type: string}, description: Why credentials of the listeners are not the latest}
+        subscriptions: {type: array, items: {$ref: "#/components/schemas/SubscriptionStatus"}}
+    Subscription:
+      type: object
+      required: [notificationTarget]
+      properties:
+        notificationTarget: {type: string}
+        notificationType: {type: string, enum: [fci]}
+    SubscriptionStatus:
+      type: object
+      required: [partner, target]
+      properties:
+        partner: {type: string}
+        target: {type: string}
+        error: {type: string}
     Stall:
       type: object
       required: [work, since]
@@ -768,6 +820,7 @@ components:
         source: {type: string}
         matches: {type: array, items: {$ref: "#/components/schemas/Match"}}
         redirect-targets: {type: array, items: {type: object}}
+        unusable-targets: {type: array, items: {type: string}, description: Why some of the redirect targets cannot be used}
         capacity-limits: {type: array, items: {type: object}}
     Match:
       type: object

@@ -17,7 +17,8 @@ type checker struct {
 
 // warn must be given no text from a value, which may be secret.
 func (c checker) warn(v jsondoc.Value, message, fix string) {
-	v.Warn("nonconforming-value", message+" ("+c.section+")", fix)
+	defer v.Citing(c.section)()
+	v.Warn(jsondoc.RuleNonconforming, message, fix)
 }
 
 var kindNames = map[jsondoc.Kind]string{

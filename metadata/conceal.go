@@ -24,7 +24,7 @@ func mayHoldCredentials(k kind, data []byte) bool {
 // shows the text on both sides, whichever value that belongs to.
 func (d *document) conceal() {
 	for i, p := range d.warnings {
-		if d.secret || p.Rule == "nonconforming-value" {
+		if d.secret || p.Rule == jsondoc.RuleNonconforming {
 			d.warnings[i] = withoutExcerpt(p)
 		}
 	}
@@ -33,6 +33,6 @@ func (d *document) conceal() {
 func withoutExcerpt(p jsondoc.Problem) jsondoc.Problem {
 	return jsondoc.Problem{
 		File: p.File, Line: p.Line, Column: p.Column, Pointer: p.Pointer,
-		Severity: p.Severity, Rule: p.Rule, Message: p.Message, Fix: p.Fix, More: p.More,
+		Severity: p.Severity, Rule: p.Rule, Message: p.Message, Fix: p.Fix, Section: p.Section, More: p.More,
 	}
 }

@@ -2,9 +2,6 @@ package metadata
 
 import (
 	"net"
-	"net/netip"
-	"regexp"
-	"strconv"
 	"strings"
 
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
@@ -14,33 +11,11 @@ import (
 // An endpoint is a host in one spelling, and perhaps a port.
 type endpoint struct{ host, port string }
 
-const maxHostName = 253
-
-var (
-	hostName = regexp.MustCompile(`^([a-z0-9_]([a-z0-9_-]{0,61}[a-z0-9])?\.)*[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?\.?$`)
-	// A name that ends in a number is a mistyped address, and resolvers differ on which.
-	endsInNumber = regexp.MustCompile(`(^|\.)[0-9]+\.?$`)
-
-	defaultPorts = map[string]string{"http": "80", "https": "443"}
-)
+var defaultPorts = map[string]string{"http": "80", "https": "443"}
 
 func parseEndpoint(text string) (e endpoint, ok bool) {
-	bracketed := strings.HasPrefix(text, "[")
-	var err error
-	if e.host, e.port, err = net.SplitHostPort(text); err == nil {
-		port, err := strconv.ParseUint(e.port, 10, 16)
-		if err != nil {
-			return e, false
-		}
-		e.port = strconv.FormatUint(port, 10)
-	} else if e.host = text; bracketed && strings.HasSuffix(text, "]") {
-		e.host = text[1 : len(text)-1]
-	}
-	if a, err := netip.ParseAddr(e.host); err == nil {
-		return endpoint{a.String(), e.port}, a.Zone() == "" && (a.Is6() || !bracketed)
-	}
-	e.host = notation.Lower(e.host)
-	return e, !bracketed && len(strings.TrimSuffix(e.host, ".")) <= maxHostName && hostName.MatchString(e.host) && !endsInNumber.MatchString(e.host)
+	e.host, e.port, ok = notation.Endpoint(text)
+	return e, ok
 }
 
 // without drops the port that a scheme implies.

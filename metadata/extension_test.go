@@ -43,7 +43,7 @@ func withKey(key string) string {
 
 var (
 	jweHeader = base64URL(`{"alg":"ECDH-ES","enc":"A128GCM"}`)
-	citation  = regexp.MustCompile(` \(RFC \d+ §[\d.]+\)$`)
+	citation  = regexp.MustCompile(`^RFC \d+ §[\d.]+$`)
 )
 
 // Each has the places of its warnings, below the value. The value itself is ".".
@@ -122,7 +122,7 @@ func TestBadExtensionValuesAreWarnings(t *testing.T) {
 	for _, c := range extensionCases {
 		var places []string
 		for _, p := range warnings(t, open(t, metadata.Options{}, only(c.typ, c.value))) {
-			if p.Rule != "nonconforming-value" || !citation.MatchString(p.Message) {
+			if p.Rule != "nonconforming-value" || !citation.MatchString(p.Section) {
 				t.Errorf("%s: %s", c.value, p)
 			}
 			_, place, _ := strings.Cut(p.Pointer, "/generic-metadata-value")

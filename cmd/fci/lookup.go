@@ -165,6 +165,9 @@ func printReasons(w io.Writer, answer lookup.Answer) {
 		for _, target := range c.RedirectTargets {
 			line("  redirect target: %s", target)
 		}
+		for _, reason := range c.UnusableTargets {
+			line("  unusable: %s", reason)
+		}
 		for _, limits := range c.CapacityLimits {
 			line("  capacity limits: %s", limits)
 		}

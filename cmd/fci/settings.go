@@ -45,6 +45,9 @@ func (s *settings) flags(c *config.Config, each *config.Source) *pflag.FlagSet {
 	f.StringVar((*string)(&each.Lists), "footprint-lists", "", "read footprint lists as `union|narrowing`, whatever the dialect")
 	f.StringVar(&each.NetworkMap, "network-map", "", "resolve altopid footprints through this `FILE`")
 	f.StringVar(&each.TokenFile, "peer-token-file", "", "send URL sources the bearer token in `FILE`")
+	f.StringVar(&each.Digest.Username, "peer-username", "", "answer the HTTP Digest challenge of URL sources as `NAME`")
+	f.StringVar(&each.Digest.PasswordFile, "peer-password-file", "", "the password `FILE` of --peer-username")
+	f.StringVar(&each.ResourceID, "resource-id", "", "take the advertisement with this `ID` from a directory")
 	f.StringVar(&each.TLS.CA, "peer-ca", "", "trust URL sources signed by the authorities in `FILE`")
 	f.StringVar(&each.TLS.Cert, "peer-cert", "", "show URL sources the client certificate in `FILE`")
 	f.StringVar(&each.TLS.Key, "peer-key", "", "the key `FILE` of --peer-cert")
@@ -90,6 +93,7 @@ func (s *settings) load(args []string) (config.Config, error) {
 		}
 		if sources[i].Lists, sources[i].NetworkMap = each.Lists, each.NetworkMap; sources[i].URL != "" {
 			sources[i].TokenFile, sources[i].TLS = each.TokenFile, each.TLS
+			sources[i].Digest, sources[i].ResourceID = each.Digest, each.ResourceID
 		}
 		if sources[i].File == config.Stdin {
 			stdin++
@@ -118,12 +122,15 @@ var nameless = []string{"validate", "merge", "diff", "watch"}
 
 // sourceFlags apply to the sources on the command line only, so that a credential
 // never goes to a configured peer that it was not meant for.
-var sourceFlags = []string{"footprint-lists", "network-map", "peer-token-file", "peer-ca", "peer-cert", "peer-key"}
+var sourceFlags = []string{
+	"footprint-lists", "network-map", "resource-id", "peer-token-file", "peer-username", "peer-password-file", "peer-ca", "peer-cert", "peer-key",
+}
 
 // flagOfKey holds the flags that are not named like their keys.
 var flagOfKey = map[string]string{
 	"limits.document": "max-document", "limits.nesting": "max-nesting", "limits.request-body": "max-request-body",
 	"tls.client-ca": "client-ca", "sources.footprint-lists": "footprint-lists", "sources.tls.cert": "peer-cert", "sources.tls.key": "peer-key",
+	"sources.digest": "peer-username", "sources.digest.username": "peer-username", "sources.digest.password-file": "peer-password-file",
 }
 
 var listIndex = regexp.MustCompile(`\.\d+`)

@@ -69,6 +69,11 @@ func printStatus(w io.Writer, status node.Status) error {
 	for _, stall := range status.Stalled {
 		note(stall.Work, "stalled", "since "+stall.Since.Format(time.RFC3339))
 	}
+	for _, s := range status.Subscriptions {
+		if s.Error != "" {
+			note(s.Partner, "not told of a change", s.Error)
+		}
+	}
 	for _, failure := range status.CredentialErrors {
 		note("credentials", "not reloaded", failure)
 	}

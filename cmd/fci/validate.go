@@ -31,6 +31,7 @@ func validateCommand() *cobra.Command {
 	}
 	settings := newSettings(cmd, originFlag)
 	strict := cmd.Flags().Bool("strict", false, "fail on warnings too")
+	pedantic := cmd.Flags().Bool("pedantic", false, "also warn of what fci reads leniently, and a strict peer would refuse")
 	asJSON := cmd.Flags().Bool("json", false, "print the result as JSON")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		path := settings.path(args)
@@ -51,6 +52,7 @@ func validateCommand() *cobra.Command {
 			for _, s := range c.Sources[len(c.Sources)-len(args):] {
 				v.named = append(v.named, s.Name)
 			}
+			c.Limits.Pedantic = *pedantic
 			v.addSources(cmd, c)
 		}
 		return v.print(cmd, *asJSON)

@@ -42,14 +42,20 @@ type Admin struct {
 
 // A Partner is an upstream client: how it is recognised, and what it sees.
 type Partner struct {
-	Name         string       `json:"name"`
-	TokenHashes  TokenHashes  `json:"token-sha256"`
-	JWT          *JWT         `json:"jwt"`
-	Certificates []string     `json:"certificates"`
-	Allow        Networks     `json:"allow"`
-	MayRead      []Permission `json:"may-read"`
+	Name         string        `json:"name"`
+	TokenHashes  TokenHashes   `json:"token-sha256"`
+	JWT          *JWT          `json:"jwt"`
+	Digest       secrets.Login `json:"digest"`
+	Certificates []string      `json:"certificates"`
+	Allow        Networks      `json:"allow"`
+	MayRead      []Permission  `json:"may-read"`
 	View
 	Quota
+
+	// Notify lists the origins that may be told of changes, with the credentials to show there.
+	Notify          []string            `json:"notify" validate:"dive,http_url"`
+	NotifyTokenFile string              `json:"notify-token-file" validate:"excluded_without=Notify"`
+	NotifyTLS       secrets.ClientFiles `json:"notify-tls"`
 }
 
 // A Permission is something that a partner may read.

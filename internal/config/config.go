@@ -51,11 +51,13 @@ type Limits struct {
 	Hops        int  `json:"hops"         validate:"min=1,max=255"`
 	FailedAuth  int  `json:"failed-auth" validate:"min=1"`
 	Quota
+
+	Pedantic bool `json:"-"` // only for validation
 }
 
 // ReadOptions returns the options for reading the named document within l.
 func (l Limits) ReadOptions(name string) capabilities.ReadOptions {
-	return capabilities.ReadOptions{Name: name, MaxBytes: int64(l.Document), MaxDepth: l.Nesting}
+	return capabilities.ReadOptions{Name: name, MaxBytes: int64(l.Document), MaxDepth: l.Nesting, Pedantic: l.Pedantic}
 }
 
 // Default returns the settings that apply when nothing else is said.
@@ -91,14 +93,16 @@ func (c *Config) paths() []*string {
 	for i := range c.Geo {
 		paths = append(paths, &c.Geo[i])
 	}
-	for _, p := range c.Partners {
+	for i := range c.Partners {
+		p := &c.Partners[i]
+		paths = append(paths, &p.Digest.PasswordFile, &p.NotifyTokenFile, &p.NotifyTLS.CA, &p.NotifyTLS.Cert, &p.NotifyTLS.Key)
 		if p.JWT != nil {
 			paths = append(paths, &p.JWT.KeyFile, &p.JWT.SecretFile, &p.JWT.JWKSFile, &p.JWT.JWKSCA)
 		}
 	}
 	for i := range c.Sources {
 		s := &c.Sources[i]
-		paths = append(paths, &s.File, &s.NetworkMap, &s.Baseline, &s.TokenFile, &s.TLS.CA, &s.TLS.Cert, &s.TLS.Key)
+		paths = append(paths, &s.File, &s.NetworkMap, &s.Baseline, &s.TokenFile, &s.Digest.PasswordFile, &s.TLS.CA, &s.TLS.Cert, &s.TLS.Key)
 		for _, o := range s.Offers {
 			for j := range o.Files {
 				paths = append(paths, &o.Files[j].File)

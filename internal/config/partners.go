@@ -3,15 +3,28 @@ package config
 import (
 	"bytes"
 	"fmt"
+	"net/url"
 	"os"
 	"slices"
 
 	"github.com/cdni-fci/fci/internal/ipset"
 	"github.com/cdni-fci/fci/internal/text/notation"
+	"github.com/cdni-fci/fci/internal/wire/fetch"
 )
 
-// HasBearer reports whether p must send a token or a JWT.
+// HasBearer reports whether p can send a token or a JWT.
 func (p *Partner) HasBearer() bool { return len(p.TokenHashes) > 0 || p.JWT != nil }
+
+// HasSecret reports whether p must send an Authorization header of some kind.
+func (p *Partner) HasSecret() bool { return p.HasBearer() || p.Digest.Username != "" }
+
+// MayBeNotifiedAt reports whether a URL is under one of the partner's notify origins.
+func (p *Partner) MayBeNotifiedAt(target *url.URL) bool {
+	return p.May(ReadAdvertisement) && slices.ContainsFunc(p.Notify, func(origin string) bool {
+		u, err := fetch.ParseURL(origin)
+		return err == nil && fetch.Origin(u) == fetch.Origin(target)
+	})
+}
 
 // InOrderOfTrial returns the partners as a request is held against them. One that is known
 // by its certificate comes before one that is known only by address.
@@ -45,6 +58,11 @@ func (a *Access) confusions() (faults []fault) {
 				warn(fmt.Sprint(at, "/token-sha256/", j), "the partner "+name+" lists this hash twice", "remove it, or put in the one that was meant")
 			}
 		}
+		for _, other := range order {
+			if p.Digest.Username != "" && !other.HasSecret() && len(other.Certificates) == 0 && other.Allow.cover(p.Allow) {
+				warn(at+"/digest", "the partner "+name+" is never challenged, since its first request is taken for "+notation.Quote(other.Name), "give that one a credential, or other addresses")
+			}
+		}
 		for _, earlier := range order[:slices.Index(order, p)] {
 			if key, fix := earlier.takesFrom(p); key != "" {
 				warn(at+"/"+key, "a client that shows this for the partner "+name+" is taken for "+notation.Quote(earlier.Name)+", which is tried first", fix)
@@ -59,14 +77,16 @@ func (a *Access) confusions() (faults []fault) {
 func (p *Partner) takesFrom(other *Partner) (key, fix string) {
 	sharesName := slices.ContainsFunc(other.Certificates, func(name string) bool { return slices.Contains(p.Certificates, name) })
 	switch {
-	case p.HasBearer() != other.HasBearer():
+	case p.HasSecret() != other.HasSecret():
 	case len(p.Allow) > 0 && !p.Allow.cover(other.Allow):
 	case len(p.Certificates) > 0 && !sharesName:
 	case slices.ContainsFunc(other.TokenHashes, func(h TokenHash) bool { return slices.Contains(p.TokenHashes, h) }):
 		return "token-sha256", "give each partner a token of its own"
 	case p.JWT != nil && other.JWT != nil && p.JWT.accepts(*other.JWT):
 		return "jwt", "give each partner its own jwt.subject"
-	case p.HasBearer():
+	case p.Digest.Username != "" && p.Digest == other.Digest:
+		return "digest", "give each partner a username of its own"
+	case p.HasSecret():
 	case sharesName:
 		return "certificates", "list each name for one partner"
 	case len(p.Allow) > 0:

@@ -47,6 +47,8 @@ type Source struct {
 	MaxStale      Duration            `json:"max-stale"       validate:"excluded_without=URL,omitempty,min=30ms"`
 	Baseline      string              `json:"baseline"        validate:"excluded_without=URL"`
 	TokenFile     string              `json:"token-file"      validate:"excluded_without=URL"`
+	ResourceID    string              `json:"resource-id"     validate:"excluded_without=URL"`
+	Digest        secrets.Login       `json:"digest"`
 	TLS           secrets.ClientFiles `json:"tls"`
 }
 
@@ -128,7 +130,7 @@ func (c *Config) AddSources(sources ...Source) {
 
 // SamePlace reports whether two sources are read from the same place.
 func (s Source) SamePlace(other Source) bool {
-	return s.File == other.File && s.URL == other.URL && reflect.DeepEqual(s.Offers, other.Offers)
+	return s.File == other.File && s.URL == other.URL && s.ResourceID == other.ResourceID && reflect.DeepEqual(s.Offers, other.Offers)
 }
 
 // Collision warns of a default name that was taken, so that it depends on the order of
@@ -141,4 +143,21 @@ func (s Source) Collision() *notation.Fault {
 		Rule: "name-collision", Warning: true, Fix: "give each a name, since default ones shift when a source is added or removed",
 		Message: fmt.Sprintf("another source is called %s, so this one is called %s", notation.Quote(s.DefaultName()), notation.Quote(s.Name)),
 	}
+}
+
+// credentialFaults finds credentials that would never be sent.
+func (s Source) credentialFaults(at string) (faults []fault) {
+	needURL := func(key string, given bool) {
+		if given && s.URL == "" {
+			f := invalid(at+"/"+key, "needs url", "add that, or remove this")
+			f.needs = at
+			faults = append(faults, f)
+		}
+	}
+	needURL("tls", s.TLS != secrets.ClientFiles{})
+	needURL("digest", s.Digest != secrets.Login{})
+	if s.Digest.Username != "" && s.TokenFile != "" {
+		faults = append(faults, invalid(at+"/digest", "cannot be set together with a token", "keep one of them"))
+	}
+	return faults
 }

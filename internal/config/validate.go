@@ -16,7 +16,6 @@ import (
 
 	"github.com/cdni-fci/fci/internal/text/notation"
 	"github.com/cdni-fci/fci/internal/wire/fetch"
-	"github.com/cdni-fci/fci/internal/wire/secrets"
 )
 
 var rules = sync.OnceValue(func() *validator.Validate {
@@ -101,11 +100,7 @@ func (c *Config) crossFaults() []fault {
 		for j, o := range s.Offers {
 			faults = append(faults, o.faults(fmt.Sprint(at, "/offers/", j))...)
 		}
-		if s.URL == "" && s.TLS != (secrets.ClientFiles{}) {
-			f := invalid(at+"/tls", "needs url", "add that, or remove this")
-			f.needs = at
-			faults = append(faults, f)
-		}
+		faults = append(faults, s.credentialFaults(at)...)
 		if collision := s.Collision(); collision != nil {
 			faults = append(faults, fault{pointer: at, needs: "/sources", Fault: *collision})
 		}
@@ -118,9 +113,9 @@ func (c *Config) crossFaults() []fault {
 	for i, p := range c.Partners {
 		at := fmt.Sprint("/partners/", i)
 		faults = append(append(faults, partners.add(at, p.Name)...), p.faults(at)...)
-		if len(p.TokenHashes)+len(p.Certificates)+len(p.Allow) == 0 && p.JWT == nil {
+		if len(p.Certificates)+len(p.Allow) == 0 && !p.HasSecret() {
 			faults = append(faults, fault{pointer: at + "/name", needs: at, Fault: notation.Fault{
-				Rule: "no-credentials", Message: "nothing identifies the partner " + notation.Quote(p.Name), Fix: "add token-sha256, jwt, certificates or allow",
+				Rule: "no-credentials", Message: "nothing identifies the partner " + notation.Quote(p.Name), Fix: "add token-sha256, jwt, digest, certificates or allow",
 			}})
 		}
 		for j, name := range p.Sources {

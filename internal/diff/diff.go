@@ -46,13 +46,55 @@ func Between(before, after capabilities.Advertisement) Changes {
 		}
 		return known[key]
 	}
+	var last capabilities.Offer
 	for o := range capabilities.Union(before, after).Offers() {
+		if o.Name == last.Name && o.Value == last.Value && o.Structured == last.Structured {
+			continue
+		}
+		if last = o; o.Structured {
+			changes = append(changes, objectChanges(o, before.Granting(o.Name, o.Value), after.Granting(o.Name, o.Value), beyond)...)
+			continue
+		}
 		was, is := footprintOf(before, o), footprintOf(after, o)
-		if c := (Change{o.Name, o.Value, beyond(is, was), beyond(was, is)}); c.Gained != nil || c.Lost != nil {
+		c := Change{o.Name, o.Value, beyond(is, was), beyond(was, is)}
+		if o.Name == capabilities.Metadata && o.Value == capabilities.StructuralOnly {
+			c.Gained, c.Lost = beyond(is, withAnyMetadata(before)), beyond(was, withAnyMetadata(after))
+		}
+		if c.Gained != nil || c.Lost != nil {
 			changes = append(changes, c)
 		}
 	}
 	return changes
+}
+
+// objectChanges compares the objects of a structured value. One limit for two countries
+// is not the same as one for each.
+func objectChanges(o capabilities.Offer, was, is []capabilities.Offer, beyond func(s, t footprint.Set) *Clients) (changes Changes) {
+	gone, added := footprintsBeyond(was, is), footprintsBeyond(is, was)
+	if len(gone) == 1 && len(added) == 1 {
+		return Changes{{o.Name, o.Value, beyond(added[0], gone[0]), beyond(gone[0], added[0])}}
+	}
+	for _, s := range added {
+		changes = append(changes, Change{Capability: o.Name, Value: o.Value, Gained: beyond(s, footprint.Set{})})
+	}
+	for _, s := range gone {
+		changes = append(changes, Change{Capability: o.Name, Value: o.Value, Lost: beyond(s, footprint.Set{})})
+	}
+	return changes
+}
+
+// footprintsBeyond returns those of offers that none of others has.
+func footprintsBeyond(offers, others []capabilities.Offer) (sets []footprint.Set) {
+	known := map[[sha256.Size]byte]bool{}
+	for _, o := range others {
+		known[o.Footprint.Digest()] = true
+	}
+	for _, o := range offers {
+		if !known[o.Footprint.Digest()] {
+			sets = append(sets, o.Footprint)
+		}
+	}
+	return sets
 }
 
 // footprintOf knows that where the values are a fixed few, listing them is ALL.
@@ -66,6 +108,19 @@ func footprintOf(a capabilities.Advertisement, o capabilities.Offer) footprint.S
 		every = every.Intersect(a.Footprint(o.Name, v))
 	}
 	return every
+}
+
+// withAnyMetadata returns the clients for whom a says that it understands metadata at all.
+func withAnyMetadata(a capabilities.Advertisement) footprint.Set {
+	var sets []footprint.Set
+	for o := range a.Offers() {
+		if o.Name == capabilities.Metadata && o.Value == capabilities.None {
+			return footprint.Global()
+		} else if o.Name == capabilities.Metadata {
+			sets = append(sets, o.Footprint)
+		}
+	}
+	return footprint.Union(sets...)
 }
 
 func subtract(s, t footprint.Set) *Clients {

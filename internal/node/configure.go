@@ -93,7 +93,7 @@ func stopAll(sources []*tracked) {
 // inherit takes over a peer's document, so that new settings leave no gap in its
 // offers, and give its baseline no second life.
 func (t *tracked) inherit(old *tracked) {
-	if old == nil || old.reader.URL != t.reader.URL || t.reader.URL == "" {
+	if old == nil || old.origin() != t.origin() || t.reader.URL == "" {
 		return
 	}
 	t.node.mu.Lock()

@@ -15,7 +15,7 @@ func (t *tracked) prepare() error {
 	if info, err := os.Stat(t.reader.File); t.reader.File == "" || err == nil && info.Mode().IsRegular() {
 		t.files = t.node.watcher.Watch(t.life, t.reader.Files()...) // A pipe cannot be read twice.
 	}
-	if err := t.credentials.Load(t.reader.TokenFile, t.reader.TLS); err != nil {
+	if err := t.reader.LoadCredentials(&t.credentials); err != nil {
 		return err
 	}
 	first, wasRead := t.node.firstReadings[t.reader.Name]
@@ -93,7 +93,7 @@ func (t *tracked) begin() (end func()) { return t.node.begin("reading the source
 
 func (t *tracked) renewCredentials() {
 	defer t.begin()()
-	err := t.credentials.Load(t.reader.TokenFile, t.reader.TLS)
+	err := t.reader.LoadCredentials(&t.credentials)
 	if err != nil {
 		t.log.Error("credentials not reloaded; the last good ones stay in use", "error", err.Error())
 	}

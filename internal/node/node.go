@@ -139,6 +139,9 @@ func named(sources []*tracked, name string) *tracked {
 	return nil
 }
 
+// Store returns where the node keeps its state. It is open until [Node.Close].
+func (n *Node) Store() *store.Store { return n.store }
+
 // Snapshot returns the current state. It never blocks.
 func (n *Node) Snapshot() *Snapshot { return n.snapshot.Load() }
 

@@ -152,6 +152,7 @@ func (b builder) publication(inputs []input, view config.View, before *publish.P
 	}
 	if b.drained {
 		held = []aggregate.Route{{Advertisement: capabilities.Nothing()}}
+		view.Footprint = nil // Cut to some clients, NONE of metadata would say something of them.
 	}
 	content := publish.Content{Routes: aggregate.Relay(b.self, b.hops, source.Narrow(held, view.Apply)), Lists: view.Lists, Drained: b.drained, Geo: b.geo}
 	if before != nil && before.Equal(content) {

@@ -36,6 +36,15 @@ type Status struct {
 	Stalled []progress.Stall `json:"stalled,omitempty"`
 	// CredentialErrors say why credentials of the listeners are not the latest.
 	CredentialErrors []string `json:"credential-errors,omitempty"`
+	// Subscriptions are those of Open Caching.
+	Subscriptions []SubscriptionStatus `json:"subscriptions,omitempty"`
+}
+
+// SubscriptionStatus describes one subscription. Only the replica that sends knows of an error.
+type SubscriptionStatus struct {
+	Partner string `json:"partner"`
+	Target  string `json:"target"`
+	Error   string `json:"error,omitzero"`
 }
 
 // StoreStatus says where the state is kept, and why it cannot be reached, if so.

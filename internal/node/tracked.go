@@ -38,7 +38,12 @@ type tracked struct {
 }
 
 // origin stands for the URL in the store, which must not hold its secrets.
-func (t *tracked) origin() string { return digest(t.reader.URL) }
+func (t *tracked) origin() string {
+	if id := t.reader.ResourceID; id != "" {
+		return digest(t.reader.URL + " " + id)
+	}
+	return digest(t.reader.URL)
+}
 
 // confirm records that h was true at some time. Only the source itself makes it OK,
 // and nothing second-hand replaces what it has said since.

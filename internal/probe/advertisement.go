@@ -13,6 +13,7 @@ import (
 	"github.com/cdni-fci/fci/internal/diff"
 	"github.com/cdni-fci/fci/internal/text/notation"
 	"github.com/cdni-fci/fci/internal/wire/fetch"
+	"github.com/cdni-fci/fci/internal/wire/layout"
 )
 
 func (p *prober) advertisement(r resource, reply fetch.Response) {
@@ -22,7 +23,11 @@ func (p *prober) advertisement(r resource, reply fetch.Response) {
 		return
 	}
 	p.add(r.name+" document", OK, "is valid %s", full.Dialect)
-	p.mediaType(r.name, reply.MediaType, full.Dialect.MediaType(), cmp.Or(r.MediaType, "application/alto-fcimap+json"))
+	proper := full.Dialect.MediaType()
+	if full.Dialect == capabilities.Capabilities && reply.MediaType == layout.MediaTypeOpenCaching {
+		proper = layout.MediaTypeOpenCaching
+	}
+	p.mediaType(r.name, reply.MediaType, proper, r.MediaType, "application/alto-fcimap+json", "application/alto-cdnifci+json")
 	r.MediaType = cmp.Or(r.MediaType, full.Dialect.MediaType())
 	p.versionTag(r, full, reply.Body)
 	p.secondRequest(r, full, reply)

@@ -49,6 +49,7 @@ type prober struct {
 	ctx     context.Context
 	http    *fetch.Client
 	options capabilities.ReadOptions
+	wanted  string // the id of the advertisement, if one was chosen
 	checks  []Check
 	busy    error // once the peer has asked for a pause, nothing more is sent
 }
@@ -60,7 +61,8 @@ func Run(ctx context.Context, client alto.Client, location string, options capab
 	if err != nil {
 		return []Check{{"request", Failure, err.Error()}}
 	}
-	p := prober{ctx: ctx, options: options, http: fetch.NewClient(root, fetch.Credentials{Token: client.Token, TLS: client.TLS}, client.MaxBytes)}
+	credentials := fetch.Credentials{Token: client.Token, TLS: client.TLS, Username: client.Username, Password: client.Password}
+	p := prober{ctx: ctx, options: options, wanted: client.ResourceID, http: fetch.NewClient(root, credentials, client.MaxBytes)}
 	defer p.http.CloseIdleConnections()
 	accept := append(capabilities.MediaTypes(), alto.MediaTypeDirectory, "*/*;q=0.1")
 	reply, err := p.fetch(fetch.Request{URL: root, Accept: strings.Join(accept, ", ")})
@@ -125,30 +127,31 @@ func (p *prober) directory(reply fetch.Response) {
 		p.add("default network map", Warning, "RFC 7285 requires default-alto-network-map to name one")
 	}
 	resolve := layout.Resolver(reply.URL, d.Resources[layout.PathsID].URI)
-	find := func(mediaType string, takesInput bool) (string, *url.URL) {
-		for _, id := range slices.Sorted(maps.Keys(d.Resources)) {
-			if e := d.Resources[id]; e.MediaType == mediaType && (e.Accepts != "") == takesInput {
-				if u, err := resolve(e.URI); err == nil {
-					return id, u
-				}
+	// As for the client, those that depend on nothing come first.
+	ids := slices.Sorted(maps.Keys(d.Resources))
+	slices.SortStableFunc(ids, func(a, b string) int { return min(len(d.Resources[a].Uses), 1) - min(len(d.Resources[b].Uses), 1) })
+	find := func(fits func(id string, e alto.Entry) bool) (string, *url.URL) {
+		for _, id := range ids {
+			if u, err := resolve(d.Resources[id].URI); err == nil && fits(id, d.Resources[id]) {
+				return id, u
 			}
 		}
 		return "", nil
 	}
 	checked := 0
 	for _, mediaType := range capabilities.MediaTypes() {
-		id, u := find(mediaType, false)
+		id, u := find(func(id string, e alto.Entry) bool {
+			return e.MediaType == mediaType && e.Accepts == "" && (p.wanted == "" || id == p.wanted)
+		})
 		if u == nil || checked == 2 {
 			continue
 		}
 		checked++
-		for _, other := range slices.Sorted(maps.Keys(d.Resources)) {
-			if e := d.Resources[other]; other != id && e.MediaType == mediaType && e.Accepts == "" {
-				p.add(other, Warning, "is not read, since %s has the same type; name its URL as a source of its own", notation.Quote(id))
-			}
-		}
 		r := resource{name: id, id: id, url: u, Entry: d.Resources[id]}
-		if filterID, filter := find(mediaType, true); filter != nil && slices.Equal(d.Resources[filterID].Uses, r.Uses) {
+		filterID, filter := find(func(_ string, e alto.Entry) bool {
+			return e.MediaType == mediaType && e.Accepts != "" && slices.Equal(e.Uses, r.Uses)
+		})
+		if filter != nil {
 			r.filter, r.filterType = filter, d.Resources[filterID].Accepts
 		}
 		if full, err := p.fetch(fetch.Request{URL: u, Accept: mediaType}); err != nil {

@@ -43,7 +43,6 @@ func TestEachFlawFailsItsCheck(t *testing.T) {
 		"fail fcimap filter: offers":     rewrite("/fcimap/filtered", "2.0/24", "2.0/23"),
 		"fail cdnifci filter: has HTTP":  rewrite("/cdnifci/filtered", "2.0/24", "2.0/25"),
 		"fail cdnifci filter: has the t": rewrite("/cdnifci/filtered", `"tag":"`, `"tag":"x`),
-		"warn second: is not read":       rewrite("/directory", `"resources":{`, `"resources":{"second":{"uri":"/x","media-type":"application/alto-cdni+json"},`),
 		"fail fcimap filter: answers":    rewrite("/fcimap/filtered", `"fcimap":[`, `"fcimap":[{"name":"logging","values":["NONE"]},`),
 		"fail fcimap error reply":        rewrite("/fcimap/filtered", "E_SYNTAX", "E_OTHER"),
 	} {

@@ -84,8 +84,9 @@ var Catalog = []*Item{
 		get: func(p *Publication) (*Resource, error) { return p.paths(), nil },
 	},
 	{
-		Entry: alto.Entry{URI: layout.OpenCaching, MediaType: capabilities.Capabilities.MediaType()},
-		get:   func(p *Publication) (*Resource, error) { return p.openCaching().resource, nil },
+		Entry:        alto.Entry{URI: layout.OpenCaching, MediaType: capabilities.Capabilities.MediaType()},
+		AlsoLabelled: layout.MediaTypeOpenCaching,
+		get:          func(p *Publication) (*Resource, error) { return p.OpenCaching(), nil },
 	},
 }
 

@@ -22,10 +22,20 @@ func RequestError(err error, request []byte) error {
 	p := problems.FirstError()
 	// Members are read in any letter case, and all of ours are in lower case.
 	steps := strings.Split(notation.Lower(p.Pointer), "/")[1:]
-	isIndex := func(step string) bool { return strings.Trim(step, "0123456789") == "" }
+	var field []string
+	endsInIndex := false
+	for i, step := range steps {
+		isID := i == 1 && steps[0] == "add" // The client chose it, and it may be a number.
+		endsInIndex = !isID && strings.Trim(step, "0123456789") == ""
+		if isID {
+			field = append(field, strings.Split(p.Pointer, "/")[2])
+		} else if !endsInIndex {
+			field = append(field, step)
+		}
+	}
 	e := &alto.Error{
 		Code:    alto.CodeInvalidFieldValue,
-		Field:   strings.Join(slices.DeleteFunc(slices.Clone(steps), isIndex), "/"),
+		Field:   strings.Join(field, "/"),
 		Message: p.Message + "; " + p.Fix,
 	}
 	switch {
@@ -36,7 +46,7 @@ func RequestError(err error, request []byte) error {
 		e.Field, e.Value = steps[0], capabilityAt(request, strings.Split(p.Pointer, "/")[1], steps[1])
 	case p.Rule == jsondoc.RuleMissingMember:
 		e.Code = alto.CodeMissingField
-	case p.Rule == jsondoc.RuleWrongType && !isIndex(steps[len(steps)-1]):
+	case p.Rule == jsondoc.RuleWrongType && !endsInIndex:
 		e.Code = alto.CodeInvalidFieldType
 	default:
 		e.Value = jsondoc.Offender(p)

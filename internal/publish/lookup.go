@@ -35,6 +35,10 @@ func (x *entityIndex) lookup(request []byte, options capabilities.ReadOptions) (
 		return nil, doc.Problems()
 	}
 	m := x.newPropertyMap(maxLookupBytes)
+	m.bare = !fields["properties"].Exists()
+	if len(entities) == 0 {
+		m.addAll()
+	}
 	var prefixes []namedPrefix
 	for name, p := range entities {
 		if p.IsValid() {

@@ -106,7 +106,8 @@ func pidOf(m alto.NetworkMap, a netip.Addr) (pid string) {
 func TestNetworkMapGroupsExactlyTheAddressesWithEqualOffers(t *testing.T) {
 	addrs := edges()
 	golden.Check(t, func(t *rapid.T) {
-		d := drawSayable(t)
+		// An empty metadata list says something of its own clients, which the slow model does not count.
+		d := slices.DeleteFunc(drawSayable(t), func(e golden.Entry) bool { return e.Name == "metadata" && e.Values[0] == "NONE" })
 		m := decoded[alto.NetworkMap](t, publicationOf(d), NetworkMap, "")
 		listed := map[netip.Prefix]bool{}
 		for name, group := range m.PIDs {

@@ -31,7 +31,8 @@ func (x *entityIndex) networkMap() *Resource {
 			}
 		}
 		if len(group.IPv4)+len(group.IPv6) > 0 { // The IPv4-mapped block alone has no prefix.
-			m.PIDs[pidName(x.offers(partition.Classes[class+1]))] = group
+			name := pidName(x.offers(partition.Classes[class+1])) // Two objects may have one value.
+			m.PIDs[name] = alto.AddressGroup{IPv4: append(m.PIDs[name].IPv4, group.IPv4...), IPv6: append(m.PIDs[name].IPv6, group.IPv6...)}
 		}
 	}
 	if len(rest.IPv4)+len(rest.IPv6) > 0 {

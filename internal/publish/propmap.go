@@ -39,6 +39,7 @@ type propertyMap struct {
 	written  map[string][]byte // properties, by list of groups
 	size     int
 	limit    int
+	bare     bool // entities are listed without their properties
 }
 
 type described struct {
@@ -52,15 +53,19 @@ func (x *entityIndex) newPropertyMap(limit int) *propertyMap {
 
 func (x *entityIndex) propertyMap() (*Resource, error) {
 	m := x.newPropertyMap(maxPropertyMapBytes)
+	m.addAll()
+	return m.resource()
+}
+
+func (m *propertyMap) addAll() {
 	var families []namedPrefix
 	for p := range ipset.All().Prefixes() {
 		families = append(families, namedPrefix{addressEntity(p), p})
 	}
 	m.addPrefixes(families)
-	for entity := range x.named {
-		m.add(entity, x.groupsOf(entity))
+	for entity := range m.index.named {
+		m.add(entity, m.index.groupsOf(entity))
 	}
-	return m.resource()
 }
 
 func addressEntity(p netip.Prefix) string {
@@ -104,7 +109,9 @@ func (m *propertyMap) add(entity string, groups iter.Seq[int32]) {
 		return
 	}
 	text := m.written[string(key)]
-	if text == nil {
+	if m.bare {
+		text = []byte("{}")
+	} else if text == nil {
 		text = properties(slices.Concat(m.index.global, m.index.offers(slices.Collect(groups))))
 		m.written[string(key)] = text
 	}

@@ -74,6 +74,9 @@ func (p *Publication) encoder(d capabilities.Dialect) func() encoded {
 	})
 }
 
+// OpenCaching returns the advertisement as Open Caching has it.
+func (p *Publication) OpenCaching() *Resource { return p.openCaching().resource }
+
 // Tag returns the version tag of the fcimap.
 func (p *Publication) Tag() string { return p.fcimap().Tag }
 

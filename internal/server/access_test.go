@@ -17,6 +17,7 @@ import (
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/server"
 	"github.com/cdni-fci/fci/internal/testing/fcitest"
+	"github.com/cdni-fci/fci/internal/wire/layout"
 )
 
 const (
@@ -119,7 +120,8 @@ func TestAccessEveryPartnerRouteRefusesBadCredentials(t *testing.T) {
 	} {
 		for _, route := range routes {
 			got := c.visitor.status(t, route.Method, accessPath(route))
-			if got != noHandshake && got != 401 && got != 403 && got < 500 {
+			unsubscribable := got == 403 && c.want == admitted && route.Path == layout.Subscription // None has a notify list.
+			if got != noHandshake && got != 401 && got != 403 && got < 500 || unsubscribable {
 				got = admitted
 			}
 			if got != c.want {

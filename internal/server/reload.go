@@ -13,6 +13,7 @@ import (
 // loading failed. Either way every file in use is read again.
 func (s *Server) Reload(c config.Config, err error) error {
 	defer s.watcher.Kick()
+	defer s.notifier.Wake()
 	if err == nil {
 		err = s.reconfigure(c)
 	}

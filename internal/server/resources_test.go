@@ -268,17 +268,16 @@ func TestBadRequestsNameTheirFieldAndValue(t *testing.T) {
 			`{"cdni-capabilities":[{"capability-type":"x"}]}`: {alto.CodeMissingField, "cdni-capabilities/capability-value", ""},
 		},
 		"/propmap/lookup": {
-			`{"entities":["asn:as1"]}`:                    {alto.CodeMissingField, "properties", ""},
+			`{"properties":[]}`:                           {alto.CodeMissingField, "entities", ""},
 			`{"entities":["asn:as1"],"properties":["x"]}`: invalid("properties", "x"),
-			resLookup(``):  invalid("entities", "[]"),
-			resLookup(`5`): invalid("entities", "5"),
+			resLookup(`5`):                                invalid("entities", "5"),
 		},
 	}
 	for _, capability := range []string{
 		`{"capability-type":null,"capability-value":{}}`,
 		`{"capability-type":"FCI.Metadata","capability-value":null}`,
 		`{"capability-type":"FCI.DeliveryProtocol","capability-value":{"acquisition-protocols":["http/1.1"]}}`,
-		`{"capability-type":"FCI.RedirectionMode","capability-value":{"redirection-modes":["ANYCAST"]}}`,
+		`{"capability-type":"FCI.RedirectionMode","capability-value":{"redirection-modes":[1]}}`,
 		`{"capability-type":"FCI.Logging","capability-value":"all"}`,
 		`{"capability-type":"FCI.Telemetry","capability-value":{"sources":[{}]}}`,
 	} {

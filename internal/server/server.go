@@ -26,6 +26,7 @@ import (
 	"github.com/cdni-fci/fci/internal/server/admin"
 	"github.com/cdni-fci/fci/internal/server/live"
 	"github.com/cdni-fci/fci/internal/server/metrics"
+	"github.com/cdni-fci/fci/internal/server/notify"
 	"github.com/cdni-fci/fci/internal/server/partner"
 )
 
@@ -59,7 +60,9 @@ type Server struct {
 	now      atomic.Pointer[live.Moment]
 	refusal  atomic.Pointer[string] // of the latest reload
 	partners *partner.Service
+	notifier *notify.Notifier
 	metrics  *metrics.Metrics
+	workers  sync.WaitGroup // that use the store
 
 	// configuring is held while the settings are replaced.
 	configuring sync.Mutex
@@ -117,8 +120,10 @@ func (s *Server) start(ctx context.Context, c config.Config) (err error) {
 	if s.node, err = node.Start(ctx, c, s.watcher, s.log, s.publisher(settings, metadata)); err != nil {
 		return err
 	}
+	s.notifier = notify.New(s.now.Load, s.node.Store(), s.log)
+	s.workers.Go(func() { s.notifier.Run(ctx) })
 	s.partners = &partner.Service{
-		Now: s.now.Load, Life: ctx, Log: s.log, Count: s.metrics.Count,
+		Now: s.now.Load, Notifier: s.notifier, Life: ctx, Log: s.log, Count: s.metrics.Count,
 		Loopback: s.partner.Addr().(*net.TCPAddr).IP.IsLoopback(), KeepAlive: s.timeouts.keepAlive, Stall: s.timeouts.stall,
 	}
 	operators := &admin.Service{
@@ -176,6 +181,7 @@ func (s *Server) Wait() error {
 			err = errors.Join(err, l.server.Close())
 		}
 	}
+	s.workers.Wait()
 	return errors.Join(err, s.node.Close())
 }
 

@@ -18,6 +18,7 @@ func (s *Server) publisher(settings *live.Settings, metadata *tree.Tree) node.Pu
 func (s *Server) status() node.Status {
 	status := s.node.Status()
 	status.CredentialErrors = s.now.Load().Keys.Failures()
+	status.Subscriptions = s.notifier.Status()
 	if refusal := s.refusal.Load(); refusal != nil {
 		status.ReloadError = *refusal
 	}

@@ -121,24 +121,18 @@ func TestStreamControlAddsAndRemoves(t *testing.T) {
 }
 
 func TestStreamControlURIIsUnguessableAndBoundToItsClient(t *testing.T) {
-	r := streamNode(t, "trusted-proxies: [127.0.0.1]\n", streamMap(1, 1))
-	byToken := streamNode(t, "partners: ["+accessPartner("a")+", "+accessPartner("b")+"]", streamMap(1, 1))
-	for _, pair := range [][2]streamRig{
-		{r.with("X-Forwarded-For: 192.0.2.1"), r.with("X-Forwarded-For: 192.0.2.2")},
-		{byToken.with(accessBearer("a")), byToken.with(accessBearer("b"))},
-	} {
-		owner, other := pair[0], pair[1]
-		uri := owner.subscribe(t, streamOfMap).controlURI
-		if !regexp.MustCompile(`^/updates/streams/[A-Z2-7]{26,}$`).MatchString(uri) || uri == owner.subscribe(t, streamOfMap).controlURI {
-			t.Errorf("the control URI %s can be guessed", uri)
-		}
-		stolen, unknown := other.post(t, uri, `{"remove":[]}`), other.post(t, uri+"A", `{"remove":[]}`)
-		if stolen.Status != http.StatusNotFound || stolen.Body != unknown.Body {
-			t.Errorf("another client got %+v", stolen)
-		}
-		if got := owner.post(t, uri, `{"remove":[]}`); got.Status != http.StatusNoContent {
-			t.Errorf("the owner got %+v", got)
-		}
+	r := streamNode(t, "partners: ["+accessPartner("a")+", "+accessPartner("b")+"]", streamMap(1, 1))
+	owner, other := r.with(accessBearer("a")), r.with(accessBearer("b"))
+	uri := owner.subscribe(t, streamOfMap).controlURI
+	if !regexp.MustCompile(`^/updates/streams/[A-Z2-7]{26,}$`).MatchString(uri) || uri == owner.subscribe(t, streamOfMap).controlURI {
+		t.Errorf("the control URI %s can be guessed", uri)
+	}
+	stolen, unknown := other.post(t, uri, `{"remove":[]}`), other.post(t, uri+"A", `{"remove":[]}`)
+	if stolen.Status != http.StatusNotFound || stolen.Body != unknown.Body {
+		t.Errorf("another client got %+v", stolen)
+	}
+	if got := owner.post(t, uri, `{"remove":[]}`); got.Status != http.StatusNoContent {
+		t.Errorf("the owner got %+v", got)
 	}
 }
 

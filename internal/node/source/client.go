@@ -1,6 +1,7 @@
 package source
 
 import (
+	"errors"
 	"net/url"
 
 	"github.com/cdni-fci/fci/alto"
@@ -13,14 +14,20 @@ import (
 // disk now. Exact is as for [Reader.Read].
 func (r Reader) Client(exact bool) (alto.Client, error) {
 	var credentials secrets.Client
-	err := credentials.Load(r.TokenFile, r.TLS)
+	err := r.LoadCredentials(&credentials)
 	return r.ClientAs(credentials, exact), err
+}
+
+// LoadCredentials reads the source's credentials into c. What is broken stays as it was.
+func (r Reader) LoadCredentials(c *secrets.Client) error {
+	return errors.Join(c.Load(r.TokenFile, r.TLS), c.LoadPassword(r.Digest.PasswordFile))
 }
 
 // ClientAs is [Reader.Client] with the credentials in hand.
 func (r Reader) ClientAs(credentials secrets.Client, exact bool) alto.Client {
 	client := alto.Client{
 		MediaTypes: capabilities.MediaTypes(), Token: credentials.Token, TLS: credentials.TLS(),
+		ResourceID: r.ResourceID, Username: r.Digest.Username, Password: credentials.Password,
 		MaxBytes: int64(r.Limits.Document), Poll: r.Poll.Duration,
 	}
 	if exact {
@@ -43,7 +50,7 @@ func (r Reader) MayBeNode() bool {
 
 // Files lists the files whose change calls for reading the source again.
 func (r Reader) Files() []string {
-	files := []string{r.File, r.NetworkMap, r.TokenFile, r.TLS.CA, r.TLS.Cert, r.TLS.Key}
+	files := []string{r.File, r.NetworkMap, r.TokenFile, r.Digest.PasswordFile, r.TLS.CA, r.TLS.Cert, r.TLS.Key}
 	for _, o := range r.Offers {
 		for _, f := range o.Files {
 			files = append(files, f.File)

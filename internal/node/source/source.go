@@ -15,6 +15,7 @@ import (
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/text/input"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
+	"github.com/cdni-fci/fci/internal/text/notation"
 	"github.com/cdni-fci/fci/internal/wire/fetch"
 	"github.com/cdni-fci/fci/internal/wire/layout"
 	"github.com/cdni-fci/fci/internal/wire/paths"
@@ -99,6 +100,13 @@ func (r Reader) Decode(resource alto.Resource) (Content, error) {
 	}
 	doc, err := capabilities.Read(resource.Body, options)
 	c := Content{Routes: []aggregate.Route{{Advertisement: doc.Advertisement}}, Dialect: doc.Dialect, Tag: doc.Tag, Bytes: len(resource.Body), Problems: doc.Problems}
+	if ids := resource.Choice; len(ids) > 0 {
+		c.Problems = append(c.Problems, capabilities.Problem{
+			File: r.Location(), Line: 1, Column: 1, Severity: jsondoc.Warning, Rule: "several-advertisements",
+			Message: fmt.Sprintf("the directory lists %d advertisements; %s is read, and not %s", len(ids), notation.Quote(ids[0]), notation.Quote(strings.Join(ids[1:], ", "))),
+			Fix:     "choose one with resource-id, or --resource-id",
+		})
+	}
 	if doc.Dialect == "" {
 		c.Other = resource.Body
 	}

@@ -26,7 +26,13 @@ ALTER TABLE fci_history ADD COLUMN fingerprint TEXT NOT NULL DEFAULT '';
 UPDATE fci_history SET fingerprint = tag WHERE action = 'update';
 CREATE TABLE fci_acceptances (
 	node TEXT NOT NULL, source TEXT NOT NULL, reference TEXT NOT NULL, tag TEXT NOT NULL, at BIGINT NOT NULL, PRIMARY KEY (node, source));
+CREATE TABLE fci_subscriptions (node TEXT NOT NULL, id TEXT NOT NULL, partner TEXT NOT NULL, target TEXT NOT NULL, PRIMARY KEY (node, id));
+CREATE TABLE fci_leases (node TEXT PRIMARY KEY, holder TEXT NOT NULL, beat BIGINT NOT NULL);
 `}
+
+var tables = []string{
+	"fci_nodes", "fci_documents", "fci_pushed", "fci_drains", "fci_peers", "fci_history", "fci_acceptances", "fci_subscriptions", "fci_leases",
+}
 
 // migrate brings the schema up to date in one transaction, or leaves it as it was.
 func (s *Store) migrate(ctx context.Context) error {
@@ -60,7 +66,7 @@ func (s *Store) migrate(ctx context.Context) error {
 
 // checkTables finds a partial restore now, and not at the first write.
 func (s *Store) checkTables(ctx context.Context, tx *sql.Tx) error {
-	for _, table := range []string{"fci_nodes", "fci_documents", "fci_pushed", "fci_drains", "fci_peers", "fci_history", "fci_acceptances"} {
+	for _, table := range tables {
 		if exists, err := s.hasTable(ctx, tx, table); err != nil {
 			return err
 		} else if !exists {

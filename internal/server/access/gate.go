@@ -16,7 +16,7 @@ import (
 // The refusals. They say no more, so that they teach a stranger nothing.
 var (
 	ErrForbidden       = errors.New("this address may not use the service")
-	ErrUnauthenticated = errors.New("the token or client certificate is missing, wrong or expired")
+	ErrUnauthenticated = errors.New("the token, password or client certificate is missing, wrong or expired")
 )
 
 // A Visitor is whoever made a request.
@@ -25,6 +25,14 @@ type Visitor struct {
 	*config.Partner
 	// Key tells visitors apart: by partner, else by certificate, else by address.
 	Key string
+}
+
+const byAddress = "address "
+
+// MayBe reports whether v and other can be one client. An address does not tell, since a
+// client may have several (RFC 8895 §7.1).
+func (v Visitor) MayBe(other Visitor) bool {
+	return v.Key == other.Key || strings.HasPrefix(v.Key, byAddress) && strings.HasPrefix(other.Key, byAddress)
 }
 
 // Anyone is the visitor of a listener that asks nothing.
@@ -40,11 +48,13 @@ type Gate struct {
 	needsCertificate bool // from every client
 	partners         []partner
 	takesBearer      bool
+	takesDigest      bool
 }
 
 type partner struct {
 	*config.Partner
-	jwt *verifier
+	jwt      *verifier
+	password Credential[string]
 }
 
 // NewGate takes the credentials that a names from keys.
@@ -57,7 +67,12 @@ func NewGate(a config.Access, keys *Keyring) (g *Gate, err error) {
 				return nil, fmt.Errorf("partner %s: %w", p.Name, err)
 			}
 		}
-		g.partners, g.takesBearer = append(g.partners, p), g.takesBearer || p.HasBearer()
+		if p.password, err = keys.password(p.Digest.PasswordFile); err != nil {
+			return nil, fmt.Errorf("partner %s: %w", p.Name, err)
+		}
+		g.partners = append(g.partners, p)
+		g.takesBearer = g.takesBearer || p.HasBearer()
+		g.takesDigest = g.takesDigest || p.Digest.Username != ""
 		// Certificates are optional only where the partners say who needs one.
 		g.needsCertificate = g.needsCertificate && len(p.Certificates) == 0
 	}
@@ -88,17 +103,18 @@ func (g *Gate) Identify(r *http.Request) (Visitor, error) {
 		return Visitor{Anyone.Partner, "certificate " + strings.Join(names(certificate), " ")}, nil
 	}
 	if len(g.partners) == 0 {
-		return Visitor{Anyone.Partner, "address " + site(addr)}, nil
+		return Visitor{Anyone.Partner, byAddress + site(addr)}, nil
 	}
 	token := BearerToken(r)
+	showsSecret := g.takesBearer && token != "" || g.takesDigest && digestHeader(r) != ""
 	for _, p := range g.partners {
 		// A wrong token must not fall through to a partner known by address alone.
-		if p.HasBearer() != (g.takesBearer && token != "") ||
+		if p.HasSecret() != showsSecret ||
 			len(p.Allow) > 0 && !p.Allow.Contains(addr) ||
 			len(p.Certificates) > 0 && !slices.ContainsFunc(names(certificate), func(name string) bool { return slices.Contains(p.Certificates, name) }) {
 			continue
 		}
-		if !p.HasBearer() || Matches(token, p.TokenHashes) || p.jwt != nil && p.jwt.accepts(token) {
+		if !p.HasSecret() || Matches(token, p.TokenHashes) || p.jwt != nil && p.jwt.accepts(token) || p.signed(r) {
 			return Visitor{p.Partner, "partner " + p.Name}, nil
 		}
 	}

@@ -5,6 +5,8 @@ import (
 	"net/netip"
 	"sync"
 
+	"github.com/icholy/digest"
+
 	"github.com/cdni-fci/fci/internal/config"
 )
 
@@ -47,7 +49,7 @@ func (t *Throttle) Check(addr netip.Addr, credential string, perSecond int, auth
 	err := authenticate()
 	if errors.Is(err, ErrUnauthenticated) {
 		bucket.Reserve() // Guesses that came at once are all paid for.
-	} else if err == nil {
+	} else if err == nil && !digest.IsDigest(credential) { // That is good only once.
 		t.prove(hash)
 	}
 	return err

@@ -46,6 +46,11 @@ func NewSettings(c config.Config, keys *access.Keyring) (*Settings, error) {
 	if s.AdminIdentity, err = keys.Identity(c.Admin.TLS); err != nil {
 		return nil, err
 	}
+	for _, p := range c.Partners { // These are read again for each use.
+		if err := new(secrets.Client).Load(p.NotifyTokenFile, p.NotifyTLS); err != nil {
+			return nil, fmt.Errorf("partner %s: %w", p.Name, err)
+		}
+	}
 	if !local {
 		s.Quota = config.Quota{Rate: cmp.Or(s.Quota.Rate, defaultQuota.Rate), Streams: cmp.Or(s.Quota.Streams, defaultQuota.Streams)}
 	}

@@ -67,6 +67,7 @@ var (
 	losses           = describe("losses", "What a resource leaves out of the merge.", "resource")
 	rebuilds         = describe("rebuild_duration_seconds", "Time spent building snapshots.")
 	subscribers      = describe("subscribers", "Open update streams.", "partner")
+	unnotified       = describe("subscriptions_failing", "Open Caching subscriptions whose latest callback failed.", "partner")
 	expiry           = describe("certificate_expiry_timestamp_seconds", "When the first certificate in a file expires.", "file")
 	sourceState      = describe("source_state", "One for the state that a source is in.", "source", "state")
 	sourceDrained    = describe("source_drained", "Whether a source is drained.", "source")
@@ -102,6 +103,13 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	}
 	for partner, n := range s.Subscribers {
 		gauge(subscribers, float64(n), partner)
+	}
+	failing := map[string]float64{}
+	for _, sub := range s.Subscriptions {
+		failing[sub.Partner] += oneIf[sub.Error != ""]
+	}
+	for partner, n := range failing {
+		gauge(unnotified, n, partner)
 	}
 	for file, at := range s.Certificates {
 		gauge(expiry, float64(at.Unix()), file)

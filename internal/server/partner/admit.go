@@ -2,6 +2,7 @@ package partner
 
 import (
 	"cmp"
+	"errors"
 	"net/http"
 	"strconv"
 	"strings"
@@ -64,14 +65,10 @@ func (s *Service) admit(v *visit) error {
 	if gate.IsOpen() && v.now.Quota.Rate == 0 {
 		return nil
 	}
-	err := s.throttle.Check(gate.ClientAddr(r), access.BearerToken(r), v.now.Limits.FailedAuth, func() error {
-		visitor, err := gate.Identify(r)
-		if err == nil {
-			v.Visitor = visitor
+	if err := s.authenticate(v); err != nil {
+		if errors.Is(err, access.ErrUnauthenticated) {
+			v.Response().Header()["Www-Authenticate"] = gate.Challenges(err)
 		}
-		return err
-	})
-	if err != nil {
 		return err
 	}
 	if !strings.HasPrefix(v.Path(), layout.Metadata) && !v.May(config.ReadAdvertisement) {
@@ -81,6 +78,25 @@ func (s *Service) admit(v *visit) error {
 		return &reply.Failure{Status: http.StatusTooManyRequests, Text: "more than " + strconv.Itoa(rate) + " requests a second", RetryAfter: 1}
 	}
 	return nil
+}
+
+func (s *Service) authenticate(v *visit) error {
+	gate, r := v.now.Gate, v.Request()
+	identify := func() error {
+		visitor, err := gate.Identify(r)
+		if err == nil {
+			v.Visitor = visitor
+		}
+		return err
+	}
+	secret := access.Secret(r)
+	if secret == "" && gate.TakesDigest() { // Asking for a challenge is no guess.
+		return identify()
+	}
+	if err := s.throttle.Check(gate.ClientAddr(r), secret, v.now.Limits.FailedAuth, identify); err != nil {
+		return err
+	}
+	return s.nonces.Spend(v.Visitor, r)
 }
 
 // view returns what the visitor may see.

@@ -17,6 +17,7 @@ import (
 	"github.com/cdni-fci/fci/internal/publish"
 	"github.com/cdni-fci/fci/internal/server/access"
 	"github.com/cdni-fci/fci/internal/server/live"
+	"github.com/cdni-fci/fci/internal/server/notify"
 	"github.com/cdni-fci/fci/internal/server/reply"
 	"github.com/cdni-fci/fci/internal/wire/fetch"
 	"github.com/cdni-fci/fci/internal/wire/layout"
@@ -27,6 +28,8 @@ type Service struct {
 	Now  func() *live.Moment
 	Life context.Context // ends when the server stops
 	Log  *slog.Logger
+	// Notifier keeps Open Caching's subscriptions.
+	Notifier *notify.Notifier
 	// Count is told of each request.
 	Count func(route, partner string, status int)
 	// Loopback is set if only this host can reach the listener.
@@ -38,6 +41,7 @@ type Service struct {
 
 	meter    access.Meter
 	throttle access.Throttle
+	nonces   access.Nonces
 	streams  streamRegistry
 }
 
@@ -60,6 +64,9 @@ func (s *Service) Routes() *echo.Echo {
 	}
 	e.Match(reply.ReadMethods, layout.Metadata, handle(s.publishMetadata))
 	e.Match(reply.ReadMethods, layout.Metadata+"/:id", handle(s.publishMetadata))
+	e.POST(layout.Subscription, handle(s.subscribe))
+	e.Match(reply.ReadMethods, layout.Subscription+"/:id", handle(s.showSubscription))
+	e.DELETE(layout.Subscription+"/:id", handle(s.unsubscribe))
 	e.POST(layout.Updates, handle(s.openStream))
 	e.POST(controlURI+":stream", handle(s.controlStream))
 	return e

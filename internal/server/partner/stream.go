@@ -130,7 +130,7 @@ func (s *Service) controlStream(v *visit) error {
 		return err
 	}
 	st := s.streams.find(v.Param("stream"))
-	if st == nil || st.visitor.Key != v.Key {
+	if st == nil || !st.visitor.MayBe(v.Visitor) {
 		return echo.ErrNotFound
 	}
 	request := control{body, make(chan error, 1)}
@@ -147,8 +147,7 @@ func (s *Service) controlStream(v *visit) error {
 	return v.NoContent(http.StatusNoContent)
 }
 
-// readStreamRequest identifies the visitor even at an open gate, to bind a control
-// URI to it.
+// readStreamRequest identifies the visitor even at an open gate, to count its streams.
 func (v *visit) readStreamRequest() (body []byte, err error) {
 	if v.Key == "" {
 		if v.Visitor, err = v.now.Gate.Identify(v.Request()); err != nil {

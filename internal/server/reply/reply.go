@@ -54,7 +54,9 @@ func FailureOf(err error, c echo.Context, log *slog.Logger) *Failure {
 	}
 	switch {
 	case errors.Is(err, access.ErrUnauthenticated):
-		h.Set("WWW-Authenticate", `Bearer realm="fci"`)
+		if h.Get("WWW-Authenticate") == "" {
+			h.Set("WWW-Authenticate", access.BearerChallenge)
+		}
 		return BadHeader(http.StatusUnauthorized, "Authorization", "", err.Error())
 	case errors.Is(err, access.ErrThrottled):
 		h.Set("Retry-After", "1")

@@ -17,6 +17,8 @@ type Term struct {
 	ASNs     []uint32
 	Places   []string
 	Unknown  []string // values of a footprint type that nobody knows
+
+	also []Term // that must hold too
 }
 
 // Contains reports whether c meets every condition of t.
@@ -25,7 +27,7 @@ func (t Term) Contains(c footprint.Client) bool {
 	inPlace := func(p string) bool {
 		return p == c.Country || p == c.Subdivision || strings.HasPrefix(c.Subdivision, p+"-")
 	}
-	return len(t.Unknown) == 0 &&
+	return len(t.Unknown) == 0 && !slices.ContainsFunc(t.also, func(other Term) bool { return !other.Contains(c) }) &&
 		(len(t.Prefixes) == 0 || slices.ContainsFunc(t.Prefixes, inPrefix)) &&
 		(len(t.ASNs) == 0 || c.ASN != 0 && slices.Contains(t.ASNs, c.ASN)) &&
 		(len(t.Places) == 0 || slices.ContainsFunc(t.Places, inPlace))
@@ -37,6 +39,16 @@ type Footprint []Term
 // Contains reports whether c is in f.
 func (f Footprint) Contains(c footprint.Client) bool {
 	return slices.ContainsFunc(f, func(t Term) bool { return t.Contains(c) })
+}
+
+// and returns the clients that are in both footprints. Only Contains can judge the result.
+func (f Footprint) and(other Footprint) (both Footprint) {
+	for _, a := range f {
+		for _, b := range other {
+			both = append(both, Term{also: []Term{a, b}})
+		}
+	}
+	return both
 }
 
 // Set builds the real set that f describes.
@@ -74,6 +86,18 @@ type Entry struct {
 	Name      string
 	Values    []string
 	Footprint Footprint
+
+	// Only marks a list that RFC 8008 §5.6 and §5.7 read as all there is for its footprint.
+	Only bool
+	// Budgets are each for the whole of this one footprint (RFC 9808).
+	Budgets []Budget
+}
+
+// A Budget is a capacity limit.
+type Budget struct {
+	ID   string `json:"id"`
+	Type string `json:"limit-type"`
+	Hard int    `json:"maximum-hard"`
 }
 
 // A Document is a list of offers.
@@ -84,5 +108,12 @@ func (d Document) Offers(name, value string, c footprint.Client) bool {
 	grants := func(v string) bool { return v == value || v == "ALL" || strings.HasPrefix(v, value+":") }
 	return slices.ContainsFunc(d, func(e Entry) bool {
 		return e.Name == name && slices.ContainsFunc(e.Values, grants) && e.Footprint.Contains(c)
+	})
+}
+
+// Denies reports whether some list that holds for c says that it is complete, and lacks the value.
+func (d Document) Denies(name, value string, c footprint.Client) bool {
+	return slices.ContainsFunc(d, func(e Entry) bool {
+		return e.Only && e.Name == name && e.Footprint.Contains(c) && !slices.Contains(e.Values, value)
 	})
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -27,10 +28,10 @@ func (d Document) Advertisement() capabilities.Advertisement {
 }
 
 type wireFootprint struct {
-	Type      string   `json:"type"`
-	Values    []string `json:"values"`
-	RFCType   string   `json:"footprint-type"`
-	RFCValues []string `json:"footprint-value"`
+	Type      string            `json:"type"`
+	Values    []string          `json:"values"`
+	RFCType   string            `json:"footprint-type"`
+	RFCValues []json.RawMessage `json:"footprint-value"`
 }
 
 type wireRFC struct {
@@ -41,13 +42,14 @@ type wireRFC struct {
 		Metadata []string `json:"metadata"`
 		Record   string   `json:"record-type"`
 		Fields   []string `json:"fields"`
+		Limits   []Budget `json:"limits"`
 	} `json:"capability-value"`
 	Footprints []wireFootprint `json:"footprints"`
 }
 
 // ReadStrictly reads a document as a partner would who has only the
-// specification: exact spellings, no footprintunion, and every entry of a list
-// narrowing the others or none. It panics on anything else.
+// specification: exact spellings, unique ids, a footprintunion only for a budget, and
+// every entry of a list narrowing the others or none. It panics on anything else.
 func ReadStrictly(body []byte, narrowing bool) Document {
 	var wire struct {
 		Meta   json.RawMessage `json:"meta"`
@@ -68,11 +70,24 @@ func ReadStrictly(body []byte, narrowing bool) Document {
 	}
 	var d Document
 	for _, e := range wire.FCIMap {
-		d = append(d, Entry{e.Name, e.Values, strictFootprint(e.Footprint, narrowing)})
+		d = append(d, Entry{Name: e.Name, Values: e.Values, Footprint: strictFootprint(e.Footprint, narrowing)})
 	}
+	ids := map[string]bool{}
 	for _, e := range append(wire.Capabilities, wire.CDNI.List...) {
 		name, values := e.offers()
-		d = append(d, Entry{name, values, strictFootprint(e.Footprints, narrowing)})
+		d = append(d, Entry{
+			Name: name, Values: values, Footprint: strictFootprint(e.Footprints, narrowing),
+			Only: name == "metadata" || name == "logging", Budgets: e.Value.Limits,
+		})
+		for _, b := range e.Value.Limits {
+			if ids[b.ID] {
+				panic("two limits have the id " + b.ID)
+			}
+			ids[b.ID] = true
+		}
+		if e.Value.Limits == nil && slices.ContainsFunc(e.Footprints, wireFootprint.isUnion) {
+			panic("a footprintunion that two objects could do without")
+		}
 	}
 	return d
 }
@@ -86,6 +101,8 @@ func (e wireRFC) offers() (name string, values []string) {
 		return "delivery_protocol", values
 	case "FCI.RedirectionMode":
 		return "redirection_mode", e.Value.Modes
+	case "FCI.CapacityLimits":
+		return e.Type, nil
 	case "FCI.Metadata":
 		return "metadata", e.Value.Metadata
 	case "FCI.Logging":
@@ -100,24 +117,49 @@ func (e wireRFC) offers() (name string, values []string) {
 	panic("unexpected capability " + e.Type)
 }
 
+func (f wireFootprint) isUnion() bool { return f.RFCType == "footprintunion" }
+
 func strictFootprint(list []wireFootprint, narrowing bool) Footprint {
 	if len(list) == 0 {
 		return Footprint{{}}
 	}
-	var f Footprint
-	for _, entry := range list {
-		if len(f) == 0 || !narrowing {
-			f = append(f, Term{})
-		}
-		term := &f[len(f)-1]
-		if entry.RFCType == "ipv6cidr" && len(term.Prefixes) > 0 || len(entry.Values)+len(entry.RFCValues) == 0 {
-			panic("an entry is empty, or two families narrow each other")
-		}
-		for _, v := range append(entry.Values, entry.RFCValues...) {
-			term.add(entry.Type+entry.RFCType, v)
+	f := list[0].clients()
+	for i, entry := range list[1:] {
+		// In an fcimap the two families are one condition. RFC 9388 §2.2 reads them as nobody.
+		if narrowing && (entry.Type != "IPv6CIDR" || list[i].Type != "IPv4CIDR") {
+			f = f.and(entry.clients())
+		} else {
+			f = append(f, entry.clients()...)
 		}
 	}
 	return f
+}
+
+func (f wireFootprint) clients() Footprint {
+	if len(f.Values)+len(f.RFCValues) == 0 {
+		panic("an entry is empty")
+	}
+	var term Term
+	var members []wireFootprint
+	for _, v := range f.Values {
+		term.add(f.Type, v)
+	}
+	for _, raw := range f.RFCValues {
+		var member wireFootprint
+		var text string
+		switch {
+		case f.isUnion() && json.Unmarshal(raw, &member) == nil && !member.isUnion():
+			members = append(members, member)
+		case !f.isUnion() && json.Unmarshal(raw, &text) == nil:
+			term.add(f.RFCType, text)
+		default:
+			panic("bad footprint value " + string(raw))
+		}
+	}
+	if f.isUnion() {
+		return strictFootprint(members, false)
+	}
+	return Footprint{term}
 }
 
 func (t *Term) add(typ, v string) {

@@ -70,7 +70,12 @@ func (r Reader) conditions(list iter.Seq[jsondoc.Value], inUnion bool) []footpri
 		if !at.Exists() || !values.Exists() {
 			continue
 		}
-		typ, _ := ProperType(at.Trimmed())
+		typ, understood := ProperType(at.Trimmed())
+		if understood && r.RFC {
+			checkStrictly(at, typ, seen, r.Narrowing && !inUnion)
+		} else if understood {
+			at.Expect(typ)
+		}
 		if seen[typ] && r.OneOfEach {
 			at.Error("duplicate-footprint-type", "the list has two "+notation.Quote(typ)+" entries", "move these values into the first")
 		}
@@ -106,4 +111,18 @@ func (r Reader) Entry(object jsondoc.Value) (typ, values jsondoc.Value) {
 	}
 	fields := draftShape().Read(object)
 	return fields["type"], fields["values"]
+}
+
+// checkStrictly reports an entry that a strict peer reads otherwise, given the types before it.
+func checkStrictly(at jsondoc.Value, typ string, seen map[string]bool, narrows bool) {
+	defer at.Citing("RFC 8006 §4.2.2.2")()
+	const fix = "put the two in a footprintunion, or in separate objects"
+	switch at.Expect(notation.Lower(typ)); {
+	case !narrows || typ == unionType:
+	case seen[typ]:
+		defer at.Citing("RFC 8008 Appendix B")()
+		at.Quibble("two entries of one type are read as alternatives, where a strict peer takes only what both have", fix)
+	case typ == IPv4CIDR && seen[IPv6CIDR] || typ == IPv6CIDR && seen[IPv4CIDR]:
+		at.Warn("both-families", "a strict peer reads ipv4cidr and ipv6cidr in one list as nobody, since no client is both", fix)
+	}
 }

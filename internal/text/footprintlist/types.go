@@ -47,3 +47,9 @@ func ProperType(given string) (string, bool) {
 	}
 	return given, false
 }
+
+// rfcSections says where the values of each type are defined. The draft takes them from there too.
+var rfcSections = map[string]string{
+	IPv4CIDR: "RFC 8006 §4.3.5", IPv6CIDR: "RFC 8006 §4.3.6", ASN: "RFC 8006 §4.3.7", CountryCode: "RFC 8006 §4.3.8",
+	SubdivisionCode: "RFC 9388 §2.1", unionType: "RFC 9388 §2.2", pidType: "RFC 9241 §4.1",
+}

@@ -1,6 +1,7 @@
 package footprintlist
 
 import (
+	"fmt"
 	"net/netip"
 	"strings"
 
@@ -12,6 +13,7 @@ import (
 
 func (r Reader) addValues(b *footprint.Builder, at, values jsondoc.Value) {
 	typ, understood := ProperType(at.Trimmed())
+	defer values.Citing(rfcSections[typ])()
 	if meant, near := notation.Nearest(typ, known); near && !understood {
 		at.Warn("unknown-footprint-type", notation.Quote(typ)+" is an unknown type and matches no client", "write "+notation.Quote(meant)+" if that was meant")
 	}
@@ -24,7 +26,7 @@ func (r Reader) addValues(b *footprint.Builder, at, values jsondoc.Value) {
 	var global jsondoc.Value
 	others := false
 	for v := range values.Elements() {
-		if typ == IPv4CIDR && addCleanIPv4(b, v) {
+		if typ == IPv4CIDR && !v.IsPedantic() && addCleanIPv4(b, v) {
 			others = true
 			continue
 		}
@@ -99,11 +101,12 @@ func (r Reader) addKnown(b *footprint.Builder, typ string, v jsondoc.Value) {
 	case ASN:
 		if n, fault := notation.ASN(v.Text()); v.Accept(fault) {
 			b.AddASN(n)
+			r.expectASN(v, n)
 		}
 	case CountryCode:
-		addPlace(b, v, notation.Country)
+		r.addPlace(b, v, notation.Country)
 	case SubdivisionCode:
-		addPlace(b, v, notation.Subdivision)
+		r.addPlace(b, v, notation.Subdivision)
 	case pidType:
 		r.PID(v, b)
 	}
@@ -122,11 +125,25 @@ func addPrefix(b *footprint.Builder, typ string, v jsondoc.Value) {
 		v.Error("wrong-family", notation.Quote(text)+" is IPv4, in a list of IPv6 prefixes", "move it to an IPv4 entry")
 	default:
 		b.AddPrefix(p)
+		if v.IsPedantic() && (!strings.Contains(text, "/") || text != v.Trimmed()) {
+			v.Expect(p.String())
+		}
 	}
 }
 
-func addPlace(b *footprint.Builder, v jsondoc.Value, parse func(string) (string, *notation.Fault)) {
+func (r Reader) addPlace(b *footprint.Builder, v jsondoc.Value, parse func(string) (string, *notation.Fault)) {
 	if code, fault := parse(v.Text()); v.Accept(fault) {
 		_ = b.Add(code) // It was just checked.
+		if r.RFC {      // The draft leaves the case open.
+			v.Expect(code)
+		}
+	}
+}
+
+func (r Reader) expectASN(v jsondoc.Value, n uint32) {
+	if v.IsPedantic() && r.RFC {
+		v.Expect(fmt.Sprint("as", n))
+	} else if v.IsPedantic() {
+		v.Expect(fmt.Sprint(n))
 	}
 }

@@ -50,7 +50,7 @@ func (d *Document) blankExtensions() bool {
 			text[i] = ' '
 		}
 		found = true
-		d.log.Add(Problem{Severity: Warning, Rule: rule, Message: message, Fix: fix, offset: from})
+		d.record(Problem{Severity: Warning, Rule: rule, Message: message, Fix: fix, offset: from})
 	}
 	comma, previous := -1, byte('[') // comma is the offset of one that follows a value
 	for i := skip(text, 0, false); i < len(text); i = skip(text, i+1, false) {

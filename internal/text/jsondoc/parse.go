@@ -35,6 +35,7 @@ type Document struct {
 	text     []byte // the same with comments and trailing commas blanked
 	tape     []token
 	log      Log
+	stance   stance
 }
 
 // A token is eight bytes, so a million prefixes cost 8 MB to index. For an
@@ -154,11 +155,11 @@ func (d *Document) explain(err error) {
 	default:
 		p.Message, p.Fix = syntax.Err.Error(), "look for a missing comma, quote or bracket at or just before this place"
 	}
-	d.log.Add(p)
+	d.record(p)
 }
 
 func (d *Document) failAt(offset int, rule, message, fix string) {
-	d.log.Add(Problem{Severity: Error, Rule: rule, Message: message, Fix: fix, offset: offset})
+	d.record(Problem{Severity: Error, Rule: rule, Message: message, Fix: fix, offset: offset})
 }
 
 // findDuplicateKeys reports them all, where the tokenizer would stop at one.

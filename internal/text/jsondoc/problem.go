@@ -45,7 +45,9 @@ type Problem struct {
 	Rule     string   `json:"rule"`
 	Message  string   `json:"message"`
 	Fix      string   `json:"fix"`
-	More     int      `json:"more,omitzero"` // further problems of this rule that are not listed
+	// Section cites the specification that the rule comes from, if it comes from one.
+	Section string `json:"section,omitzero"`
+	More    int    `json:"more,omitzero"` // further problems of this rule that are not listed
 
 	offset        int
 	value         Value
@@ -70,6 +72,9 @@ func (p Problem) Report() string {
 		fmt.Fprintln(&b, "    at", notation.Printable(p.Pointer))
 	}
 	fmt.Fprintln(&b, "    fix:", notation.Printable(p.Fix))
+	if p.Section != "" {
+		fmt.Fprintln(&b, "    see:", p.Section)
+	}
 	if p.More > 0 {
 		fmt.Fprintf(&b, "    and %d more of this kind\n", p.More)
 	}

@@ -62,6 +62,7 @@ type Fields map[string]Value
 // Read checks v against s and records its problems. The fields are nil if v is
 // not an object.
 func (s *Shape) Read(v Value) Fields {
+	defer v.Citing(s.full.Comment)()
 	if !v.Is(Object) {
 		return nil
 	}
@@ -90,6 +91,7 @@ func (s *Shape) Read(v Value) Fields {
 
 // Conform checks v and everything in it against s. It suits small values.
 func (s *Shape) Conform(v Value) {
+	defer v.Citing(s.full.Comment)()
 	for name, member := range s.Read(v) {
 		conform(member, resolve(s.full.Properties[name]))
 	}
@@ -116,7 +118,7 @@ func conform(v Value, schema *jsonschema.Schema) {
 // Missing records that the object v lacks a member.
 func (v Value) Missing(member string) {
 	quoted := notation.Quote(member)
-	v.doc.log.Add(Problem{
+	v.doc.record(Problem{
 		Severity: Error, Rule: RuleMissingMember, Message: "the member " + quoted + " is missing", Fix: "add " + quoted + " to this object",
 		offset: int(v.start()), value: v, member: member,
 	})
@@ -126,6 +128,9 @@ func (v Value) Missing(member string) {
 func (v Value) Ignored(member, fix string) {
 	v.Error(RuleRestriction, notation.Quote(member)+" would be ignored here, and the restriction with it", fix)
 }
+
+// Section cites the specification of the objects that s describes.
+func (s *Shape) Section() string { return s.full.Comment }
 
 // Members returns the names that the schema knows, sorted. The caller must not change them.
 func (s *Shape) Members() []string { return s.members }

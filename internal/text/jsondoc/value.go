@@ -149,6 +149,16 @@ func (v Value) Member(name string) Value {
 	return Value{}
 }
 
+// Loosely is [Value.Member] for a name in any letter case, as a [Shape] reads it.
+func (v Value) Loosely(name string) Value {
+	for key, value := range v.Members() {
+		if notation.Lower(key.Trimmed()) == notation.Lower(name) {
+			return value
+		}
+	}
+	return Value{}
+}
+
 // Sample returns the first element of a list, or else v itself.
 func (v Value) Sample() Value {
 	for element := range v.Elements() {
@@ -192,7 +202,7 @@ func (v Value) Is(k Kind) bool {
 }
 
 func (v Value) report(s Severity, rule, message, fix string) {
-	v.doc.log.Add(Problem{Severity: s, Rule: rule, Message: message, Fix: fix, offset: int(v.start()), value: v})
+	v.doc.record(Problem{Severity: s, Rule: rule, Message: message, Fix: fix, offset: int(v.start()), value: v})
 }
 
 func (v Value) brief() string {

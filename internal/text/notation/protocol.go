@@ -6,11 +6,14 @@ import (
 )
 
 // ProtocolName returns a protocol as the capabilities model spells it: in upper case,
-// and with no version on the two that RFC 8006 registers.
+// and with no version on the two that RFC 8006 registers. Open Caching has written
+// those without the slash.
 func ProtocolName(text string) string {
 	name := Upper(strings.TrimSpace(text))
-	if scheme := strings.TrimSuffix(name, "/1.1"); IsHTTP(scheme) {
-		return scheme
+	for _, version := range []string{"/1.1", "1.1"} {
+		if scheme := strings.TrimSuffix(name, version); IsHTTP(scheme) {
+			return scheme
+		}
 	}
 	return name
 }

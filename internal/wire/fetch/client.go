@@ -19,6 +19,8 @@ const maxRedirects = 5
 type Credentials struct {
 	Token string
 	TLS   *tls.Config
+
+	Username, Password string // for HTTP Digest
 }
 
 // A Client is an HTTP client for one peer.
@@ -35,6 +37,9 @@ func NewClient(home *url.URL, credentials Credentials, maxBytes int64) *Client {
 		anonymous.ClientSessionCache = nil // A resumed session carries the certificate it began with.
 	}
 	t := &transport{home: Origin(home), secure: home.Scheme == "https", token: credentials.Token, user: home.User, own: newTransport(credentials.TLS), other: newTransport(anonymous)}
+	if credentials.Username != "" {
+		t.digest = &digester{next: t.own, username: credentials.Username, password: credentials.Password}
+	}
 	return &Client{MaxBytes: maxBytes, Client: &http.Client{
 		Transport: t,
 		CheckRedirect: func(next *http.Request, via []*http.Request) error {
@@ -62,6 +67,7 @@ type transport struct {
 	home       string
 	secure     bool
 	token      string
+	digest     *digester
 	user       *url.Userinfo
 	own, other *http.Transport
 }
@@ -75,6 +81,9 @@ func (t *transport) RoundTrip(r *http.Request) (*http.Response, error) {
 	case Origin(r.URL) != t.home:
 		r.Header.Del("Authorization")
 		return checkLocation(t.other.RoundTrip(r))
+	case t.digest != nil:
+		r.Header.Del("Authorization") // net/http makes Basic of a user in the URL.
+		return checkLocation(t.digest.RoundTrip(r))
 	case t.token != "":
 		r.Header.Set("Authorization", "Bearer "+t.token)
 	case t.user != nil: // A directory's absolute URIs do not repeat it.

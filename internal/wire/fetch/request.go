@@ -105,8 +105,30 @@ func (c *Client) Open(ctx context.Context, r Request, codings string) (*http.Res
 		return reply, nil
 	}
 	defer reply.Body.Close()
+	return nil, Describe(r.URL, refusal(reply))
+}
+
+// Put sends a document to u, and follows no redirect.
+func (c *Client) Put(ctx context.Context, u *url.URL, contentType string, body []byte) error {
+	request, err := http.NewRequestWithContext(ctx, http.MethodPut, u.String(), bytes.NewReader(body))
+	if err != nil {
+		return Describe(u, err)
+	}
+	request.Header.Set("Content-Type", contentType)
+	reply, err := c.Transport.RoundTrip(request)
+	if err != nil {
+		return Describe(u, err)
+	}
+	defer reply.Body.Close()
+	if reply.StatusCode/100 != 2 {
+		return Describe(u, refusal(reply))
+	}
+	return nil
+}
+
+func refusal(reply *http.Response) *StatusError {
 	body, _ := io.ReadAll(io.LimitReader(reply.Body, 64<<10)) // The status says enough without it.
-	return nil, Describe(r.URL, &StatusError{reply.StatusCode, retryAfter(reply.Header.Get("Retry-After")), MediaType(reply.Header), body})
+	return &StatusError{reply.StatusCode, retryAfter(reply.Header.Get("Retry-After")), MediaType(reply.Header), body}
 }
 
 // Describe names the URL of a failed request, without what may be secret in it.

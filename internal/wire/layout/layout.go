@@ -20,6 +20,7 @@ const (
 	PropertyLookup = "/propmap/lookup"
 	Paths          = "/fci/paths"
 	OpenCaching    = "/OC/FCI/advertisement"
+	Subscription   = "/OC/FCI/subscription"
 	Updates        = "/updates"
 	Metadata       = "/metadata"
 )
@@ -29,6 +30,9 @@ const (
 	PathsID        = "fci-paths"
 	MediaTypePaths = "application/vnd.fci.paths+json"
 )
+
+// MediaTypeOpenCaching labels every body of the Open Caching API.
+const MediaTypeOpenCaching = "application/cdni"
 
 // Advertisements lists the resources that hold a node's whole offer.
 var Advertisements = []string{FCIMap, CDNI, Paths, OpenCaching}

@@ -14,7 +14,7 @@ type ClientFiles struct {
 
 // A Client is the credentials for calling a peer. The zero Client has none.
 type Client struct {
-	Token string
+	Token, Password string
 
 	certificates []tls.Certificate
 	authorities  []*x509.Certificate
@@ -36,6 +36,15 @@ func (c *Client) Load(tokenFile string, files ClientFiles) error {
 		c.authorities = authorities
 	}
 	return errors.Join(tokenErr, certificateErr, authorityErr)
+}
+
+// LoadPassword is Load for a password.
+func (c *Client) LoadPassword(path string) error {
+	password, err := Password(path)
+	if err == nil {
+		c.Password = password
+	}
+	return err
 }
 
 // TLS returns the configuration for a connection.

@@ -113,3 +113,25 @@ func cleanPEM(path string) (text []byte, err error) {
 	}
 	return text, err
 }
+
+// A Login is a user name, and the file that holds its password.
+type Login struct {
+	Username     string `json:"username"      validate:"required_with=PasswordFile"`
+	PasswordFile string `json:"password-file" validate:"required_with=Username"`
+}
+
+// Password reads a file that holds one line. No path gives no password.
+func Password(path string) (string, error) {
+	if path == "" {
+		return "", nil
+	}
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return "", err
+	}
+	password := strings.TrimSpace(string(jsondoc.ToUTF8(data)))
+	if password == "" || strings.ContainsAny(password, "\r\n") {
+		return "", fmt.Errorf("%s must hold a password on one line, and nothing else", path)
+	}
+	return password, nil
+}

@@ -1,0 +1,45 @@
+package alto
+
+import (
+	"bytes"
+	"net/url"
+	"time"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/cdni-fci/fci/internal/wire/fetch"
+)
+
+type document struct {
+	id        string // empty if no directory named it
+	url       *url.URL
+	mediaType string
+	etag      string
+	link      string
+	body      []byte
+	clock     fetch.Clock
+	stale     time.Duration // of the latest reply
+
+	tagIsETag bool // the server makes its entity tags from its version tags
+}
+
+func (d *document) tag() string { return d.meta().VTag.Tag }
+
+// meta returns the version tags of d, if it has any. It reads no further than "meta".
+func (d *document) meta() (meta Meta) {
+	decoder := jsontext.NewDecoder(bytes.NewBuffer(d.body))
+	if start, err := decoder.ReadToken(); err != nil || start.Kind() != '{' {
+		return meta
+	}
+	for decoder.PeekKind() == '"' {
+		if name, err := decoder.ReadToken(); err == nil && name.String() == "meta" {
+			_ = json.UnmarshalDecode(decoder, &meta) // Without a tag, a stream starts with the whole document.
+			return meta
+		}
+		if decoder.SkipValue() != nil {
+			break
+		}
+	}
+	return meta
+}
