@@ -98,13 +98,23 @@ func rejoin(ads []capabilities.Advertisement, ways []int) {
 	all := capabilities.Union(parts...)
 	var offers []capabilities.Offer
 	for o := range all.Offers() {
-		objects := len(all.Granting(o.Name, o.Value))
-		// If one way has every object, they are the origin's own.
-		if !slices.ContainsFunc(parts, func(a capabilities.Advertisement) bool { return len(a.Granting(o.Name, o.Value)) == objects }) {
+		if n := len(offers); n == 0 || offers[n-1].Name != o.Name || offers[n-1].Value != o.Value {
 			o.Footprint = all.Footprint(o.Name, o.Value)
+			offers = append(offers, objectsOf(o, parts)...)
 		}
-		offers = append(offers, o)
 	}
 	joined, _ := capabilities.New(offers...) // They come from advertisements.
 	ads[ways[0]] = capabilities.Union(ads[ways[0]], joined)
+}
+
+// objectsOf divides whole as a way does that has all of its clients, since those objects
+// are the origin's own. Without such a way it stays one.
+func objectsOf(whole capabilities.Offer, ways []capabilities.Advertisement) []capabilities.Offer {
+	objects := []capabilities.Offer{whole}
+	for _, a := range ways {
+		if own := a.Granting(whole.Name, whole.Value); len(own) > len(objects) && a.Footprint(whole.Name, whole.Value).Covers(whole.Footprint) {
+			objects = own
+		}
+	}
+	return objects
 }
