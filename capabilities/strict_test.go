@@ -148,3 +148,33 @@ func TestRenamedLimitsKeepTheirTelemetry(t *testing.T) {
 		t.Errorf("%v in\n%s", doc.Problems, e.Body)
 	}
 }
+
+func TestListsCutToACountryAreStillKeptApartByAddress(t *testing.T) {
+	inFrance := func(types, prefix string) string {
+		return object("FCI.Metadata", `{"metadata":[`+types+`]}`, within("ipv4cidr", `"`+prefix+`"`), within("countrycode", `"fr"`))
+	}
+	e := encode(read(t, rfc(inFrance(`"MI.Cache"`, "192.0.2.0/24"), inFrance(`"MI.Grouping"`, "192.0.2.0/25"))), capabilities.CDNI)
+	for _, want := range []string{inFrance(`"MI.Cache"`, "192.0.2.128/25"), inFrance(`"MI.Cache","MI.Grouping"`, "192.0.2.0/25")} {
+		if !strings.Contains(string(e.Body), want) || len(e.Losses) > 0 {
+			t.Fatalf("got %s with %v", e.Body, e.Losses)
+		}
+	}
+}
+
+func TestALimitThatLosesItsTelemetryIsReported(t *testing.T) {
+	with := func(metric string) string {
+		return rfc(
+			object("FCI.Telemetry", `{"sources":[{"id":"t","type":"generic","metrics":[{"name":"`+metric+`"}]}]}`),
+			object("FCI.CapacityLimits", `{"limits":[{"limit-type":"egress","maximum-hard":9,"telemetry-source":{"id":"t","metric":"`+metric+`"}}]}`),
+		)
+	}
+	// The metric tells the two sources apart, though their footprints do not.
+	e := encode(read(t, with("a"), with("b")), capabilities.CDNI)
+	if doc, _ := capabilities.Read(e.Body, capabilities.ReadOptions{}); len(doc.Problems) > 0 || strings.Count(string(e.Body), "telemetry-source") != 2 {
+		t.Errorf("%v in\n%s", doc.Problems, e.Body)
+	}
+	e = encode(read(t, with("a"), strings.Replace(with("a"), `{"name"`, `{"latency":1,"name"`, 1)), capabilities.CDNI)
+	if strings.Contains(string(e.Body), "telemetry-source") || !lost(e, capabilities.CapacityLimits, "telemetry-left-out") {
+		t.Errorf("got %s with %v", e.Body, e.Losses)
+	}
+}

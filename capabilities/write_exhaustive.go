@@ -147,8 +147,7 @@ func (r *regrouping) addNarrowed(terms []footprint.Term) {
 		r.budget = -1
 		return
 	}
-	for _, t := range terms {
-		clients := t.Set()
+	for _, clients := range byAddress(terms) {
 		var members []int32
 		for i, g := range r.groups {
 			if g.footprint.Covers(clients) {

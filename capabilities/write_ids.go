@@ -22,10 +22,14 @@ func (p *projection) uniqueIDs(offers []Offer) []Offer {
 	if len(sources)+len(limits) == 0 {
 		return offers
 	}
+	unclear := false
 	for i, o := range offers {
 		if o.Name == CapacityLimits && o.Structured && len(sources) > 0 {
-			offers[i].Value = editItems(o.Value, "limits", func(limit object) { repoint(limit, o.Footprint, sources) })
+			offers[i].Value = editItems(o.Value, "limits", func(limit object) { unclear = !repoint(limit, o.Footprint, sources) || unclear })
 		}
+	}
+	if unclear {
+		p.lose(CapacityLimits, "telemetry-left-out", "a limit names no telemetry source, since it is not clear which of those with one id is meant")
 	}
 	return assemble(offers).offers
 }
@@ -34,6 +38,7 @@ func (p *projection) uniqueIDs(offers []Offer) []Offer {
 type namesake struct {
 	id        string // as it is written
 	footprint footprint.Set
+	metrics   []object // of a telemetry source
 }
 
 // rename makes ids unique in a list of the offers of one capability. It returns those that
@@ -65,7 +70,9 @@ func (p *projection) rename(offers []Offer, name, list string) map[string][]name
 			if written != id {
 				count[written]++
 			}
-			namesakes[id] = append(namesakes[id], namesake{written, o.Footprint})
+			n := namesake{id: written, footprint: o.Footprint}
+			_ = json.Unmarshal(item[item.key("metrics")], &n.metrics) // A limit has none.
+			namesakes[id] = append(namesakes[id], n)
 			item.setText("id", written)
 		})
 	}
@@ -75,26 +82,29 @@ func (p *projection) rename(offers []Offer, name, list string) map[string][]name
 	return namesakes
 }
 
-// repoint has a limit name the telemetry source that is for its clients, or none if that
-// is not clear.
-func repoint(limit object, clients footprint.Set, sources map[string][]namesake) {
+// repoint has a limit name the telemetry source that has its metric and is for its clients.
+// If that is not clear, it names none and repoint returns false.
+func repoint(limit object, clients footprint.Set, sources map[string][]namesake) bool {
 	var reference object
 	key := limit.key("telemetry-source")
 	if json.Unmarshal(limit[key], &reference) != nil || sources[reference.text("id")] == nil {
-		return
+		return true
 	}
 	delete(limit, key)
+	candidates := slices.DeleteFunc(slices.Clone(sources[reference.text("id")]), func(n namesake) bool {
+		return !slices.ContainsFunc(n.metrics, func(metric object) bool { return metric.text("name") == reference.text("metric") })
+	})
 	for _, fits := range []func(namesake) bool{
 		func(n namesake) bool { return n.footprint.Equal(clients) },
 		func(n namesake) bool { return n.footprint.Covers(clients) },
 	} {
-		candidates := sources[reference.text("id")]
 		if i := slices.IndexFunc(candidates, fits); i >= 0 && !slices.ContainsFunc(candidates[i+1:], fits) {
 			reference.setText("id", candidates[i].id)
 			limit[key], _ = json.Marshal(reference) // It was just read.
-			return
+			return true
 		}
 	}
+	return false
 }
 
 // An object is one whose members are kept as they were written.
