@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -168,4 +169,31 @@ func TestOneReplicaSendsAndAnotherTakesOver(t *testing.T) {
 		defer s.mu.Unlock()
 		return s.heard[len(s.heard)-1] == "HTTP: 192.0.2.0/26"
 	})
+}
+
+func TestABadSubscriptionIsToldWhatToSend(t *testing.T) {
+	s := newSubscriber(t)
+	n := s.node(t, filepath.Join(t.TempDir(), "state.db"))
+	for body, want := range map[string]string{
+		`{"notificationTarget":"` + s.URL + `","notificationType":"status"}`:       `use "fci"`,
+		`{"notificationTarget":"` + s.URL + "/" + strings.Repeat("a", 2048) + `"}`: "2048",
+	} {
+		r := resPost(t, n.PartnerURL+"/OC/FCI/subscription", body, "Content-Type: application/cdni", accessBearer("acme"))
+		if r.Status != http.StatusBadRequest || !strings.Contains(r.Body, want) {
+			t.Errorf("got %d %s, want %s", r.Status, r.Body, want)
+		}
+	}
+}
+
+func TestAPeerIsAskedForOpenCachingsLabel(t *testing.T) {
+	peer := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if !slices.Contains(strings.Split(r.Header.Get("Accept"), ", "), "application/cdni") {
+			w.WriteHeader(http.StatusNotAcceptable)
+			return
+		}
+		w.Header().Set("Content-Type", "application/cdni")
+		fmt.Fprint(w, `{"capabilities":[{"capability-type":"FCI.DeliveryProtocol","capability-value":{"delivery-protocols":["http1.1"]}}]}`)
+	}))
+	t.Cleanup(peer.Close)
+	fcitest.Start(t, `sources: [{url: "`+peer.URL+`/OC/FCI/advertisement"}]`, nil).Serves(t, "HTTP: everywhere")
 }
