@@ -1,6 +1,7 @@
 package capabilities_test
 
 import (
+	"reflect"
 	"strings"
 	"testing"
 
@@ -67,4 +68,43 @@ func TestWhatIsWrittenSatisfiesAPedant(t *testing.T) {
 			t.Fatalf("%v in\n%s", doc.Problems, e.Body)
 		}
 	})
+}
+
+func TestATargetIsReadAsItsRFCSays(t *testing.T) {
+	for value, want := range map[string]capabilities.Target{
+		`{}`: {}, `{"redirecting-hosts":[],"dns-target":{},"http-target":{}}`: {},
+		`{"redirecting-hosts":["A.example"],"dns-target":{"host":"e.example:53"}}`: {Hosts: []string{"a.example"}, DNS: "e.example"},
+		`{"http-target":{"host":"e.example:8443","scheme":"","path-prefix":""}}`:   {HTTP: capabilities.HTTPTarget{Host: "e.example:8443"}},
+		`{"http-target":{"host":"e.example","scheme":"https","path-prefix":"/a","include-redirecting-host":true}}`: {
+			HTTP: capabilities.HTTPTarget{Scheme: "https", Host: "e.example", PathPrefix: "/a/", IncludeHost: true},
+		},
+	} {
+		if got, err := read(t, rfc(object("FCI.RedirectTarget", value))).Granting(capabilities.RedirectTarget)[0].Target(); err != nil || !reflect.DeepEqual(got, want) {
+			t.Errorf("%s: got %+v (%v)", value, got, err)
+		}
+	}
+}
+
+func TestASoftLimitIsNeverAboveTheHardOne(t *testing.T) {
+	for soft, want := range map[string]float64{``: 5, `,"maximum-soft":4`: 4, `,"maximum-soft":6`: 5} {
+		a := read(t, rfc(object("FCI.CapacityLimits", `{"limits":[{"limit-type":"egress","maximum-hard":5`+soft+`}]}`)))
+		if got := a.Granting(capabilities.CapacityLimits)[0].Limits(); len(got) != 1 || got[0].Soft != want {
+			t.Errorf("%q: got %+v", soft, got)
+		}
+	}
+}
+
+func TestTelemetryIsNamedOnceAndInFull(t *testing.T) {
+	const source = `{"id":"t","type":"generic","metrics":[{"name":"m"}]}`
+	for sources, want := range map[string]string{
+		source:                "",
+		source + "," + source: "duplicate-id RFC 9808 §2.1.1",
+		`{"id":"t","type":"generic","metrics":[{"name":"m"},{"name":"m"}]}`: "duplicate-id RFC 9808 §2.1.1.2",
+		`{"id":"t","type":"other","metrics":[]}`:                            "nonconforming-value RFC 9808 §2.1.1.1",
+		`{"id":"t","type":"generic"}`:                                       "missing-member RFC 9808 §2.1.1",
+	} {
+		if got := citedRules(t, rfc(object("FCI.Telemetry", `{"sources":[`+sources+`]}`)), false); got != want {
+			t.Errorf("%s: got %q, want %q", sources, got, want)
+		}
+	}
 }

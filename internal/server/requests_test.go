@@ -53,3 +53,12 @@ func TestAPeersKeysAndEndpointsDoNotGoUpstream(t *testing.T) {
 		}
 	}
 }
+
+func TestAStreamSendsADependencyFirst(t *testing.T) {
+	r := streamNode(t, "", fcitest.HTTPIn("192.0.2.0/24"))
+	c := r.subscribe(t, `{"add":{"a":{"resource-id":"propmap"},"b":{"resource-id":"cdnifci","incremental-changes":false}}}`)
+	c.expect(t, "application/alto-cdni+json,b")
+	c.expect(t, "application/alto-propmap+json,a")
+	r.Write(t, "edge.json", fcitest.HTTPIn("198.51.100.0/24"))
+	c.expect(t, "application/alto-cdni+json,b")
+}
