@@ -78,16 +78,7 @@ func (b *bench) race(name string, t target, query *aggregate.Query, peer *bart.F
 			found += source
 		}
 	}
-	timed := func(pass func()) func() ([]float64, error) {
-		return func() ([]float64, error) {
-			runtime.GC()
-			pass() // Both start with warm caches.
-			began := time.Now()
-			pass()
-			return []float64{float64(time.Since(began)) / float64(len(clients))}, nil
-		}
-	}
-	m, err := b.compare(timed(ours), timed(theirs))
+	m, err := b.compare(perClient(len(clients), ours), perClient(len(clients), theirs))
 	if err != nil {
 		return err
 	}
@@ -95,6 +86,17 @@ func (b *bench) race(name string, t target, query *aggregate.Query, peer *bart.F
 	allocations := testing.AllocsPerRun(1, ours)
 	fmt.Printf("| allocations in a million %s lookups | %.0f | | | 0 | %s |\n", name, allocations, verdict(allocations == 0))
 	return nil
+}
+
+// perClient returns a measure of a pass over some clients, in nanoseconds for each.
+func perClient(clients int, pass func()) func() ([]float64, error) {
+	return func() ([]float64, error) {
+		runtime.GC()
+		pass() // Both sides start with warm caches.
+		began := time.Now()
+		pass()
+		return []float64{float64(time.Since(began)) / float64(clients)}, nil
+	}
 }
 
 // clientsIn returns different addresses, each inside a prefix drawn at random.

@@ -1,6 +1,6 @@
 // Command bench measures fci side by side with its peers, and prints a table.
 //
-//	go run ./bench [-prefixes FILE] [-only lookup,merge,http,scale]
+//	go run ./bench [-prefixes FILE] [-only lookup,merge,http,scale,steer]
 //
 // It needs Linux, with iprange, nginx, wrk, taskset and GNU time on the PATH. All
 // of its traffic stays on loopback.
@@ -28,13 +28,14 @@ type bench struct {
 	load     time.Duration // of each wrk run
 	dir      string
 	fci      string // the binary
+	nodes    int    // started so far
 }
 
 func main() {
 	log.SetFlags(0)
 	var b bench
 	file := flag.String("prefixes", "", "a `file` with a prefix on each line, which may be gzipped (default: seeded synthetic data)")
-	only := flag.String("only", "lookup,merge,http,scale", "the `parts` to run")
+	only := flag.String("only", "lookup,merge,http,scale,steer", "the `parts` to run")
 	flag.IntVar(&b.rounds, "rounds", 5, "how often to measure; the median is shown")
 	flag.DurationVar(&b.load, "load", 2*time.Second, "how long each wrk run lasts")
 	bare := flag.String("bare", "", "serve the file named after the flags at this `address` with bare Echo, as the http part does")
@@ -60,7 +61,7 @@ func (b *bench) run(file string, only []string) (err error) {
 	}
 	fmt.Printf("%d prefixes from %s\n\n", len(b.prefixes), cmp.Or(file, "seeded synthetic data"))
 	fmt.Println("| measure | fci | compared with | ratio | target | result |\n| --- | --- | --- | --- | --- | --- |")
-	parts := map[string]func() error{"lookup": b.lookup, "merge": b.merge, "http": b.http, "scale": b.scale}
+	parts := map[string]func() error{"lookup": b.lookup, "merge": b.merge, "http": b.http, "scale": b.scale, "steer": b.steer}
 	var errs []error
 	for _, name := range only {
 		if parts[name] == nil {
@@ -112,6 +113,16 @@ func report(measure, format string, ours float64, peer string, theirs, ratio flo
 		word, met = "at least", ratio >= t.bound
 	}
 	fmt.Printf("| %s | "+format+" | %s: "+format+" | %.2fx | %s %gx | %s |\n", measure, ours, peer, theirs, ratio, word, t.bound, verdict(met))
+}
+
+// reportBeside prints a comparison that has no target.
+func reportBeside(measure, format string, ours float64, peer string, theirs float64) {
+	fmt.Printf("| %s | "+format+" | %s: "+format+" | %.2fx | | |\n", measure, ours, peer, theirs, ours/theirs)
+}
+
+// reportUnder prints a figure that must stay under a bound.
+func reportUnder(measure, format string, ours, bound float64) {
+	fmt.Printf("| %s | "+format+" | | | under "+format+" | %s |\n", measure, ours, bound, verdict(ours < bound))
 }
 
 func verdict(met bool) string {

@@ -107,7 +107,7 @@ func (r *regrouping) divide() {
 			case t.Conditions() > 1 || t.Opaque() != nil:
 				others = append(others, t)
 			case t.HasPrefixes():
-				addresses[i] = ipset.Of(t.Prefixes())
+				addresses[i] = ipset.In(t)
 			default:
 				for _, name := range namesIn(t) {
 					named[name] = append(named[name], int32(i))

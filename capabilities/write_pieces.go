@@ -15,7 +15,7 @@ func byAddress(terms []footprint.Term) []footprint.Set {
 		whole[i], besides[i], addresses[i] = t.Set(), footprint.Global(), ipset.All()
 		conditions := conditionsOf(t)
 		if t.HasPrefixes() {
-			addresses[i], conditions = ipset.Of(t.Prefixes()), conditions[1:]
+			addresses[i], conditions = ipset.In(t), conditions[1:]
 		}
 		for _, condition := range conditions {
 			besides[i] = besides[i].Intersect(condition)

@@ -521,6 +521,25 @@ paths:
           content:
             application/json: {schema: {$ref: "#/components/schemas/Lookup"}}
         "default": {$ref: "#/components/responses/Failure"}
+  /v1/route:
+    servers: [{url: "http://127.0.0.1:8081", description: The admin listener}]
+    get:
+      tags: [admin]
+      summary: Where a viewer goes
+      parameters:
+        - {name: url, in: query, required: true, description: "What the viewer asks for, or a host alone for DNS", schema: {type: string}}
+        - {name: ip, in: query, description: "The address, or a prefix", schema: {type: string}}
+        - {name: asn, in: query, schema: {type: string}}
+        - {name: country, in: query, schema: {type: string}}
+        - {name: subdivision, in: query, schema: {type: string}}
+        - {name: need, in: query, description: "NAME=VALUE", schema: {type: array, items: {type: string}}}
+        - {name: time, in: query, schema: {type: string}}
+      responses:
+        "200":
+          description: The decision, which may be to send the viewer nowhere
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Steering"}}
+        "default": {$ref: "#/components/responses/Failure"}
 components:
   securitySchemes:
     bearer: {type: http, scheme: bearer, description: A token or a JWT}
@@ -669,6 +688,35 @@ components:
         stalled: {type: array, items: {$ref: "#/components/schemas/Stall"}}
         credential-errors: {type: array, items: {type: string}, description: Why credentials of the listeners are not the latest}
         subscriptions: {type: array, items: {$ref: "#/components/schemas/SubscriptionStatus"}}
+        exports: {type: array, items: {$ref: "#/components/schemas/Export"}}
+    Export:
+      type: object
+      required: [file, format]
+      properties:
+        file: {type: string}
+        format: {type: string}
+        written: {type: string, format: date-time}
+        left-out: {type: array, items: {type: string}}
+        error: {type: string}
+    Steering:
+      type: object
+      required: [client, outcome, reasons]
+      properties:
+        client: {$ref: "#/components/schemas/Client"}
+        outcome: {type: string, enum: [chosen, over-soft-limit, fallback, no-dcdn, forbidden, metadata-unavailable]}
+        source: {type: string}
+        location: {type: string}
+        cname: {type: string}
+        scope: {type: string}
+        content: {$ref: "#/components/schemas/Decision"}
+        reasons: {type: array, items: {$ref: "#/components/schemas/Reason"}}
+    Reason:
+      type: object
+      required: [source, eligible, reason]
+      properties:
+        source: {type: string}
+        eligible: {type: boolean}
+        reason: {type: string}
     Subscription:
       type: object
       required: [notificationTarget]

@@ -180,13 +180,13 @@ func (t Term) intersect(u Term) (Term, bool) {
 	}
 	switch {
 	case !t.HasPrefixes():
-		both.addrs = u.addrs
+		both.carrier = u.carrier
 	case !u.HasPrefixes():
-		both.addrs = t.addrs
+		both.carrier = t.carrier
 	default:
-		both.addrs = t.addrs.Intersect(u.addrs)
+		both.carrier = ipset.Carry(t.addrs().Intersect(u.addrs()))
 	}
-	return both, both.addrs.Len() > 0
+	return both, both.addrs().Len() > 0
 }
 
 func common(a, b []string) []string {

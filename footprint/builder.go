@@ -86,10 +86,10 @@ func (b *Builder) add(a attribute, values ...string) {
 
 // Set returns what was added so far. The Builder stays usable.
 func (b *Builder) Set() Set {
-	terms := []Term{{addrs: b.addrs.Set()}}
+	terms := []Term{{carrier: ipset.Carry(b.addrs.Set())}}
 	for a, values := range b.values {
 		slices.Sort(values)
-		terms = append(terms, Term{ipset.All(), []condition{{a, slices.Compact(slices.Clone(values))}}})
+		terms = append(terms, Term{ipset.Carry(ipset.All()), []condition{{a, slices.Compact(slices.Clone(values))}}})
 	}
 	return canonical(terms)
 }

@@ -16,7 +16,7 @@ import (
 // their size. Those keep their narrowing terms as given, sorted: still exact,
 // but another spelling of the same clients may then compare unequal.
 func canonical(terms []Term) Set {
-	terms = slices.DeleteFunc(slices.Clone(terms), func(t Term) bool { return t.addrs.Len() == 0 })
+	terms = slices.DeleteFunc(slices.Clone(terms), func(t Term) bool { return t.addrs().Len() == 0 })
 	r := newReducer(terms, ipset.Set.Beyond)
 	if tree := r.reduce(terms, nil); !r.exhausted() {
 		return newSet(tree.terms)
@@ -25,9 +25,9 @@ func canonical(terms []Term) Set {
 	narrowing := map[[sha256.Size]byte]Term{}
 	for _, t := range terms {
 		// A term with no prefix to write would be read as having no such condition.
-		if t.addrs = t.addrs.Writable(); t.Conditions() <= 1 {
+		if t.carrier = ipset.Carry(t.addrs().Writable()); t.Conditions() <= 1 {
 			plain = append(plain, t)
-		} else if t.addrs.Len() > 0 {
+		} else if t.addrs().Len() > 0 {
 			narrowing[digestOf([]Term{t})] = t
 		}
 	}
@@ -80,7 +80,7 @@ func (r *reducer) reduce(terms []Term, known []*node) *node {
 	for _, t := range terms {
 		r.budget -= t.size()
 		if len(t.lists) == 0 {
-			own = append(own, t.addrs)
+			own = append(own, t.addrs())
 		} else {
 			byFirst[t.lists[0].attribute] = append(byFirst[t.lists[0].attribute], t)
 		}
@@ -94,7 +94,7 @@ func (r *reducer) reduce(terms []Term, known []*node) *node {
 		return n
 	}
 	if n.addrs = r.beyond(ipset.Union(own...), knownAddrs).Writable(); n.addrs.Len() > 0 {
-		n.terms = []Term{{addrs: n.addrs}}
+		n.terms = []Term{{carrier: ipset.Carry(n.addrs)}}
 	}
 	if n.addrs.IsAll() {
 		return n
@@ -134,7 +134,7 @@ func (r *reducer) branch(a attribute, terms []Term, known []*node) (map[string]*
 		if g == nil {
 			rest := make([]Term, len(termsOf[v]))
 			for i, index := range termsOf[v] {
-				rest[i] = Term{terms[index].addrs, terms[index].lists[1:]}
+				rest[i] = Term{terms[index].carrier, terms[index].lists[1:]}
 			}
 			child := r.reduce(rest, slices.Concat(known, below))
 			if r.exhausted() {
@@ -156,7 +156,7 @@ func (r *reducer) branch(a attribute, terms []Term, known []*node) (map[string]*
 	for _, g := range groups {
 		for _, t := range g.child.terms {
 			r.budget -= len(g.values)
-			flat = append(flat, Term{t.addrs, append([]condition{{a, g.values}}, t.lists...)})
+			flat = append(flat, Term{t.carrier, append([]condition{{a, g.values}}, t.lists...)})
 		}
 	}
 	return children, flat

@@ -45,7 +45,7 @@ func (s Set) MarshalJSON() ([]byte, error) {
 func (t Term) MarshalJSON() ([]byte, error) { return json.Marshal(t.encoded()) }
 
 func (t Term) encoded() termJSON {
-	if t.addrs.Len() == 0 {
+	if t.addrs().Len() == 0 {
 		return termJSON{Prefixes: []netip.Prefix{}}
 	}
 	return termJSON{slices.Collect(t.Prefixes()), t.ASNs(), append(t.Countries(), t.Subdivisions()...), t.Opaque()}

@@ -9,11 +9,11 @@ func (s Set) Match(c Client) (Term, bool) {
 		if !t.Contains(c) {
 			continue
 		}
-		reason := Term{addrs: t.addrs}
+		reason := Term{carrier: t.carrier}
 		if t.HasPrefixes() {
 			var b ipset.Builder
-			b.AddPrefix(t.addrs.PrefixOf(c.Addr))
-			reason.addrs = b.Set()
+			b.AddPrefix(t.addrs().PrefixOf(c.Addr))
+			reason.carrier = ipset.Carry(b.Set())
 		}
 		for _, list := range t.lists {
 			reason.lists = append(reason.lists, condition{list.attribute, []string{c.value(list.kind)}})

@@ -32,7 +32,7 @@ type Set struct {
 	digest func() [sha256.Size]byte
 }
 
-var global = newSet([]Term{{addrs: ipset.All()}})
+var global = newSet([]Term{{carrier: ipset.Carry(ipset.All())}})
 
 // Global returns the set of every client.
 func Global() Set { return global }

@@ -18,9 +18,13 @@ import (
 // address, AS number and place, and any number of opaque ones. Terms come from
 // [Set.Terms]; the zero Term has no clients.
 type Term struct {
-	addrs ipset.Set   // every address when there is no condition on it
-	lists []condition // in order of attribute
+	carrier             // of every address when there is no condition on it
+	lists   []condition // in order of attribute
 }
+
+type carrier = ipset.Carrier
+
+func (t Term) addrs() ipset.Set { return ipset.In(t.carrier) }
 
 // An Opaque is a condition of a type that this package does not know. It is
 // carried along and matches no client. An advertisement's are in the namespace "fcimap"
@@ -73,7 +77,7 @@ func (t Term) Conditions() int {
 }
 
 // HasPrefixes reports whether t has a condition on the address.
-func (t Term) HasPrefixes() bool { return !t.addrs.IsAll() }
+func (t Term) HasPrefixes() bool { return !t.addrs().IsAll() }
 
 // Prefixes yields the condition on the address, if there is one, as the fewest
 // CIDRs: IPv4 first, in address order.
@@ -81,7 +85,7 @@ func (t Term) Prefixes() iter.Seq[netip.Prefix] {
 	if !t.HasPrefixes() {
 		return ipset.Set{}.Prefixes()
 	}
-	return t.addrs.Prefixes()
+	return t.addrs().Prefixes()
 }
 
 // ASNs returns the condition on the AS number, ascending, or nil.
@@ -125,7 +129,7 @@ func (t Term) values(k kind) []string {
 
 // Contains reports whether c meets every condition of t.
 func (t Term) Contains(c Client) bool {
-	if t.HasPrefixes() && !t.addrs.Contains(c.Addr) {
+	if t.HasPrefixes() && !t.addrs().Contains(c.Addr) {
 		return false
 	}
 	for _, list := range t.lists {
@@ -156,7 +160,7 @@ func has(sorted []string, value string) bool {
 
 // size is the number of spans and values in t.
 func (t Term) size() int {
-	n := t.addrs.Len()
+	n := t.addrs().Len()
 	for _, c := range t.lists {
 		n += len(c.values)
 	}
@@ -165,7 +169,7 @@ func (t Term) size() int {
 
 // String describes t for people, as [Set.String] does.
 func (t Term) String() string {
-	if t.addrs.Len() == 0 {
+	if t.addrs().Len() == 0 {
 		return "nowhere"
 	}
 	same := func(s string) string { return s }
@@ -215,7 +219,7 @@ func digestOf(terms []Term) [sha256.Size]byte {
 		buf = append(buf, s...)
 	}
 	for _, t := range terms {
-		for _, spans := range t.addrs {
+		for _, spans := range t.addrs() {
 			number(uint64(len(spans)))
 			for _, s := range spans {
 				number(s.First.Hi)

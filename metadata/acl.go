@@ -13,8 +13,9 @@ import (
 
 // An acl is any of the three access control lists. The first rule that matches decides.
 type acl struct {
-	open  bool // it has no list of rules, and so allows all
-	rules []ref[rule]
+	open   bool // it has no list of rules, and so allows all
+	byTime bool
+	rules  []ref[rule]
 }
 
 // A rule matches when one of its conditions does.
@@ -31,6 +32,7 @@ type attempt struct {
 	client   footprint.Client
 	time     time.Time
 	protocol string
+	basis    *Basis
 }
 
 type aclForm struct {
@@ -71,7 +73,7 @@ func (r *reader) acl(typ string, v jsondoc.Value) *acl {
 		return &rule{action == "allow", refsTo(r, form.condition, fields[form.conditions])}
 	})
 	list := r.fields(form.shape, v)[form.list]
-	return &acl{open: !list.Exists(), rules: refsTo(r, ruleKind, list)}
+	return &acl{open: !list.Exists(), byTime: typ == timeWindowACL && list.Exists(), rules: refsTo(r, ruleKind, list)}
 }
 
 func (r *reader) window(v jsondoc.Value) *condition {

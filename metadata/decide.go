@@ -20,6 +20,8 @@ type Request struct {
 	URL    string
 	Client footprint.Client
 	Time   time.Time // now, if zero
+	// AnyTime leaves time windows unjudged, for an answer that is to last.
+	AnyTime bool
 }
 
 // A Decision says whether a request may be served, and by what kind of dCDN.
@@ -33,6 +35,16 @@ type Decision struct {
 	// Needs is what a dCDN must offer to the client, for an [aggregate.Query].
 	Needs    []aggregate.Need `json:"needs"`
 	CacheKey string           `json:"cache-key,omitzero"` // not for a host alone
+
+	Basis Basis `json:"-"`
+}
+
+// A Basis is what a decision rests on, and so says for whom else it holds.
+type Basis struct {
+	// Footprints are those that the client was held against.
+	Footprints []footprint.Set
+	// Time is set if time windows apply, and Paths if a host's paths differ in their metadata.
+	Time, Paths bool
 }
 
 // Decide resolves the metadata for a request and applies its access control lists. With
@@ -42,7 +54,7 @@ func (x *Index) Decide(ctx context.Context, r Request) (Decision, error) {
 	if err != nil {
 		return Decision{Reason: err.Error()}, err
 	}
-	d := decider{walk: x.newWalk(ctx), target: t, client: r.Client, time: cmp.Or(r.Time, time.Now()), listed: map[string]bool{}}
+	d := decider{walk: x.newWalk(ctx), target: t, client: r.Client, time: cmp.Or(r.Time, time.Now()), anyTime: r.AnyTime, listed: map[string]bool{}}
 	if err := d.decide(); err != nil {
 		return Decision{Reason: "the metadata cannot be used: " + err.Error()}, err
 	}
@@ -52,9 +64,10 @@ func (x *Index) Decide(ctx context.Context, r Request) (Decision, error) {
 type decider struct {
 	*walk
 	Decision
-	target target
-	client footprint.Client
-	time   time.Time
+	target  target
+	client  footprint.Client
+	time    time.Time
+	anyTime bool
 
 	listed    map[string]bool // what Metadata and Needs have so far
 	protocols []string        // by which the request is allowed
@@ -89,7 +102,10 @@ func (d *decider) decide() error {
 // decideHost keeps the protocols that any path allows, since the path is not known.
 func (d *decider) decideHost(sites []site) error {
 	for _, at := range sites {
+		scopes := 0
 		err := d.everyScope(nil, at.level, at.trail, func(s scope) error {
+			scopes++
+			d.Basis.Paths = d.Basis.Paths || scopes > 1
 			allowed, err := d.consider(s, d.target.protocols(at.endpoint))
 			for _, protocol := range allowed {
 				if !slices.Contains(d.protocols, protocol) {
@@ -220,8 +236,13 @@ func (d *decider) needMethods(methods []ref[auth], from trail) error {
 
 // admit returns those of protocols by which an ACL allows the request.
 func (d *decider) admit(protocols []string, typ string, list *acl, from trail) (allowed []string, err error) {
+	if list.byTime {
+		if d.Basis.Time = true; d.anyTime {
+			return protocols, nil
+		}
+	}
 	for _, protocol := range protocols {
-		denial, err := d.judge(from, list, attempt{d.client, d.time, protocol})
+		denial, err := d.judge(from, list, attempt{d.client, d.time, protocol, &d.Basis})
 		if err != nil {
 			return nil, err
 		}

@@ -18,7 +18,7 @@ const (
 	fallback    = "MI.FallbackTarget"
 	signing     = "MI.UriSigning"
 	acme        = "MI.ACMEDelegationMethod"
-	credentials = "MI.DelegatedCredentials" //nolint:gosec // A name, not a secret.
+	credentials = "MI.DelegatedCredentials"
 
 	acmeURL = `"acme-delegation":"https://acme.example/d/7"`
 	window  = `"time-window":{"start":100,"end":900}`
@@ -104,7 +104,7 @@ var extensionCases = []struct{ typ, value, places string }{
 }
 
 const (
-	inCredential = "/delegated-credentials/0/delegated-credential" //nolint:gosec // A name, not a secret.
+	inCredential = "/delegated-credentials/0/delegated-credential"
 	inKey        = "/delegated-credentials/0/private-key"
 )
 

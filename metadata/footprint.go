@@ -15,7 +15,7 @@ func (r *reader) footprint(v jsondoc.Value) *condition {
 	clients := footprintlist.Reader{RFC: true}.ReadOne(v)
 	r.respellFootprint(v)
 	return new(condition(func(a attempt) (bool, string) {
-		if clients.Contains(a.client) {
+		if a.basis.Footprints = append(a.basis.Footprints, clients); clients.Contains(a.client) {
 			return true, ""
 		}
 		for _, t := range clients.Terms() {

@@ -37,19 +37,10 @@ known of the client matches no condition. The exit status is 1 if no source can.
   fci lookup north.json south.json --batch clients.txt
   fci lookup north.json --ip 192.0.2.7 --url https://video.example/a.mp4 --metadata hosts.json`,
 	}
-	settings := newSettings(cmd, func(f *pflag.FlagSet, c *config.Config) {
-		geoFlag(f, c)
-		metadataFlags(f, c)
-	})
+	settings := newSettings(cmd, knowledgeFlags)
 	var o lookupOptions
 	f := cmd.Flags()
-	f.StringVar(&o.IP, "ip", "", "the client's `ADDRESS`")
-	f.StringVar(&o.ASN, "asn", "", "the client's AS `NUMBER`")
-	f.StringVar(&o.Country, "country", "", "the client's country `CODE`, such as fr")
-	f.StringVar(&o.Subdivision, "subdivision", "", "the client's subdivision `CODE`, such as us-ny")
-	f.StringArrayVar(&o.Needs, "need", nil, "a capability that is needed, as `NAME=VALUE` (repeatable)")
-	f.StringVar(&o.URL, "url", "", "the content's `URL`, or its host alone; its metadata adds needs and ACLs")
-	f.StringVar(&o.Time, "time", "", "judge time windows at this `TIME` (RFC 3339, or seconds since 1970) and not now")
+	questionFlags(f, &o.Question)
 	f.StringVar(&o.batch, "batch", "", "answer each line ip[,asn[,country]] of `FILE`, or of standard input for -")
 	f.BoolVar(&o.json, "json", false, "print the answer and its reasons as JSON")
 	f.BoolVar(&o.explain, "explain", false, "print the reasons for each source")
@@ -64,6 +55,26 @@ known of the client matches no condition. The exit status is 1 if no source can.
 		return o.run(cmd, c)
 	}
 	return cmd
+}
+
+func questionFlags(f *pflag.FlagSet, q *lookup.Question) {
+	f.StringVar(&q.IP, "ip", "", "the client's `ADDRESS`")
+	f.StringVar(&q.ASN, "asn", "", "the client's AS `NUMBER`")
+	f.StringVar(&q.Country, "country", "", "the client's country `CODE`, such as fr")
+	f.StringVar(&q.Subdivision, "subdivision", "", "the client's subdivision `CODE`, such as us-ny")
+	needFlag(f, &q.Needs)
+	f.StringVar(&q.URL, "url", "", "the content's `URL`, or its host alone; its metadata adds needs and ACLs")
+	f.StringVar(&q.Time, "time", "", "judge time windows at this `TIME` (RFC 3339, or seconds since 1970) and not now")
+}
+
+func needFlag(f *pflag.FlagSet, needs *config.Needs) {
+	f.StringArrayVar((*[]string)(needs), "need", nil, "a capability that is needed, as `NAME=VALUE` (repeatable)")
+}
+
+// knowledgeFlags say where to learn more of clients and of content.
+func knowledgeFlags(f *pflag.FlagSet, c *config.Config) {
+	geoFlag(f, c)
+	metadataFlags(f, c)
 }
 
 func geoFlag(f *pflag.FlagSet, c *config.Config) {

@@ -61,13 +61,27 @@ func printStatus(w io.Writer, status node.Status) error {
 		fmt.Fprintf(table, "%s\t%s\t%s\t%.12s\t%s\n", text(s.Name), text(state), age, text(cmp.Or(s.Tag, "-")), text(s.Location))
 	}
 	err := table.Flush()
-	gap := "\n"
+	printNotes(w, status)
+	return err
+}
+
+// printNotes lists what may need an operator.
+func printNotes(w io.Writer, status node.Status) {
+	text, gap := notation.Printable, "\n"
 	note := func(name, what, detail string) {
 		fmt.Fprintf(w, "%s%s: %s: %s\n", gap, text(name), text(what), text(detail))
 		gap = ""
 	}
 	for _, stall := range status.Stalled {
 		note(stall.Work, "stalled", "since "+stall.Since.Format(time.RFC3339))
+	}
+	for _, e := range status.Exports {
+		if e.Error != "" {
+			note(e.File, "export failed", e.Error)
+		}
+		for _, omission := range e.LeftOut {
+			note(e.File, "left out", omission)
+		}
 	}
 	for _, s := range status.Subscriptions {
 		if s.Error != "" {
@@ -104,5 +118,4 @@ func printStatus(w io.Writer, status node.Status) error {
 	for _, name := range status.StrayDrains {
 		note(name, "drained", "no source has this name now")
 	}
-	return err
 }

@@ -14,6 +14,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.source }} cannot be read, and an older document is in service"
+      - alert: FCIExportFailing
+        expr: fci_export_failing == 1
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.file }} is not current, so viewers may go to the wrong dCDN"
       - alert: FCIStoreDown
         expr: fci_store_up == 0
         for: 2m

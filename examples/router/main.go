@@ -1,57 +1,45 @@
-// Command router is a request router. It follows dCDNs and sends each viewer to the
-// first that can serve them. Each argument is HOST=URL: where viewers go, and where
-// that dCDN's directory is.
+// Command router is a request router. It follows dCDNs, and sends each viewer to the first
+// that can serve them. Each argument is HOST=URL: where viewers go unless that dCDN
+// advertises a target, and where its directory is.
 package main
 
 import (
 	"cmp"
 	"context"
 	"log"
+	"log/slog"
 	"net/http"
 	"net/netip"
 	"os"
 	"strings"
-	"sync"
-	"sync/atomic"
 	"time"
 
-	"github.com/cdni-fci/fci/aggregate"
-	"github.com/cdni-fci/fci/alto"
-	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/router"
 )
 
 func main() {
-	var mu sync.Mutex
-	var query atomic.Pointer[aggregate.Query]
-	sources := make([]aggregate.Source, len(os.Args)-1)
-	update := func(i int, s aggregate.Source) {
-		mu.Lock()
-		defer mu.Unlock()
-		sources[i] = s
-		q, _ := aggregate.NewTable(sources...).Query(aggregate.Need{Name: capabilities.DeliveryProtocol, Values: []string{"HTTPS"}})
-		query.Store(q)
-	}
-	for i, arg := range os.Args[1:] {
+	var peers []router.Peer
+	for _, arg := range os.Args[1:] {
 		host, url, _ := strings.Cut(arg, "=")
-		update(i, aggregate.Source{Name: host})
-		go func() {
-			for u, err := range (alto.Client{MediaTypes: capabilities.MediaTypes()}).Follow(context.Background(), url) {
-				if err != nil || u.Changed { // A dCDN that is away or invalid offers nothing.
-					doc, invalid := capabilities.Read(u.Body, capabilities.ReadOptions{Name: url, NetworkMap: u.NetworkMap})
-					update(i, aggregate.Source{Name: host, Advertisement: doc.Advertisement})
-					log.Printf("%q: version %q, error %v", host, doc.Tag, cmp.Or(err, invalid)) //nolint:gosec // The peer's text is quoted.
-				}
-			}
-		}()
+		peers = append(peers, router.Peer{URL: url, Source: router.Source{Name: host, Redirect: router.Redirect{HTTP: "https://" + host}}})
 	}
-	http.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
+	dcdns, err := router.Follow(context.Background(), slog.Default(), peers...)
+	if err != nil {
+		log.Fatal(err)
+	}
+	steer := func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Cache-Control", "no-store")
 		viewer, _ := netip.ParseAddrPort(r.RemoteAddr)
-		if hosts := query.Load().Lookup(nil, footprint.Client{Addr: viewer.Addr()}); len(hosts) > 0 {
-			http.Redirect(w, r, "https://"+hosts[0]+"/"+strings.TrimPrefix(r.URL.RequestURI(), "/"), http.StatusFound) //nolint:gosec // The host is the operator's.
-		} else {
+		if plan, err := dcdns.Router().Plan(router.Content{Scheme: "http", Host: r.Host}); err != nil {
+			http.Error(w, "bad host", http.StatusBadRequest)
+		} else if d := plan.Decide(footprint.Client{Addr: viewer.Addr()}); d.Source == "" {
 			http.Error(w, "no CDN serves this address", http.StatusServiceUnavailable)
+		} else {
+			w.Header().Set("Location", d.Location(r.URL.RequestURI()))
+			w.WriteHeader(http.StatusFound)
 		}
-	})
-	log.Fatal((&http.Server{Addr: cmp.Or(os.Getenv("LISTEN"), "127.0.0.1:8000"), ReadHeaderTimeout: 10 * time.Second}).ListenAndServe())
+	}
+	server := http.Server{Addr: cmp.Or(os.Getenv("LISTEN"), "127.0.0.1:8000"), Handler: http.HandlerFunc(steer), ReadHeaderTimeout: 10 * time.Second}
+	log.Fatal(server.ListenAndServe())
 }

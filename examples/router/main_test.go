@@ -49,7 +49,7 @@ func TestRouterFollowsItsDCDNs(t *testing.T) {
 	fcitest.Eventually(t, "302 Found https://b.example/film.mp4?t=1", answer)
 	a.Write(t, "own.json", httpsIn("127.0.0.0/24"))
 	fcitest.Eventually(t, "302 Found https://a.example/film.mp4?t=1", answer)
-	a.Stop()
-	b.Stop()
+	a.Write(t, "own.json", `{"fcimap":[]}`)
+	b.Write(t, "own.json", `{"fcimap":[]}`)
 	fcitest.Eventually(t, "503 Service Unavailable ", answer)
 }

@@ -29,6 +29,10 @@ type Config struct {
 	Metadata    Metadata `json:"metadata"`
 	Access
 
+	ViewerListen string   `json:"viewer-listen" validate:"omitempty,listen"`
+	Viewers      Viewers  `json:"viewers"`
+	Exports      []Export `json:"exports" validate:"dive"`
+
 	// Warnings are doubts about the file that do not stop it being used.
 	Warnings jsondoc.Problems `json:"-"`
 }
@@ -68,21 +72,28 @@ func Default() Config {
 		Poll:        Duration{30 * time.Second},
 		MaxStale:    Duration{15 * time.Minute},
 		Log:         Log{Format: "text"},
+		Viewers:     Viewers{Mode: "redirect"},
 		Limits:      Limits{Document: jsondoc.DefaultMaxBytes, RequestBody: 1 << 20, Nesting: jsondoc.DefaultMaxDepth, Hops: 16, FailedAuth: 10},
 	}
 }
 
 // anchor makes the paths in c relative to dir, where its file is.
 func (c *Config) anchor(dir string) {
-	for _, path := range c.paths() {
+	paths := c.paths()
+	for i := range c.Exports {
+		c.Exports[i].Folder = dir
+		paths = append(paths, &c.Exports[i].File)
+	}
+	for _, path := range paths {
 		if *path != "" && *path != Stdin && !filepath.IsAbs(*path) {
 			*path = filepath.Join(dir, *path)
 		}
 	}
 }
 
+// paths returns the files that c has read.
 func (c *Config) paths() []*string {
-	paths := []*string{&c.TLS.Cert, &c.TLS.Key, &c.TLS.ClientCA, &c.Admin.TLS.Cert, &c.Admin.TLS.Key}
+	paths := []*string{&c.TLS.Cert, &c.TLS.Key, &c.TLS.ClientCA, &c.Admin.TLS.Cert, &c.Admin.TLS.Key, &c.Viewers.TLS.Cert, &c.Viewers.TLS.Key}
 	m := &c.Metadata
 	paths = append(paths, &m.TokenFile, &m.TLS.CA, &m.TLS.Cert, &m.TLS.Key)
 	for _, pathOrURL := range []*string{&c.State, &m.Source} {

@@ -19,7 +19,7 @@ import (
 )
 
 // mistakes maps a file to every problem in it, as "line:column rule".
-var mistakes = map[string]string{ //nolint:gosec // These are names of keys, not credentials.
+var mistakes = map[string]string{
 	"":                          "",
 	"# nothing\n":               "",
 	"# caf\xe9\nid: a\n":        "",

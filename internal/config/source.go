@@ -32,6 +32,7 @@ type Source struct {
 	Lists      capabilities.Reading `json:"footprint-lists" validate:"omitempty,oneof=union narrowing"`
 	NetworkMap string               `json:"network-map"`
 	Policy
+	Preference
 	Advertise *bool `json:"advertise"`
 
 	// Beyond these, gains wait to be accepted. Zero is no limit.

@@ -126,7 +126,7 @@ func (c *Config) crossFaults() []fault {
 			}
 		}
 	}
-	return append(faults, c.confusions()...)
+	return slices.Concat(faults, c.confusions(), c.steeringFaults())
 }
 
 type names map[string]bool

@@ -142,7 +142,7 @@ func addressesOf(s footprint.Set) ipset.Set {
 	}
 	terms := s.Terms()
 	if i := slices.IndexFunc(terms, func(t footprint.Term) bool { return t.HasPrefixes() && t.Conditions() == 1 }); i >= 0 {
-		return ipset.Of(terms[i].Prefixes())
+		return ipset.In(terms[i])
 	}
 	return ipset.Set{}
 }

@@ -90,7 +90,7 @@ func (db *DB) Addresses(t footprint.Term) (ipset.Set, bool) {
 	}
 	a, addresses := db.atlas(), ipset.All()
 	if t.HasPrefixes() {
-		addresses = ipset.Of(t.Prefixes())
+		addresses = ipset.In(t)
 	}
 	ok := narrow(&addresses, a.asns, t.ASNs()) && narrow(&addresses, a.countries, t.Countries()) && narrow(&addresses, a.subdivisions, t.Subdivisions())
 	return addresses, ok
@@ -135,4 +135,49 @@ func (db *DB) Flatten(a capabilities.Advertisement) capabilities.Advertisement {
 		})
 		return footprint.Union(rest, prefixes.Set())
 	})
+}
+
+// Locate returns the addresses of the clients that db can place in s, and whether it knows
+// every attribute that s has a condition on.
+func (db *DB) Locate(s footprint.Set) (_ ipset.Set, complete bool) {
+	var parts []ipset.Set
+	complete = true
+	for _, t := range s.Terms() {
+		switch {
+		case t.Conditions() == 0:
+			return ipset.All(), true
+		case t.Conditions() == 1 && t.HasPrefixes():
+			parts = append(parts, ipset.In(t))
+		case len(t.Opaque()) == 0:
+			addresses, known := db.Addresses(t)
+			if complete = complete && known; known {
+				parts = append(parts, addresses)
+			}
+		}
+	}
+	return ipset.Union(parts...), complete
+}
+
+// Doubts returns the sets of addresses that decide whether a client who is not in s is known
+// not to be: those of which db has each attribute that s asks for.
+func (db *DB) Doubts(s footprint.Set) (sets []ipset.Set) {
+	if db == nil {
+		return nil
+	}
+	for _, t := range s.Terms() {
+		if t.ASNs() != nil {
+			sets = append(sets, unionOf(db.atlas().asns))
+		}
+		if t.Countries() != nil || t.Subdivisions() != nil {
+			sets = append(sets, db.Placed())
+		}
+		if t.Subdivisions() != nil {
+			var countries []ipset.Set
+			for _, code := range t.Subdivisions() {
+				countries = append(countries, db.Countries()[code[:2]])
+			}
+			sets = append(sets, unionOf(db.atlas().subdivisions), ipset.Union(countries...))
+		}
+	}
+	return sets
 }

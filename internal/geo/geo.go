@@ -143,3 +143,19 @@ func (db *DB) find(a netip.Addr) record {
 	}
 	return all
 }
+
+// Network returns the length of a prefix of a in which db says the same of every address.
+func (db *DB) Network(a netip.Addr) (length int) {
+	if db == nil {
+		return 0
+	}
+	if ipv4Subtree.Contains(a) {
+		return ipv4Subtree.Bits()
+	}
+	for _, file := range db.files {
+		if result := file.Lookup(a.Unmap()); result.Err() == nil && result.Prefix().Addr().Is4() == a.Unmap().Is4() {
+			length = max(length, result.Prefix().Bits())
+		}
+	}
+	return length
+}

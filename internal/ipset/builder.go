@@ -1,7 +1,6 @@
 package ipset
 
 import (
-	"iter"
 	"net/netip"
 	"slices"
 )
@@ -20,15 +19,6 @@ func (b *Builder) AddPrefix(p netip.Prefix) {
 	}
 }
 
-// Of returns the addresses in prefixes.
-func Of(prefixes iter.Seq[netip.Prefix]) Set {
-	var b Builder
-	for p := range prefixes {
-		b.AddPrefix(p)
-	}
-	return b.Set()
-}
-
 // AddRange adds the addresses from first to last. It adds nothing unless both
 // are valid, of one family and in order.
 func (b *Builder) AddRange(first, last netip.Addr) {
@@ -44,15 +34,15 @@ func (b *Builder) AddRange(first, last netip.Addr) {
 // AddSpan adds a span of family f.
 func (b *Builder) AddSpan(f Family, s Span) {
 	if f == V4 {
-		b.v4 = append(roomy(b.v4), s.First.Lo<<32|s.Last.Lo)
+		b.v4 = append(Roomy(b.v4), s.First.Lo<<32|s.Last.Lo)
 	} else {
-		b.v6 = append(roomy(b.v6), s)
+		b.v6 = append(Roomy(b.v6), s)
 	}
 }
 
-// roomy quadruples a full slice. Append would copy a routing table five times over, and
+// Roomy quadruples a full slice. Append would copy a routing table five times over, and
 // touch the spare room, which make leaves for the kernel to supply if it is ever used.
-func roomy[E uint64 | Span](s []E) []E {
+func Roomy[E comparable](s []E) []E {
 	if len(s) == cap(s) {
 		return append(make([]E, 0, 4*len(s)), s...)
 	}
@@ -70,7 +60,7 @@ func (b *Builder) Set() Set {
 	}
 	slices.SortFunc(b.v6, func(x, y Span) int { return x.First.Compare(y.First) })
 	for _, span := range b.v6 {
-		s[V6] = extend(roomy(s[V6]), span)
+		s[V6] = extend(Roomy(s[V6]), span)
 	}
 	return s
 }

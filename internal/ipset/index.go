@@ -2,6 +2,7 @@ package ipset
 
 import (
 	"math/bits"
+	"net/netip"
 	"slices"
 	"sort"
 )
@@ -73,13 +74,46 @@ func (x *Index) fillBuckets() {
 
 // Find returns the value for an address, given as its top 64 bits and the rest. An
 // IPv4 address goes in the top half of key.
-func (x *Index) Find(key, low uint64) uint32 {
+func (x *Index) Find(key, low uint64) uint32 { return x.values[x.piece(key, low)] }
+
+// FindAround also returns the length of the shortest prefix of the address that lies
+// within its piece.
+func (x *Index) FindAround(key, low uint64) (value uint32, length int) {
+	i, at := int(x.piece(key, low)), Number{key, low}
+	// If pieces start within the bucket, it has the answer without another memory read.
+	if slot := key >> (x.shift & 63); x.buckets[slot>>slotBits].starts > 1 {
+		return x.values[i], 64 - int(x.shift) - freeBits(x.buckets[slot>>slotBits].starts, uint(slot&31))
+	}
+	if i > 0 {
+		length = at.shared(x.first(i).prev()) + 1
+	}
+	if i+1 < len(x.keys) {
+		length = max(length, at.shared(x.first(i+1))+1)
+	}
+	return x.values[i], length
+}
+
+// freeBits returns how many low bits of a slot's number can change without leaving its piece.
+func freeBits(starts uint32, slot uint) int {
+	first := uint(bits.Len32(starts<<(^slot&31)>>(^slot&31))) - 1
+	next := slot + 1 + uint(bits.TrailingZeros64((uint64(starts)|1<<32)>>((slot+1)&63)))
+	return min(bits.Len(slot^(first-1)), bits.Len(slot^next)) - 1
+}
+
+func (x *Index) first(piece int) Number {
+	if x.lows == nil {
+		return Number{Hi: x.keys[piece]}
+	}
+	return Number{x.keys[piece], x.lows[piece]}
+}
+
+func (x *Index) piece(key, low uint64) uint32 {
 	slot := key >> (x.shift & 63)
 	b := x.buckets[slot>>slotBits]
 	if b.starts == 0 {
 		return x.search(slot>>slotBits, key, low)
 	}
-	return x.values[b.first+uint32(bits.OnesCount32(b.starts<<(^slot&31)))-1]
+	return b.first + uint32(bits.OnesCount32(b.starts<<(^slot&31))) - 1
 }
 
 func (x *Index) search(bucket, key, low uint64) uint32 {
@@ -94,5 +128,14 @@ func (x *Index) search(bucket, key, low uint64) uint32 {
 	if x.lows != nil && x.keys[at] == key {
 		at = first - 1 + sort.Search(at-first+1, func(i int) bool { return x.keys[first+i] == key && x.lows[first+i] > low })
 	}
-	return x.values[at]
+	return uint32(at)
+}
+
+// Key returns an address as an [Index] takes it. An IPv4-mapped address is IPv4.
+func Key(a netip.Addr) (f Family, key, low uint64) {
+	f, n := Split(a)
+	if f == V4 {
+		return f, n.Lo << 32, 0
+	}
+	return f, n.Hi, n.Lo
 }

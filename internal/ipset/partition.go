@@ -22,12 +22,6 @@ type Piece struct {
 	Class uint32
 }
 
-// An edge is where a set begins or has just ended.
-type edge struct {
-	at  Number
-	set int32
-}
-
 // NewPartition returns the partition that sets make.
 func NewPartition(sets []Set) Partition {
 	// A class is known by the XOR of its sets' random 128-bit marks, so finding it
@@ -41,16 +35,17 @@ func NewPartition(sets []Set) Partition {
 	for _, f := range Families {
 		var mark Number
 		var inside []int32
-		edges := mergedEdges(sets, f, 0)
-		pieces := make([]Piece, 1, len(edges)+1)
-		for i, e := range edges {
+		edges := newEdges(sets, f)
+		pieces := make([]Piece, 1, edges.most/3+1) // Sets share many of their edges.
+		for len(edges.next) > 0 {
+			e := edges.pop()
 			mark = Number{mark.Hi ^ marks[e.set].Hi, mark.Lo ^ marks[e.set].Lo}
 			if at, ok := slices.BinarySearch(inside, e.set); ok {
 				inside = slices.Delete(inside, at, at+1)
 			} else {
 				inside = slices.Insert(inside, at, e.set)
 			}
-			if i+1 < len(edges) && edges[i+1].at == e.at {
+			if len(edges.next) > 0 && edges.next[0].at == e.at {
 				continue
 			}
 			class, ok := classOf[mark]
@@ -62,38 +57,11 @@ func NewPartition(sets []Set) Partition {
 			if e.at == (Number{}) {
 				pieces = pieces[:0]
 			}
-			pieces = append(pieces, Piece{e.at, class})
+			pieces = append(Roomy(pieces), Piece{e.at, class})
 		}
 		p.Pieces[f] = pieces
 	}
 	return p
-}
-
-// mergedEdges returns the edges of sets in order. The first set has index base.
-func mergedEdges(sets []Set, f Family, base int) []edge {
-	switch len(sets) {
-	case 0:
-		return nil
-	case 1:
-		edges := make([]edge, 0, 2*len(sets[0][f]))
-		for _, s := range sets[0][f] {
-			edges = append(edges, edge{s.First, int32(base)})
-			if s.Last != f.All().Last {
-				edges = append(edges, edge{s.Last.next(), int32(base)})
-			}
-		}
-		return edges
-	}
-	half := len(sets) / 2
-	a, b := mergedEdges(sets[:half], f, base), mergedEdges(sets[half:], f, base+half)
-	edges := make([]edge, 0, len(a)+len(b))
-	for len(a) > 0 && len(b) > 0 {
-		if b[0].at.Less(a[0].at) {
-			a, b = b, a
-		}
-		edges, a = append(edges, a[0]), a[1:]
-	}
-	return append(append(edges, a...), b...)
 }
 
 // Sets returns the addresses of each class.

@@ -8,6 +8,7 @@ package ipset
 import (
 	"iter"
 	"math/big"
+	"math/bits"
 	"net/netip"
 	"slices"
 )
@@ -59,17 +60,25 @@ func (s Set) PrefixOf(a netip.Addr) (found netip.Prefix) {
 	return found
 }
 
+// Around returns the widest prefix of a that s has either all of or none of.
+func (s Set) Around(a netip.Addr) netip.Prefix {
+	if !s.Contains(a) {
+		s = all.Subtract(s)
+	}
+	return s.PrefixOf(a)
+}
+
 // Count returns the number of addresses in family f.
 func (s Set) Count(f Family) *big.Int {
-	total := big.NewInt(int64(len(s[f])))
-	var first, last, low big.Int
-	load := func(z *big.Int, n Number) *big.Int {
-		return z.Or(z.Lsh(z.SetUint64(n.Hi), 64), low.SetUint64(n.Lo))
-	}
+	var sum Number // It lacks one for each span, so that even ::/0 fits.
 	for _, span := range s[f] {
-		total.Sub(total.Add(total, load(&last, span.Last)), load(&first, span.First))
+		lo, borrow := bits.Sub64(span.Last.Lo, span.First.Lo, 0)
+		lo, carry := bits.Add64(sum.Lo, lo, 0)
+		sum = Number{sum.Hi + span.Last.Hi - span.First.Hi - borrow + carry, lo}
 	}
-	return total
+	total := new(big.Int).SetUint64(sum.Hi)
+	total.Or(total.Lsh(total, 64), new(big.Int).SetUint64(sum.Lo))
+	return total.Add(total, big.NewInt(int64(len(s[f]))))
 }
 
 // Prefixes yields the fewest CIDRs that cover s, IPv4 first, in address order.
@@ -87,16 +96,21 @@ func (s Set) Prefixes() iter.Seq[netip.Prefix] {
 	}
 }
 
-// mapped is ::ffff:0:0/96.
-var mapped = Span{Number{Lo: 0xffff << 32}, Number{Lo: 1<<48 - 1}}
+// Mapped is ::ffff:0:0/96.
+var Mapped = Span{Number{Lo: 0xffff << 32}, Number{Lo: 1<<48 - 1}}
 
 // Writable drops a span that is just the IPv4-mapped block, so that a set that
 // is not empty always has a prefix to write.
 func (s Set) Writable() Set {
-	if rest := seek(s[V6], mapped.First); len(rest) > 0 && rest[0] == mapped {
-		return s.Subtract(Set{V6: {mapped}})
+	if rest := seek(s[V6], Mapped.First); len(rest) > 0 && rest[0] == Mapped {
+		return s.Subtract(Set{V6: {Mapped}})
 	}
 	return s
+}
+
+// Prefixes yields the fewest CIDRs that cover s, a span of family f, as [Set.Prefixes] does.
+func (s Span) Prefixes(f Family) iter.Seq[netip.Prefix] {
+	return func(yield func(netip.Prefix) bool) { s.prefixes(f, yield) }
 }
 
 func (s Span) prefixes(f Family, yield func(netip.Prefix) bool) bool {
@@ -109,7 +123,7 @@ func (s Span) prefixes(f Family, yield func(netip.Prefix) bool) bool {
 		if end == s.Last {
 			return true
 		}
-		s.First = end.next()
+		s.First = end.Next()
 	}
 }
 
@@ -182,7 +196,7 @@ spans:
 			if !b[0].Last.Less(s.Last) {
 				continue spans
 			}
-			s.First = b[0].Last.next()
+			s.First = b[0].Last.Next()
 		}
 		out = append(out, s)
 	}

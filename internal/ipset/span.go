@@ -74,7 +74,8 @@ func (n Number) Compare(m Number) int {
 	return cmp.Compare(n.Lo, m.Lo)
 }
 
-func (n Number) next() Number {
+// Next returns the number after n, which wraps around.
+func (n Number) Next() Number {
 	lo, carry := bits.Add64(n.Lo, 1, 0)
 	return Number{n.Hi + carry, lo}
 }
@@ -82,6 +83,14 @@ func (n Number) next() Number {
 func (n Number) prev() Number {
 	lo, borrow := bits.Sub64(n.Lo, 1, 0)
 	return Number{n.Hi - borrow, lo}
+}
+
+// shared returns how many leading bits n and m have in common.
+func (n Number) shared(m Number) int {
+	if n.Hi != m.Hi {
+		return bits.LeadingZeros64(n.Hi ^ m.Hi)
+	}
+	return 64 + bits.LeadingZeros64(n.Lo^m.Lo)
 }
 
 // fill sets the lowest count bits.
@@ -111,7 +120,7 @@ func SpanOf(p netip.Prefix) (Family, Span) {
 // leadingBlock returns the host bits of the largest CIDR that starts s.
 func (s Span) leadingBlock() int {
 	lo, borrow := bits.Sub64(s.Last.Lo, s.First.Lo, 0)
-	size := Number{s.Last.Hi - s.First.Hi - borrow, lo}.next()
+	size := Number{s.Last.Hi - s.First.Hi - borrow, lo}.Next()
 	fits := 128 // The size of ::/0 wraps to zero.
 	if size.Hi != 0 {
 		fits = 63 + bits.Len64(size.Hi)
@@ -128,7 +137,7 @@ func extend(spans []Span, s Span) []Span {
 		return append(spans, s)
 	}
 	last := &spans[len(spans)-1]
-	if last.Last.Less(s.First) && last.Last.next() != s.First {
+	if last.Last.Less(s.First) && last.Last.Next() != s.First {
 		return append(spans, s)
 	}
 	if last.Last.Less(s.Last) {

@@ -24,7 +24,7 @@ import (
 // A Question is as it was typed. An empty attribute is not known.
 type Question struct {
 	IP, ASN, Country, Subdivision string
-	Needs                         []string
+	Needs                         config.Needs
 	// URL is the content, whose metadata adds needs, and Time is when it is asked for.
 	URL, Time string
 }
@@ -78,12 +78,9 @@ func (q Question) decide(ctx context.Context, index *metadata.Index, answer *Ans
 	if q.URL == "" || index == nil {
 		return errors.New("asking about content takes both a url and --metadata")
 	}
-	if seconds, err := strconv.ParseUint(q.Time, 10, 40); err == nil { // As metadata writes it.
-		request.Time = time.Unix(int64(seconds), 0)
-	} else if q.Time != "" {
-		if request.Time, err = time.Parse(time.RFC3339, q.Time); err != nil {
-			return fmt.Errorf("%s is not a time such as 2030-01-31T18:00:00Z, or seconds since 1970", notation.Quote(q.Time))
-		}
+	var err error
+	if request.Time, err = q.When(); err != nil {
+		return err
 	}
 	decision, err := index.Decide(ctx, request)
 	if errors.Is(err, metadata.ErrURL) {
@@ -125,20 +122,23 @@ func parse[V uint32 | string](text string, read func(string) (V, *notation.Fault
 	return fault.Err()
 }
 
-// Query prepares table for the needs of q and any others. Values with commas between are all needed.
-func (q Question) Query(table *aggregate.Table, needs ...aggregate.Need) (*aggregate.Query, error) {
-	needs = slices.Clip(needs)
-	for _, text := range q.Needs {
-		name, values, found := strings.Cut(text, "=")
-		if !found {
-			return nil, fmt.Errorf("the need %s is not NAME=VALUE, such as delivery_protocol=HTTPS", notation.Quote(text))
-		}
-		if err := config.CheckCapability(name); err != nil {
-			return nil, err
-		}
-		for value := range strings.SplitSeq(values, ",") {
-			needs = append(needs, aggregate.Need{Name: name, Values: []string{value}})
-		}
+// Query prepares table for the needs of q and any others.
+func (q Question) Query(table *aggregate.Table, others ...aggregate.Need) (*aggregate.Query, error) {
+	needs, err := q.Needs.Parse()
+	if err != nil {
+		return nil, err
 	}
-	return table.Query(needs...)
+	return table.Query(slices.Concat(others, needs)...)
+}
+
+// When returns the time of q, which is zero for now.
+func (q Question) When() (time.Time, error) {
+	if seconds, err := strconv.ParseUint(q.Time, 10, 40); err == nil { // As metadata writes it.
+		return time.Unix(int64(seconds), 0), nil
+	}
+	at, err := time.Parse(time.RFC3339, q.Time)
+	if err != nil && q.Time != "" {
+		return at, fmt.Errorf("%s is not a time such as 2030-01-31T18:00:00Z, or seconds since 1970", notation.Quote(q.Time))
+	}
+	return at, nil
 }

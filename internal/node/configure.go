@@ -67,7 +67,8 @@ func readerOf(s config.Source, c config.Config) source.Reader {
 		// A healthy peer gets three chances to be heard before it counts as stale.
 		s.Poll.Duration = min(cmp.Or(s.Poll, c.Poll).Duration, s.MaxStale.Duration/3)
 	}
-	// The limits on requests are no reason to read a source again.
+	// Neither the limits on requests nor a preference is a reason to read a source again.
+	s.Preference = config.Preference{}
 	s.Unnamed = false // Nor is writing out a default name.
 	return source.Reader{Source: s, Limits: config.Limits{Document: c.Limits.Document, Nesting: c.Limits.Nesting, Hops: c.Limits.Hops}}
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/node/store"
 	"github.com/cdni-fci/fci/internal/node/watch"
+	"github.com/cdni-fci/fci/router"
 )
 
 // A Node is one CDN's place in a cascade.
@@ -33,6 +34,7 @@ type Node struct {
 
 	snapshot atomic.Pointer[Snapshot]
 	geo      atomic.Pointer[geo.DB]
+	router   atomic.Pointer[router.Router] // the latest that was compiled
 	dirty    chan struct{}
 	building sync.Mutex // one rebuild at a time, and none while mu is wanted
 	// turn is held while the store and memory are brought into step, so that an older

@@ -14,6 +14,7 @@ import (
 	"github.com/cdni-fci/fci/internal/geo"
 	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/publish"
+	"github.com/cdni-fci/fci/router"
 )
 
 // A Snapshot is everything the node says at one moment. It never changes.
@@ -26,6 +27,8 @@ type Snapshot struct {
 	Geo *geo.DB
 	// Table returns the lookup table, which is compiled on first use.
 	Table func() *aggregate.Table
+	// Router returns the router, which is compiled on first use unless the node steers viewers.
+	Router func() *router.Router
 	// Rebuilds counts the snapshots so far, and RebuildTime is how long they all took.
 	Rebuilds    int
 	RebuildTime time.Duration
@@ -74,7 +77,7 @@ func (n *Node) rebuild() {
 
 	n.mu.Lock()
 	b := builder{self: n.pathID, hops: n.config.Limits.Hops, drained: n.drained[WholeNode], geo: next.Geo}
-	partners, publisher := n.config.Partners, n.publish
+	settings, partners, publisher := n.config, n.config.Partners, n.publish
 	sources, drained := n.all(), maps.Clone(n.drained)
 	holdings := make([]*holding, len(sources))
 	for i, t := range sources {
@@ -96,12 +99,24 @@ func (n *Node) rebuild() {
 		}
 	}
 	next.Table = sync.OnceValue(func() *aggregate.Table { return aggregate.NewTable(next.Sources()...) })
+	steered := settings.Steered(next.Sources())
+	next.Router = sync.OnceValue(func() *router.Router { return n.compile(steered) })
+	if settings.ViewerListen != "" {
+		next.Router() // No viewer waits for it.
+	}
 	next.Losses = next.losses(partners)
 	next.Rebuilds, next.RebuildTime = previous.Rebuilds+1, previous.RebuildTime+time.Since(began)
 	n.snapshot.Store(next)
 	publisher(next)
 	close(previous.replaced)
 	n.logChange(previous, next)
+}
+
+// compile builds on the latest router, since often only a figure of capacity has changed.
+func (n *Node) compile(sources []router.Source) *router.Router {
+	r, _ := cmp.Or(n.router.Load(), new(router.Router)).With(sources...) // The redirects have been checked.
+	n.router.Store(r)
+	return r
 }
 
 func (s *Snapshot) losses(partners []config.Partner) []publish.Loss {

@@ -38,6 +38,16 @@ type Status struct {
 	CredentialErrors []string `json:"credential-errors,omitempty"`
 	// Subscriptions are those of Open Caching.
 	Subscriptions []SubscriptionStatus `json:"subscriptions,omitempty"`
+	Exports       []ExportStatus       `json:"exports,omitempty"`
+}
+
+// ExportStatus describes one of the maps that are kept current.
+type ExportStatus struct {
+	File    string    `json:"file"`
+	Format  string    `json:"format"`
+	Written time.Time `json:"written,omitzero"` // when this process last changed it
+	LeftOut []string  `json:"left-out,omitempty"`
+	Error   string    `json:"error,omitzero"`
 }
 
 // SubscriptionStatus describes one subscription. Only the replica that sends knows of an error.

@@ -50,7 +50,7 @@ func (x *entityIndex) add(group int32, s footprint.Set) (addresses ipset.Set) {
 			continue
 		}
 		if t.HasPrefixes() {
-			addresses = ipset.Of(t.Prefixes())
+			addresses = ipset.In(t)
 		}
 		var entities []string
 		for _, n := range t.ASNs() {

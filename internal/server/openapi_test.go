@@ -78,6 +78,7 @@ func TestOpenAPIDescribesTheReplies(t *testing.T) {
 		{200, "PUT /v1/drain?source=b", "", ""}, {200, "DELETE /v1/drain?source=b", "", ""}, {403, "GET /v1/sources", "", "Origin: https://other.example"},
 		{200, "GET /v1/lookup?ip=192.0.2.1&asn=1&subdivision=us-ny&url=https://video.example/a", "", ""},
 		{200, "GET /v1/lookup?url=other.example", "", ""}, {400, "GET /v1/lookup", "", ""},
+		{200, "GET /v1/route?ip=192.0.2.0/24&url=https://video.example/a", "", ""}, {400, "GET /v1/route?ip=192.0.2.1", "", ""},
 	}
 	for _, path := range doc.Paths.InMatchingOrder() {
 		for method := range doc.Paths.Value(path).Operations() {

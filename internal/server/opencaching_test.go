@@ -92,6 +92,10 @@ func TestASubscriberIsKeptCurrentInItsOwnView(t *testing.T) {
 	n := s.node(t, state)
 	created := subscribe(t, n, "acme", s.URL+"/fci")
 	location := created.Header.Get("Location")
+	s.hears(t, "HTTP: 192.0.2.0/25")
+	s.mu.Lock()
+	s.heard = nil // It has restarted, and asks again.
+	s.mu.Unlock()
 	if again := subscribe(t, n, "acme", s.URL+"/fci"); created.Status != http.StatusCreated || again.Header.Get("Location") != location {
 		t.Fatalf("got %+v and then %+v", created, again)
 	}

@@ -74,13 +74,17 @@ func needsRestart(a, b config.Config) error {
 		name string
 		same bool
 	}{
-		{"listen", a.Listen == b.Listen}, {"admin-listen", a.AdminListen == b.AdminListen}, {"id", a.ID == b.ID},
+		{"listen", a.Listen == b.Listen}, {"admin-listen", a.AdminListen == b.AdminListen}, {"viewer-listen", a.ViewerListen == b.ViewerListen}, {"id", a.ID == b.ID},
 		{"state", a.State == b.State}, {"log.format", a.Log.Format == b.Log.Format},
-		{"whether a listener uses TLS", (a.TLS.Cert == "") == (b.TLS.Cert == "") && (a.Admin.TLS.Cert == "") == (b.Admin.TLS.Cert == "")},
+		{"whether a listener uses TLS", usesTLS(a) == usesTLS(b)},
 	} {
 		if !setting.same {
 			errs = append(errs, fmt.Errorf("changing %s takes a restart", setting.name))
 		}
 	}
 	return errors.Join(errs...)
+}
+
+func usesTLS(c config.Config) [3]bool {
+	return [...]bool{c.TLS.Cert != "", c.Admin.TLS.Cert != "", c.Viewers.TLS.Cert != ""}
 }

@@ -1,5 +1,5 @@
-// Package server runs a node behind its two listeners: one for partners, and one
-// for operators.
+// Package server runs a node behind its listeners: for partners, for operators and,
+// if it is asked to, for viewers.
 package server
 
 import (
@@ -10,11 +10,10 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
-
-	"github.com/labstack/echo/v4"
 
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/node"
@@ -24,10 +23,12 @@ import (
 	"github.com/cdni-fci/fci/internal/node/watch"
 	"github.com/cdni-fci/fci/internal/server/access"
 	"github.com/cdni-fci/fci/internal/server/admin"
+	"github.com/cdni-fci/fci/internal/server/exports"
 	"github.com/cdni-fci/fci/internal/server/live"
 	"github.com/cdni-fci/fci/internal/server/metrics"
 	"github.com/cdni-fci/fci/internal/server/notify"
 	"github.com/cdni-fci/fci/internal/server/partner"
+	"github.com/cdni-fci/fci/internal/server/viewer"
 )
 
 type timeouts struct {
@@ -49,8 +50,8 @@ var defaultTimeouts = timeouts{
 
 // A Server is a running node.
 type Server struct {
-	// PartnerURL and AdminURL are where the listeners are.
-	PartnerURL, AdminURL string
+	// The URLs are where the listeners are. ViewerURL is empty if there is none for viewers.
+	PartnerURL, AdminURL, ViewerURL string
 
 	id       string
 	log      *slog.Logger
@@ -61,16 +62,17 @@ type Server struct {
 	refusal  atomic.Pointer[string] // of the latest reload
 	partners *partner.Service
 	notifier *notify.Notifier
+	exports  *exports.Keeper
 	metrics  *metrics.Metrics
-	workers  sync.WaitGroup // that use the store
+	workers  sync.WaitGroup // that end before the store is closed
 
 	// configuring is held while the settings are replaced.
 	configuring sync.Mutex
 	life        context.Context
 
-	partner, admin *listener
-	stop           context.CancelFunc
-	failed         chan error
+	partner, admin, viewer *listener
+	stop                   context.CancelFunc
+	failed                 chan error
 }
 
 type listener struct {
@@ -81,14 +83,12 @@ type listener struct {
 // Start binds the listeners, reads the sources and serves until ctx ends.
 func Start(ctx context.Context, c config.Config, log *slog.Logger) (*Server, error) {
 	ctx, stop := context.WithCancel(ctx)
-	s := &Server{log: log, timeouts: defaultTimeouts, watcher: watch.Start(ctx, progress.NewMonitor(defaultTimeouts.progress), log), life: ctx, stop: stop, failed: make(chan error, 2)}
+	s := &Server{log: log, timeouts: defaultTimeouts, watcher: watch.Start(ctx, progress.NewMonitor(defaultTimeouts.progress), log), life: ctx, stop: stop, failed: make(chan error, 3)}
 	s.metrics = metrics.New(s.state)
 	if err := s.start(ctx, c); err != nil {
 		stop()
-		for _, l := range []*listener{s.partner, s.admin} {
-			if l != nil {
-				_ = l.Close() // The error that matters is the first.
-			}
+		for _, l := range s.listeners() {
+			_ = l.Close() // The error that matters is the first.
 		}
 		return nil, err
 	}
@@ -112,6 +112,11 @@ func (s *Server) start(ctx context.Context, c config.Config) (err error) {
 	if s.admin, err = listen(ctx, c.AdminListen); err != nil {
 		return err
 	}
+	if c.ViewerListen != "" {
+		if s.viewer, err = listen(ctx, c.ViewerListen); err != nil {
+			return err
+		}
+	}
 	if store.IsPostgres(c.State) && c.ID == "" {
 		return errors.New("state in PostgreSQL is kept by node id; pass --id, the same for every replica")
 	}
@@ -122,6 +127,8 @@ func (s *Server) start(ctx context.Context, c config.Config) (err error) {
 	}
 	s.notifier = notify.New(s.now.Load, s.node.Store(), s.log)
 	s.workers.Go(func() { s.notifier.Run(ctx) })
+	s.exports = &exports.Keeper{Now: s.now.Load, Log: s.log}
+	s.workers.Go(func() { s.exports.Run(ctx) })
 	s.partners = &partner.Service{
 		Now: s.now.Load, Notifier: s.notifier, Life: ctx, Log: s.log, Count: s.metrics.Count,
 		Loopback: s.partner.Addr().(*net.TCPAddr).IP.IsLoopback(), KeepAlive: s.timeouts.keepAlive, Stall: s.timeouts.stall,
@@ -133,7 +140,18 @@ func (s *Server) start(ctx context.Context, c config.Config) (err error) {
 	s.PartnerURL = s.serve(s.partner, s.partners.Routes(), func() *tls.Config { return s.now.Load().Gate.TLS() })
 	s.AdminURL = s.serve(s.admin, operators.Routes(), func() *tls.Config { return s.now.Load().AdminIdentity.TLS() })
 	s.log.Info("listening", "partner", s.PartnerURL, "admin", s.AdminURL, "id", c.ID, "state", s.node.Status().Store.Location)
+	if s.viewer != nil {
+		viewers := &viewer.Service{Now: s.now.Load, Log: s.log, Count: s.metrics.CountViewer}
+		s.ViewerURL = s.serve(s.viewer, viewers, func() *tls.Config { return s.now.Load().ViewerIdentity.TLS() })
+		s.log.Info("steering viewers", "viewer", s.ViewerURL)
+	}
 	return nil
+}
+
+// listeners returns those that are bound. The admin listener is the last, so that during a
+// shutdown /readyz can say what is happening.
+func (s *Server) listeners() []*listener {
+	return slices.DeleteFunc([]*listener{s.viewer, s.partner, s.admin}, func(l *listener) bool { return l == nil })
 }
 
 func listen(ctx context.Context, address string) (*listener, error) {
@@ -146,7 +164,7 @@ func listen(ctx context.Context, address string) (*listener, error) {
 
 // serve starts a listener and returns its URL. Each handshake asks currentTLS, so a
 // renewed certificate needs no restart.
-func (s *Server) serve(l *listener, routes *echo.Echo, currentTLS func() *tls.Config) string {
+func (s *Server) serve(l *listener, routes http.Handler, currentTLS func() *tls.Config) string {
 	l.server = &http.Server{
 		Handler: routes, ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn), MaxHeaderBytes: 64 << 10, ConnContext: partner.RememberSocket,
 		ReadHeaderTimeout: s.timeouts.header, ReadTimeout: s.timeouts.request, WriteTimeout: s.timeouts.response, IdleTimeout: s.timeouts.idle,
@@ -175,8 +193,7 @@ func (s *Server) Wait() error {
 	s.log.Info("shutting down")
 	ctx, cancel := context.WithTimeout(context.Background(), s.timeouts.shutdown)
 	defer cancel()
-	// The admin listener goes last, so that /readyz can say what is happening.
-	for _, l := range []*listener{s.partner, s.admin} {
+	for _, l := range s.listeners() {
 		if l.server.Shutdown(ctx) != nil {
 			err = errors.Join(err, l.server.Close())
 		}

@@ -19,6 +19,7 @@ func (s *Server) status() node.Status {
 	status := s.node.Status()
 	status.CredentialErrors = s.now.Load().Keys.Failures()
 	status.Subscriptions = s.notifier.Status()
+	status.Exports = s.exports.Status()
 	if refusal := s.refusal.Load(); refusal != nil {
 		status.ReloadError = *refusal
 	}

@@ -26,7 +26,9 @@ ALTER TABLE fci_history ADD COLUMN fingerprint TEXT NOT NULL DEFAULT '';
 UPDATE fci_history SET fingerprint = tag WHERE action = 'update';
 CREATE TABLE fci_acceptances (
 	node TEXT NOT NULL, source TEXT NOT NULL, reference TEXT NOT NULL, tag TEXT NOT NULL, at BIGINT NOT NULL, PRIMARY KEY (node, source));
-CREATE TABLE fci_subscriptions (node TEXT NOT NULL, id TEXT NOT NULL, partner TEXT NOT NULL, target TEXT NOT NULL, PRIMARY KEY (node, id));
+CREATE TABLE fci_subscriptions (
+	node TEXT NOT NULL, id TEXT NOT NULL, partner TEXT NOT NULL, target TEXT NOT NULL, renewals BIGINT NOT NULL,
+	PRIMARY KEY (node, id));
 CREATE TABLE fci_leases (node TEXT PRIMARY KEY, holder TEXT NOT NULL, beat BIGINT NOT NULL);
 `}
 

@@ -12,14 +12,18 @@ const maxSubscriptions = 16
 var ErrTooManySubscriptions = fmt.Errorf("a partner can have %d subscriptions; delete one first", maxSubscriptions)
 
 // A Subscription is a URL at which a partner is told of changes.
-type Subscription struct{ ID, Partner, Target string }
+type Subscription struct {
+	ID, Partner, Target string
+	// Renewals counts repeats of the request. One who repeats it may have lost what was sent.
+	Renewals int64
+}
 
 // Subscriptions returns those of every partner.
 func (s *Store) Subscriptions(ctx context.Context) (all []Subscription, err error) {
 	err = s.read(ctx, func(t *txn) {
 		var sub Subscription
-		t.each(`SELECT id, partner, target FROM fci_subscriptions WHERE node = $1 ORDER BY partner, target`, nil,
-			[]any{&sub.ID, &sub.Partner, &sub.Target}, func() { all = append(all, sub) })
+		t.each(`SELECT id, partner, target, renewals FROM fci_subscriptions WHERE node = $1 ORDER BY partner, target`, nil,
+			[]any{&sub.ID, &sub.Partner, &sub.Target, &sub.Renewals}, func() { all = append(all, sub) })
 	})
 	return all, err
 }
@@ -27,7 +31,8 @@ func (s *Store) Subscriptions(ctx context.Context) (all []Subscription, err erro
 // Subscribe returns the id of a partner's subscription for a target, which it adds if it is new.
 func (s *Store) Subscribe(ctx context.Context, partner, target string) (id string, err error) {
 	err = s.write(ctx, func(t *txn) {
-		if t.one(`SELECT id FROM fci_subscriptions WHERE node = $1 AND partner = $2 AND target = $3`, []any{partner, storable(target)}, &id) {
+		if t.one(`UPDATE fci_subscriptions SET renewals = renewals + 1 WHERE node = $1 AND partner = $2 AND target = $3 RETURNING id`,
+			[]any{partner, storable(target)}, &id) {
 			return
 		}
 		var count int
@@ -36,7 +41,7 @@ func (s *Store) Subscribe(ctx context.Context, partner, target string) (id strin
 			t.fail(ErrTooManySubscriptions)
 		}
 		id = rand.Text()
-		t.exec(`INSERT INTO fci_subscriptions (node, id, partner, target) VALUES ($1, $2, $3, $4)`, id, partner, storable(target))
+		t.exec(`INSERT INTO fci_subscriptions (node, id, partner, target, renewals) VALUES ($1, $2, $3, $4, 0)`, id, partner, storable(target))
 	})
 	return id, err
 }

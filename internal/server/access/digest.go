@@ -83,7 +83,7 @@ func (p partner) signed(r *http.Request) bool {
 	}
 	given, err := digest.ParseCredentials(digestHeader(r))
 	// A proxy in front may have taken a prefix off the path.
-	if err != nil || given.Username != p.Digest.Username || given.Cnonce == "" || given.Nc < 1 || !strings.HasSuffix(given.URI, r.URL.RequestURI()) {
+	if err != nil || given.Username != p.Digest.Username || given.Cnonce == "" || given.Nc < 1 || !strings.HasSuffix(given.URI, r.RequestURI) {
 		return false
 	}
 	right, err := digest.Digest(

@@ -146,6 +146,11 @@ func (g *Gate) ClientAddr(r *http.Request) netip.Addr {
 	return addr
 }
 
+// IsFromProxy reports whether r comes straight from a trusted proxy.
+func (g *Gate) IsFromProxy(r *http.Request) bool {
+	return len(g.access.TrustedProxies) > 0 && g.access.TrustedProxies.Contains(parseAddr(r.RemoteAddr))
+}
+
 // parseAddr returns the invalid address, which is in no network, for bad text.
 func parseAddr(text string) netip.Addr {
 	addr, err := netip.ParseAddr(text)

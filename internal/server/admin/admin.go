@@ -55,6 +55,7 @@ func (s *Service) Routes() *echo.Echo {
 	e.POST(sourcePath+"/accept", s.accept, guarded...)
 	e.GET("/v1/history", s.history, guarded...)
 	e.GET("/v1/lookup", s.lookup, guarded...)
+	e.GET("/v1/route", s.route, guarded...)
 	e.PUT("/v1/drain", s.drain(true), guarded...)
 	e.DELETE("/v1/drain", s.drain(false), guarded...)
 	s.mountConsole(e, guarded)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/cdni-fci/fci/internal/lookup"
 	"github.com/cdni-fci/fci/internal/server/reply"
+	"github.com/cdni-fci/fci/internal/steer"
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
@@ -17,6 +18,18 @@ func (s *Service) lookup(c echo.Context) error {
 	var answer lookup.Answer
 	if now := s.Now(); err == nil {
 		answer, err = q.Ask(c.Request().Context(), now.Snapshot.Table(), now.Snapshot.Geo, now.Metadata.Index())
+	}
+	if err != nil {
+		return &reply.Failure{Status: http.StatusBadRequest, Text: err.Error()}
+	}
+	return reply.JSON(c, http.StatusOK, echo.MIMEApplicationJSON, answer)
+}
+
+func (s *Service) route(c echo.Context) error {
+	q, err := questionOf(c.QueryString())
+	var answer steer.Answer
+	if err == nil {
+		answer, err = s.Now().Steering().Ask(c.Request().Context(), q)
 	}
 	if err != nil {
 		return &reply.Failure{Status: http.StatusBadRequest, Text: err.Error()}

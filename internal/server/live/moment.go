@@ -4,6 +4,7 @@ package live
 import (
 	"github.com/cdni-fci/fci/internal/node"
 	"github.com/cdni-fci/fci/internal/node/tree"
+	"github.com/cdni-fci/fci/internal/steer"
 )
 
 // A Moment is all that a request needs: who may ask, and what there is to see. The
@@ -12,4 +13,9 @@ type Moment struct {
 	*Settings
 	Snapshot *node.Snapshot
 	Metadata *tree.Tree
+}
+
+// Steering returns what viewers are steered by.
+func (m *Moment) Steering() steer.Steering {
+	return steer.Steering{Router: m.Snapshot.Router(), Fallback: m.fallback, Geo: m.Snapshot.Geo, Metadata: m.Metadata.Index(), Needs: m.viewerNeeds}
 }

@@ -4,16 +4,20 @@ import (
 	"cmp"
 	"crypto/tls"
 	"crypto/x509"
+	"errors"
 	"fmt"
 	"net"
 	"slices"
 	"time"
 
+	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/publish"
 	"github.com/cdni-fci/fci/internal/server/access"
+	"github.com/cdni-fci/fci/internal/steer"
 	"github.com/cdni-fci/fci/internal/wire/layout"
 	"github.com/cdni-fci/fci/internal/wire/secrets"
+	"github.com/cdni-fci/fci/router"
 )
 
 // defaultQuota applies beyond loopback. It is far above any real polling.
@@ -22,14 +26,18 @@ var defaultQuota = config.Quota{Rate: 100, Streams: 64}
 // Settings is the configuration with its files read. It is replaced whole.
 type Settings struct {
 	config.Config
-	Gate          *access.Gate
-	AdminIdentity access.Identity
-	Keys          *access.Keyring
-	Quota         config.Quota
-	CacheControl  []string
+	Gate           *access.Gate
+	AdminIdentity  access.Identity
+	ViewerIdentity access.Identity
+	Keys           *access.Keyring
+	Quota          config.Quota
+	CacheControl   []string
 	// Directory and IndexLink, the Link header that leads to it, depend on the public URL.
 	Directory *publish.Resource
 	IndexLink []string
+
+	fallback    *router.Router
+	viewerNeeds []aggregate.Need
 }
 
 // NewSettings reads the files that c names, or says why its listeners cannot start.
@@ -38,12 +46,21 @@ func NewSettings(c config.Config, keys *access.Keyring) (*Settings, error) {
 	if err := c.CheckAccess(local, isLoopback(c.AdminListen)); err != nil {
 		return nil, err
 	}
-	s := &Settings{Config: c, Keys: keys, Quota: c.Limits.Quota}
+	if c.ViewerListen != "" && !isLoopback(c.ViewerListen) && len(c.Viewers.Hosts) == 0 {
+		return nil, errors.New("the viewer listener is beyond loopback without a list of its hosts; set viewers.hosts or --viewer-host")
+	}
+	s := &Settings{Config: c, Keys: keys, Quota: c.Limits.Quota, fallback: steer.Fallback(c.Viewers.Fallback)}
 	var err error
 	if s.Gate, err = access.NewGate(c.Access, keys); err != nil {
 		return nil, err
 	}
 	if s.AdminIdentity, err = keys.Identity(c.Admin.TLS); err != nil {
+		return nil, err
+	}
+	if s.ViewerIdentity, err = keys.Identity(c.Viewers.TLS); err != nil {
+		return nil, err
+	}
+	if s.viewerNeeds, err = c.Viewers.Needs.Parse(); err != nil {
 		return nil, err
 	}
 	for _, p := range c.Partners { // These are read again for each use.
@@ -86,7 +103,9 @@ func (s *Settings) Expiries() map[string]time.Time {
 			expiries[file] = slices.MinFunc(certificates, func(a, b *x509.Certificate) int { return a.NotAfter.Compare(b.NotAfter) }).NotAfter
 		}
 	}
-	for file, inUse := range map[string]*tls.Certificate{s.TLS.Cert: s.Gate.Identity.Load(), s.Admin.TLS.Cert: s.AdminIdentity.Load()} {
+	for file, inUse := range map[string]*tls.Certificate{
+		s.TLS.Cert: s.Gate.Identity.Load(), s.Admin.TLS.Cert: s.AdminIdentity.Load(), s.Viewers.TLS.Cert: s.ViewerIdentity.Load(),
+	} {
 		if inUse != nil {
 			expiries[file] = inUse.Leaf.NotAfter
 		}

@@ -26,7 +26,7 @@ type State struct {
 // Metrics counts requests, and reads everything else when it is scraped.
 type Metrics struct {
 	http.Handler
-	requests *prometheus.CounterVec
+	requests, viewers *prometheus.CounterVec
 }
 
 // New returns the metrics of the server whose state is read by state.
@@ -34,8 +34,11 @@ func New(state func() State) *Metrics {
 	m := &Metrics{requests: prometheus.NewCounterVec(
 		prometheus.CounterOpts{Name: "fci_requests_total", Help: "Requests to the partner listener."}, []string{"route", "partner", "status"},
 	)}
+	m.viewers = prometheus.NewCounterVec(
+		prometheus.CounterOpts{Name: "fci_viewers_total", Help: "Requests to the viewer listener."}, []string{"source", "reason"},
+	)
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(m.requests, collector(state), collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry.MustRegister(m.requests, m.viewers, collector(state), collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	m.Handler = promhttp.HandlerFor(registry, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError})
 	return m
 }
@@ -53,6 +56,13 @@ func (m *Metrics) Count(route, partner string, status int) {
 	m.requests.WithLabelValues(route, partner, statusTexts[status%len(statusTexts)]).Inc()
 }
 
+// CountViewer records where a viewer was sent, and why.
+func (m *Metrics) CountViewer(source, reason string) {
+	if counter, err := m.viewers.GetMetricWithLabelValues(source, reason); err == nil { // Only a name that is not UTF-8 fails.
+		counter.Inc()
+	}
+}
+
 func describe(name, help string, labels ...string) *prometheus.Desc {
 	return prometheus.NewDesc("fci_"+name, help, labels, nil)
 }
@@ -68,6 +78,7 @@ var (
 	rebuilds         = describe("rebuild_duration_seconds", "Time spent building snapshots.")
 	subscribers      = describe("subscribers", "Open update streams.", "partner")
 	unnotified       = describe("subscriptions_failing", "Open Caching subscriptions whose latest callback failed.", "partner")
+	exportFailing    = describe("export_failing", "Whether an export could not be made, written or loaded at the last try.", "file")
 	expiry           = describe("certificate_expiry_timestamp_seconds", "When the first certificate in a file expires.", "file")
 	sourceState      = describe("source_state", "One for the state that a source is in.", "source", "state")
 	sourceDrained    = describe("source_drained", "Whether a source is drained.", "source")
@@ -110,6 +121,9 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	}
 	for partner, n := range failing {
 		gauge(unnotified, n, partner)
+	}
+	for _, e := range s.Exports {
+		gauge(exportFailing, oneIf[e.Error != ""], e.File)
 	}
 	for file, at := range s.Certificates {
 		gauge(expiry, float64(at.Unix()), file)

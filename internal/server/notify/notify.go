@@ -8,6 +8,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"log/slog"
+	"slices"
 	"sync"
 	"time"
 
@@ -186,15 +187,15 @@ func (n *Notifier) current(ctx context.Context) ([]store.Subscription, error) {
 
 // sendTo leaves a sender running for each of subscriptions, and for no other.
 func (n *Notifier) sendTo(ctx context.Context, subscriptions []store.Subscription) {
+	for sub, s := range n.senders {
+		if !slices.Contains(subscriptions, sub) {
+			s.stop()
+		}
+	}
 	next := map[store.Subscription]*sender{}
 	for _, sub := range subscriptions {
 		if next[sub] = n.senders[sub]; next[sub] == nil {
 			next[sub] = n.startSender(ctx, sub)
-		}
-	}
-	for sub, s := range n.senders {
-		if next[sub] == nil {
-			s.stop()
 		}
 	}
 	n.mu.Lock()

@@ -35,10 +35,17 @@ type Node struct {
 // A listener that the configuration does not place gets a free port.
 func Start(tb testing.TB, yaml string, files map[string]string) *Node {
 	tb.Helper()
-	n := &Node{Dir: tb.TempDir(), Log: &Log{}}
+	n := &Node{Dir: tb.TempDir()}
 	for name, text := range files {
 		n.Write(tb, name, text)
 	}
+	return StartIn(tb, n.Dir, yaml)
+}
+
+// StartIn is [Start] in a directory that has the files.
+func StartIn(tb testing.TB, dir, yaml string) *Node {
+	tb.Helper()
+	n := &Node{Dir: dir, Log: &Log{}}
 	c, err := n.load(tb, cmp.Or(yaml, "{}"))
 	if err != nil {
 		tb.Fatal(err)

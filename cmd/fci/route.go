@@ -1,0 +1,104 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/geo"
+	"github.com/cdni-fci/fci/internal/lookup"
+	"github.com/cdni-fci/fci/internal/node/source"
+	"github.com/cdni-fci/fci/internal/steer"
+	"github.com/cdni-fci/fci/internal/text/notation"
+	"github.com/cdni-fci/fci/router"
+)
+
+func routeCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "route SOURCE...",
+		Short: "Choose the dCDN for a viewer, and print where to send them",
+		Long: `Choose one source for a viewer, and print the Location of the redirect or, for a host
+alone, the name to answer with in DNS. --ip may be a prefix. The exit status is 1 if the
+viewer goes nowhere.`,
+		Example: `  fci route --config fci.yaml --ip 192.0.2.7 --url https://video.example/film.mp4
+  fci route north.json south.json --ip 192.0.2.0/24 --url video.example --json`,
+	}
+	settings := newSettings(cmd, knowledgeFlags)
+	var q lookup.Question
+	questionFlags(cmd.Flags(), &q)
+	asJSON := cmd.Flags().Bool("json", false, "print the answer as JSON")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		c, err := settings.loadSources(args)
+		if err != nil {
+			return err
+		}
+		if _, err := steer.RequestOf(q); err != nil {
+			return usageError{err}
+		}
+		steering, err := readSteering(cmd, c)
+		if err != nil {
+			return err
+		}
+		answer, err := steering.Ask(cmd.Context(), q)
+		if err != nil {
+			return usageError{err}
+		}
+		if *asJSON {
+			err = printJSON(cmd.OutOrStdout(), answer)
+		} else {
+			printRoute(cmd.OutOrStdout(), answer)
+		}
+		if err = cmp.Or(err, answer.Failure); err == nil && answer.Location+answer.CNAME == "" {
+			return negative
+		}
+		return err
+	}
+	return cmd
+}
+
+// readSteering reads all that c names, once.
+func readSteering(cmd *cobra.Command, c config.Config) (s steer.Steering, err error) {
+	s.Fallback = steer.Fallback(c.Viewers.Fallback)
+	if s.Needs, err = c.Viewers.Needs.Parse(); err != nil {
+		return s, err
+	}
+	if s.Geo, err = geo.Open(c.Geo...); err != nil {
+		return s, err
+	}
+	if s.Metadata, err = source.OpenMetadata(c.Metadata, c.Limits); err != nil {
+		return s, err
+	}
+	results, err := readSources(cmd, c)
+	if err != nil {
+		return s, err
+	}
+	s.Router, err = router.New(c.Steered(source.Admitted(results))...)
+	return s, err
+}
+
+func printRoute(w io.Writer, a steer.Answer) {
+	line := func(label, text string) {
+		if text != "" {
+			fmt.Fprintln(w, notation.Printable(fmt.Sprintf("%-9s %s", label, text)))
+		}
+	}
+	switch a.Outcome {
+	case steer.FellBack:
+		line("source", "none, so the fallback is used")
+	case steer.Forbidden, steer.Unavailable:
+		line("refused", a.Content.Reason)
+	default:
+		line("source", cmp.Or(a.Source, "none"))
+	}
+	line("location", a.Location)
+	line("cname", a.CNAME)
+	if a.Scope.IsValid() {
+		line("scope", a.Scope.String())
+	}
+	for _, r := range a.Reasons {
+		fmt.Fprintln(w, notation.Printable("  "+r.Source+": "+r.Reason))
+	}
+}

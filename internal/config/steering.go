@@ -1,0 +1,147 @@
+package config
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/cdni-fci/fci/aggregate"
+	"github.com/cdni-fci/fci/internal/text/notation"
+	"github.com/cdni-fci/fci/internal/wire/secrets"
+	"github.com/cdni-fci/fci/router"
+)
+
+// Preference says how a source is used for viewers.
+type Preference struct {
+	Priority *uint16         `json:"priority"`
+	Weight   *uint16         `json:"weight"`
+	Redirect router.Redirect `json:"redirect"`
+}
+
+// Viewers says how viewers are steered.
+type Viewers struct {
+	Hosts    []string        `json:"hosts"`
+	Needs    Needs           `json:"needs"`
+	Fallback router.Redirect `json:"fallback"`
+	Mode     string          `json:"mode" validate:"oneof=redirect auth-request"`
+	TLS      secrets.KeyPair `json:"tls"`
+}
+
+// AuthRequest is the mode of the viewer listener that suits nginx's auth_request.
+const AuthRequest = "auth-request"
+
+// Serves reports whether viewers of a host, which has no port, are steered.
+func (v *Viewers) Serves(host string) bool {
+	host = strings.TrimSuffix(notation.Lower(host), ".")
+	return len(v.Hosts) == 0 || slices.ContainsFunc(v.Hosts, func(listed string) bool {
+		suffix, isWild := strings.CutPrefix(strings.TrimSuffix(notation.Lower(listed), "."), "*")
+		return host == suffix || isWild && strings.HasSuffix(host, suffix)
+	})
+}
+
+// An Export is a map for another program's router.
+type Export struct {
+	Format string `json:"format" validate:"oneof=nginx haproxy gdnsd mmdb"`
+	Host   string `json:"host"`
+	Scheme string `json:"scheme" validate:"omitempty,oneof=http https"`
+	Needs  Needs  `json:"needs"`
+	File   string `json:"file"`
+
+	Interval Duration `json:"interval" validate:"omitempty,min=10ms"`
+	Command  []string `json:"command"`
+	Timeout  Duration `json:"timeout"  validate:"excluded_without=Command"`
+	// Folder is where the command runs: that of the configuration file.
+	Folder string `json:"-"`
+}
+
+// Needs are written NAME=VALUE. Values with commas between are all needed.
+type Needs []string
+
+// Parse returns the needs, one for each value.
+func (ns Needs) Parse() (needs []aggregate.Need, err error) {
+	for _, text := range ns {
+		name, values, found := strings.Cut(text, "=")
+		if !found {
+			return nil, fmt.Errorf("the need %s is not NAME=VALUE, such as delivery_protocol=HTTPS", notation.Quote(text))
+		}
+		if err := CheckCapability(name); err != nil {
+			return nil, err
+		}
+		for value := range strings.SplitSeq(values, ",") {
+			need := aggregate.Need{Name: name, Values: []string{value}}
+			if err := need.Check(); err != nil {
+				return nil, err
+			}
+			needs = append(needs, need)
+		}
+	}
+	return needs, nil
+}
+
+// Steered gives sources their configured preferences. Where any configured source of a
+// priority has a weight, the others count as 1; it need not be in service, or its leaving
+// would move their viewers.
+func (c *Config) Steered(sources []aggregate.Source) []router.Source {
+	rank := func(p Preference) uint32 {
+		if p.Priority == nil {
+			return 0
+		}
+		return uint32(*p.Priority) + 1
+	}
+	preferences, usualWeight := map[string]Preference{}, map[uint32]uint16{}
+	for _, s := range c.Sources {
+		if preferences[s.Name] = s.Preference; s.Weight != nil && *s.Weight > 0 {
+			usualWeight[rank(s.Preference)] = 1
+		}
+	}
+	steered := make([]router.Source, len(sources))
+	for i, s := range sources {
+		p := preferences[s.Name]
+		weight := *cmp.Or(p.Weight, new(usualWeight[rank(p)]))
+		steered[i] = router.Source{Name: s.Name, Advertisement: s.Advertisement, Priority: rank(p), Weight: weight, Redirect: p.Redirect}
+	}
+	return steered
+}
+
+func (c *Config) steeringFaults() (faults []fault) {
+	check := func(pointer string, err error, fix string) {
+		if err != nil {
+			faults = append(faults, invalid(pointer, "is not valid: "+err.Error(), fix))
+		}
+	}
+	const redirectFix = "write one such as {http: https://edge.example/cache/, dns: edge.example}"
+	checkNeeds := func(pointer string, needs Needs) {
+		_, err := needs.Parse()
+		check(pointer, err, "write each as NAME=VALUE")
+	}
+	checkHost := func(pointer, host string, portAllowed bool) {
+		if _, port, ok := notation.Endpoint(host); !ok || port != "" && !portAllowed {
+			faults = append(faults, invalid(pointer, "is not a host name", "write one such as video.example"))
+		}
+	}
+
+	for i, s := range c.Sources {
+		check(fmt.Sprint("/sources/", i, "/redirect"), s.Redirect.Check(), redirectFix)
+	}
+	check("/viewers/fallback", c.Viewers.Fallback.Check(), redirectFix)
+	checkNeeds("/viewers/needs", c.Viewers.Needs)
+	for i, host := range c.Viewers.Hosts {
+		checkHost(fmt.Sprint("/viewers/hosts/", i), strings.TrimPrefix(host, "*."), false)
+	}
+	files := map[string]bool{}
+	for i, e := range c.Exports {
+		at := fmt.Sprint("/exports/", i)
+		checkNeeds(at+"/needs", e.Needs)
+		checkHost(at+"/host", e.Host, true)
+		if files[e.File] || c.reads(e.File) {
+			faults = append(faults, invalid(at+"/file", "is in use for something else", "give each export a file of its own"))
+		}
+		files[e.File] = true
+	}
+	return faults
+}
+
+func (c *Config) reads(file string) bool {
+	return file != "" && slices.ContainsFunc(c.paths(), func(path *string) bool { return *path == file })
+}

@@ -1,0 +1,103 @@
+// Package export writes the router's decisions as maps for other programs.
+package export
+
+import (
+	"cmp"
+	"context"
+	"iter"
+	"net/netip"
+	"slices"
+
+	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/ipset"
+	"github.com/cdni-fci/fci/internal/steer"
+)
+
+// A Result is the files of one export, and what they leave out.
+type Result struct {
+	// Files are in the order in which they must be written. The map itself is the last.
+	Files     []File
+	Omissions []string
+	IsEmpty   bool // no address goes anywhere
+}
+
+// A File is one of an export. Its name is the export's and a suffix.
+type File struct {
+	Suffix string
+	Body   []byte
+}
+
+// A format says which decisions it needs, and writes them. One that is not needed is empty.
+type format struct {
+	http, dns bool
+	write     func(http, dns *steer.Map) ([]File, error)
+}
+
+var formats = map[string]format{
+	"nginx":   {http: true, write: writeNginx},
+	"haproxy": {http: true, write: writeHAProxy},
+	"gdnsd":   {dns: true, write: writeGdnsd},
+	"mmdb":    {http: true, dns: true, write: writeMMDB},
+}
+
+// Render makes an export, which has been checked.
+func Render(ctx context.Context, s steer.Steering, e config.Export) (r Result, err error) {
+	needs, err := e.Needs.Parse()
+	if err != nil {
+		return r, err
+	}
+	s.Needs = slices.Concat(s.Needs, needs)
+	f, http, dns := formats[e.Format], &steer.Map{}, &steer.Map{}
+	if f.http {
+		if http, err = s.Map(ctx, cmp.Or(e.Scheme, "https"), e.Host); err != nil {
+			return r, err
+		}
+	}
+	if f.dns {
+		if dns, err = s.Map(ctx, "", e.Host); err != nil {
+			return r, err
+		}
+	}
+	r.Omissions = slices.Compact(slices.Sorted(slices.Values(slices.Concat(http.Omissions, dns.Omissions))))
+	r.IsEmpty = len(http.Choices)+len(dns.Choices) == 0
+	r.Files, err = f.write(http, dns)
+	return r, err
+}
+
+// Nothing returns the files of an export that sends no viewer anywhere.
+func Nothing(e config.Export) []File {
+	files, _ := formats[e.Format].write(&steer.Map{}, &steer.Map{}) // Only content can fail.
+	return files
+}
+
+// prefixes yields the fewest CIDRs of a map with their choices, except for some addresses.
+func prefixes(m *steer.Map, except ipset.Set) iter.Seq2[netip.Prefix, int] {
+	return func(yield func(netip.Prefix, int) bool) {
+		for _, f := range ipset.Families {
+			for _, r := range m.Ranges[f] {
+				spans := []ipset.Span{r.Span}
+				if n := len(except[f]); n > 0 && !except[f][n-1].Last.Less(r.First) {
+					spans = ipset.Set{ipset.V6: spans}.Subtract(except)[ipset.V6]
+				}
+				for _, span := range spans {
+					for p := range span.Prefixes(f) {
+						if !yield(p, r.Choice) {
+							return
+						}
+					}
+				}
+			}
+		}
+	}
+}
+
+// ipv4Within returns IPv6 blocks that some program takes for IPv4 addresses. An IPv6 entry
+// that covered one would catch IPv4 viewers.
+func ipv4Within(blocks ...string) ipset.Set {
+	var b ipset.Builder
+	b.AddSpan(ipset.V6, ipset.Mapped)
+	for _, block := range blocks {
+		b.AddPrefix(netip.MustParsePrefix(block))
+	}
+	return b.Set()
+}

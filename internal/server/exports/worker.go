@@ -1,0 +1,154 @@
+package exports
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"os"
+	"os/exec"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/export"
+	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/server/live"
+	"github.com/cdni-fci/fci/internal/text/notation"
+	"github.com/cdni-fci/fci/internal/wire/fetch"
+)
+
+const (
+	defaultInterval = time.Second
+	defaultTimeout  = 30 * time.Second
+	longestPause    = time.Minute
+	// metadataInterval is how often a map is made again for metadata, which announces no change.
+	metadataInterval = 10 * time.Second
+	maxOutput        = 512
+)
+
+// A worker keeps one export current.
+type worker struct {
+	config.Export
+	log    *slog.Logger
+	status atomic.Pointer[node.ExportStatus]
+	stop   func() // returns when the worker has ended
+}
+
+func startWorker(ctx context.Context, e config.Export, now func() *live.Moment, log *slog.Logger) *worker {
+	ctx, cancel := context.WithCancel(ctx)
+	done := make(chan struct{})
+	w := &worker{Export: e, log: log.With("file", e.File)}
+	w.status.Store(&node.ExportStatus{File: e.File, Format: e.Format})
+	w.stop = func() {
+		cancel()
+		<-done
+	}
+	go func() {
+		defer close(done)
+		w.run(ctx, now)
+	}()
+	return w
+}
+
+func (w *worker) run(ctx context.Context, current func() *live.Moment) {
+	interval := cmp.Or(w.Interval.Duration, defaultInterval)
+	var delay fetch.Backoff
+	for ctx.Err() == nil {
+		now := current()
+		var again <-chan time.Time
+		if err := w.update(ctx, now); err != nil {
+			again = time.After(delay.Next(err, 2*interval, max(longestPause, interval)))
+		} else if delay = 0; now.Metadata != nil {
+			again = time.After(metadataInterval)
+		}
+		fetch.Sleep(ctx, interval)
+		select {
+		case <-ctx.Done():
+		case <-now.Snapshot.Replaced():
+		case <-again:
+		}
+	}
+}
+
+func (w *worker) update(ctx context.Context, now *live.Moment) error {
+	result, err := export.Render(ctx, now.Steering(), w.Export)
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	if err != nil { // The old map may send viewers where they no longer may go.
+		result.Files, err = export.Nothing(w.Export), fmt.Errorf("the map is empty: %w", err)
+	}
+	before := w.status.Load()
+	status := node.ExportStatus{File: w.File, Format: w.Format, Written: before.Written, LeftOut: result.Omissions}
+	changed, failure := w.install(ctx, result.Files)
+	if changed {
+		status.Written = time.Now().UTC()
+		w.log.Info("export written")
+	}
+	if err = errors.Join(err, failure); err != nil {
+		status.Error = err.Error()
+	}
+	if status.Error != "" && status.Error != before.Error && ctx.Err() == nil {
+		w.log.Error("export failed", "error", status.Error)
+	}
+	for _, omission := range status.LeftOut {
+		if !slices.Contains(before.LeftOut, omission) {
+			w.log.Warn("an export says less than the router", "detail", omission)
+		}
+	}
+	w.status.Store(&status)
+	return err
+}
+
+// install writes files that have changed, and runs the command. A mark on disk says that the
+// command is owed, so that neither its failure nor a restart leaves the new map unloaded.
+func (w *worker) install(ctx context.Context, files []export.File) (changed bool, err error) {
+	mark := export.Beside(w.File, ".unloaded")
+	if export.Differs(w.File, files) {
+		if w.Command != nil {
+			err = os.WriteFile(mark, nil, 0o600)
+		}
+		if err == nil {
+			err = export.Install(w.File, files)
+		}
+		if err != nil {
+			return false, err
+		}
+		changed = true
+	}
+	if _, err := os.Stat(mark); w.Command == nil || errors.Is(err, fs.ErrNotExist) {
+		return changed, nil
+	}
+	if err := w.runCommand(ctx); err != nil {
+		return changed, err
+	}
+	return changed, os.Remove(mark)
+}
+
+func (w *worker) runCommand(ctx context.Context) error {
+	timeout := cmp.Or(w.Timeout.Duration, defaultTimeout)
+	ctx, cancel := context.WithTimeoutCause(ctx, timeout, fmt.Errorf("it did not end within %s", timeout))
+	defer cancel()
+	cmd := exec.CommandContext(ctx, w.Command[0], w.Command[1:]...) //nolint:gosec // The operator has configured it.
+	var output head
+	cmd.Dir, cmd.Stdout, cmd.Stderr = w.Folder, &output, &output
+	cmd.Env = slices.DeleteFunc(cmd.Environ(), func(setting string) bool { return strings.HasPrefix(setting, "FCI_") }) // They hold secrets.
+	cmd.WaitDelay = time.Second                                                                                         // A daemon that it starts may keep the output open.
+	if err := cmd.Run(); err != nil && !errors.Is(err, exec.ErrWaitDelay) {
+		return fmt.Errorf("the command failed: %w %s", cmp.Or(context.Cause(ctx), err), notation.Printable(strings.TrimSpace(string(output))))
+	}
+	return nil
+}
+
+// A head keeps the start of what is written to it.
+type head []byte
+
+func (h *head) Write(p []byte) (int, error) {
+	*h = append(*h, p[:min(len(p), maxOutput-len(*h))]...)
+	return len(p), nil
+}

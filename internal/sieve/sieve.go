@@ -1,0 +1,149 @@
+// Package sieve finds, among the footprints of many sources, the terms that hold for a client.
+package sieve
+
+import (
+	"crypto/sha256"
+	"maps"
+	"net/netip"
+	"slices"
+
+	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/ipset"
+)
+
+// A Sieve is immutable. Terms are known by their ids, which ascend with their sources.
+type Sieve struct {
+	terms []term
+	// termsOf finds the terms of one of a source's footprints.
+	termsOf []map[digest][]int32
+
+	// Each term is listed under its first condition, in ascending order.
+	everywhere []int32
+	byAddress  [2]ipset.Index // into rows
+	rows       []int32        // for each class of addresses, a count and its terms
+	byASN      map[uint32][]int32
+	byPlace    map[place][]int32
+}
+
+type digest = [sha256.Size]byte
+
+// A term is one alternative of a footprint. The conditions here are those that
+// remain once it has been found.
+type term struct {
+	source       int32
+	narrows      bool // some do remain
+	asns         []uint32
+	countries    []place
+	subdivisions []place
+}
+
+// New compiles the footprints of each source. Restate, unless it is nil, gives the clients
+// to take in place of a footprint's own.
+func New(footprints [][]footprint.Set, restate func(footprint.Set) footprint.Set) *Sieve {
+	s := &Sieve{byASN: map[uint32][]int32{}, byPlace: map[place][]int32{}}
+	var addresses []ipset.Set // by term
+	for source, sets := range footprints {
+		termsOf := map[digest][]int32{}
+		for _, set := range sets {
+			key := set.Digest()
+			if _, done := termsOf[key]; done {
+				continue
+			}
+			if termsOf[key] = nil; restate != nil {
+				set = restate(set)
+			}
+			for _, given := range set.Terms() {
+				if len(given.Opaque()) == 0 { // An unknown type matches no client.
+					termsOf[key] = append(termsOf[key], s.add(int32(source), given))
+					addresses = append(addresses, prefixesOf(given))
+				}
+			}
+		}
+		s.termsOf = append(s.termsOf, termsOf)
+	}
+
+	partition := ipset.NewPartition(addresses)
+	rowOf := make([]uint32, len(partition.Classes))
+	for class, terms := range partition.Classes {
+		rowOf[class] = uint32(len(s.rows))
+		s.rows = append(append(s.rows, int32(len(terms))), terms...)
+	}
+	for _, f := range ipset.Families {
+		s.byAddress[f] = ipset.NewIndex(partition, f, rowOf)
+	}
+	return s
+}
+
+func prefixesOf(t footprint.Term) ipset.Set {
+	if !t.HasPrefixes() {
+		return ipset.Set{}
+	}
+	return ipset.In(t)
+}
+
+func (s *Sieve) add(source int32, given footprint.Term) int32 {
+	id := int32(len(s.terms))
+	rest := term{source, given.Conditions() > 1, given.ASNs(), placesOf(given.Countries()), placesOf(given.Subdivisions())}
+	switch {
+	case given.Conditions() == 0:
+		s.everywhere = append(s.everywhere, id)
+	case given.HasPrefixes():
+	case rest.asns != nil:
+		for _, n := range rest.asns {
+			s.byASN[n] = append(s.byASN[n], id)
+		}
+		rest.asns = nil
+	default:
+		for _, p := range slices.Concat(rest.countries, rest.subdivisions) {
+			s.byPlace[p] = append(s.byPlace[p], id)
+		}
+		rest = term{source: source}
+	}
+	s.terms = append(s.terms, rest)
+	return id
+}
+
+// Has reports whether s was made from as many sources, and knows all of their footprints.
+func (s *Sieve) Has(footprints [][]footprint.Set) bool {
+	return slices.EqualFunc(s.termsOf, footprints, func(known map[digest][]int32, sets []footprint.Set) bool {
+		wanted := map[digest][]int32{}
+		for _, set := range sets {
+			wanted[set.Digest()] = nil
+		}
+		return maps.EqualFunc(known, wanted, func(_, _ []int32) bool { return true })
+	})
+}
+
+// Len returns the number of terms.
+func (s *Sieve) Len() int { return len(s.terms) }
+
+// Source returns the index of a term's source.
+func (s *Sieve) Source(id int) int32 { return s.terms[id].source }
+
+// Narrows reports whether a term of a row needs more of a client than its address.
+func (s *Sieve) Narrows(id int) bool { return s.terms[id].narrows }
+
+// TermsOf returns the terms of one of a source's footprints.
+func (s *Sieve) TermsOf(source int, set footprint.Set) []int32 {
+	return s.termsOf[source][set.Digest()]
+}
+
+// Everywhere returns the terms that have no condition. The caller must not change them.
+func (s *Sieve) Everywhere() []int32 { return s.everywhere }
+
+// Row returns the terms whose prefixes contain a.
+func (s *Sieve) Row(a netip.Addr) []int32 {
+	var at uint32 // The first row is empty.
+	if a.IsValid() {
+		f, key, low := ipset.Key(a)
+		at = s.byAddress[f].Find(key, low)
+	}
+	return s.rows[at+1:][:s.rows[at]]
+}
+
+// RowAround is Row for an address as [ipset.Key] gives it. It also returns the length of a
+// prefix in which every address has that row.
+func (s *Sieve) RowAround(f ipset.Family, key, low uint64) (row []int32, length int) {
+	at, length := s.byAddress[f].FindAround(key, low)
+	return s.rows[at+1:][:s.rows[at]], length
+}

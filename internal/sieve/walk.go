@@ -1,0 +1,79 @@
+package sieve
+
+import (
+	"slices"
+
+	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/text/notation"
+)
+
+// HasAttributes reports whether more is known of c than its address.
+func HasAttributes(c *footprint.Client) bool {
+	return c.ASN != 0 || c.Country != "" || c.Subdivision != ""
+}
+
+// A Walk goes through the terms that hold for one client, in ascending order.
+type Walk struct {
+	terms []term
+	lists [5][]int32
+	open  int // The lists up to this one are not empty.
+
+	asn                  uint32
+	country, subdivision place
+}
+
+// Start begins a walk through a client's row, some of the terms for everyone, and the
+// terms of its AS number and place.
+func (w *Walk) Start(s *Sieve, row, general []int32, c *footprint.Client) {
+	w.terms, w.asn = s.terms, c.ASN
+	w.add(row)
+	w.add(general)
+	if c.ASN != 0 && len(s.byASN) > 0 {
+		w.add(s.byASN[c.ASN])
+	}
+	country, subdivision := notation.Whereabouts(c.Country, c.Subdivision)
+	w.country, w.subdivision = placeOf(country), placeOf(subdivision)
+	for _, p := range [...]place{w.country, w.subdivision} {
+		if p != 0 && len(s.byPlace) > 0 {
+			w.add(s.byPlace[p])
+		}
+	}
+}
+
+func (w *Walk) add(list []int32) {
+	if len(list) > 0 {
+		w.lists[w.open] = list
+		w.open++
+	}
+}
+
+// Next returns the next term, or -1.
+func (w *Walk) Next() int32 {
+	for w.open > 0 {
+		least := &w.lists[0]
+		for i := 1; i < w.open; i++ {
+			if w.lists[i][0] < (*least)[0] {
+				least = &w.lists[i]
+			}
+		}
+		id := (*least)[0]
+		if *least = (*least)[1:]; len(*least) == 0 {
+			w.open--
+			*least = w.lists[w.open]
+		}
+		if t := &w.terms[id]; !t.narrows || w.admits(t) {
+			return id
+		}
+	}
+	return -1
+}
+
+func (w *Walk) admits(t *term) bool {
+	return allows(t.asns, w.asn) && allows(t.countries, w.country) && allows(t.subdivisions, w.subdivision)
+}
+
+// allows reports whether a condition, if there is one, holds. Zero is "not known".
+func allows[V uint32 | place](sorted []V, v V) bool {
+	_, found := slices.BinarySearch(sorted, v)
+	return sorted == nil || found && v != 0
+}

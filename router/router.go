@@ -1,0 +1,117 @@
+// Package router chooses the downstream CDN for a viewer, and says where to send the viewer
+// (RFC 8804, RFC 9808).
+//
+// A [Router] is made once for each change of its sources, and a [Follower] does that for
+// sources that are peers. [Router.Plan] prepares it for some content, and [Plan.Decide]
+// answers for each viewer.
+package router
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/sieve"
+	"github.com/cdni-fci/fci/internal/text/notation"
+)
+
+// A Source is a downstream CDN, and how much it is wanted.
+type Source struct {
+	Name          string
+	Advertisement capabilities.Advertisement
+	// Priority puts a source before those with a higher number, and before those with zero.
+	Priority uint32
+	// Weight is a source's share of the viewers that others of its priority could take too.
+	// Those with zero come last, in the order given.
+	Weight uint16
+	// Redirect is used where the advertisement has no target.
+	Redirect Redirect
+}
+
+// A Router holds sources ready for decisions. It is immutable and safe for concurrent use.
+type Router struct {
+	dcdns   []dcdn // in order of preference
+	sieve   *sieve.Sieve
+	located bool // the sieve has other clients than the footprints name
+	plans   planCache
+}
+
+// A dcdn is a source with all that can be worked out before the content is known.
+type dcdn struct {
+	Source
+	lot        lot
+	targets    []target
+	configured capabilities.Target
+	strains    []strain
+}
+
+// New compiles sources. It fails only for a faulty [Redirect].
+func New(sources ...Source) (*Router, error) { return new(Router).With(sources...) }
+
+// With is [New], but far quicker if the footprints are still those of r, as when only the
+// use of a capacity limit has changed.
+func (r *Router) With(sources ...Source) (*Router, error) {
+	next := &Router{sieve: r.sieve}
+	for _, s := range sources {
+		configured, err := s.Redirect.target()
+		if err != nil {
+			return nil, fmt.Errorf("source %s: %w", notation.Quote(s.Name), err)
+		}
+		next.dcdns = append(next.dcdns, dcdn{s, lotOf(s), targetsOf(s.Advertisement), configured, strainsOf(s.Advertisement)})
+	}
+	slices.SortStableFunc(next.dcdns, func(a, b dcdn) int {
+		// Zero wraps around to the end.
+		return cmp.Or(cmp.Compare(a.Priority-1, b.Priority-1), cmp.Compare(min(b.Weight, 1), min(a.Weight, 1)))
+	})
+	if footprints := next.footprints(); r.sieve == nil || r.located || !next.sieve.Has(footprints) {
+		next.sieve = sieve.New(footprints, nil)
+	}
+	return next, nil
+}
+
+// ByAddress returns a router for clients of whom only the address is known. Locate gives the
+// addresses for a footprint that has AS numbers or places, as a geolocation database can.
+func (r *Router) ByAddress(locate func(footprint.Set) footprint.Set) *Router {
+	footprints := r.footprints()
+	needsLocating := func(s footprint.Set) bool { return slices.ContainsFunc(s.Terms(), hasAttributes) }
+	if !slices.ContainsFunc(slices.Concat(footprints...), needsLocating) {
+		return r
+	}
+	return &Router{dcdns: r.dcdns, located: true, sieve: sieve.New(footprints, func(s footprint.Set) footprint.Set {
+		if needsLocating(s) {
+			return locate(s)
+		}
+		return s
+	})}
+}
+
+func (r *Router) footprints() [][]footprint.Set {
+	footprints := make([][]footprint.Set, len(r.dcdns))
+	for i, d := range r.dcdns {
+		for o := range d.Advertisement.Offers() {
+			footprints[i] = append(footprints[i], o.Footprint)
+		}
+	}
+	return footprints
+}
+
+// A strain is a capacity limit that has been passed.
+type strain struct {
+	capabilities.Limit
+	footprint footprint.Set
+}
+
+func (s strain) isHard() bool { return s.Current >= s.Hard }
+
+func strainsOf(a capabilities.Advertisement) (strains []strain) {
+	for _, o := range a.Granting(capabilities.CapacityLimits) {
+		for _, limit := range o.Limits() {
+			if s := (strain{limit, o.Footprint}); s.isHard() || s.Current > s.Soft {
+				strains = append(strains, s)
+			}
+		}
+	}
+	return strains
+}
