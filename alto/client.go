@@ -13,7 +13,6 @@ import (
 	"time"
 
 	"github.com/go-json-experiment/json"
-	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 	"github.com/cdni-fci/fci/internal/wire/fetch"
@@ -184,11 +183,17 @@ func (s *session) store(d *document, reply fetch.Response) {
 		d.mediaType = reply.MediaType
 	}
 	// A body cut short has the entity tag of the whole, and 304s would keep it for good.
-	if d.etag != "" && !jsontext.Value(d.body).IsValid() && !jsondoc.Parse("", d.body, jsondoc.Limits{MaxBytes: s.MaxBytes}).Root().Exists() {
+	if d.etag != "" && !isWhole(d.body) && !s.isReadable(d.body) {
 		d.etag = ""
 	}
 	tag := d.tag()
 	d.tagIsETag = tag != "" && strings.Contains(d.etag, `"`+tag)
+}
+
+// isReadable is also true of a document that is over a limit, which asking again would not mend.
+func (s *session) isReadable(body []byte) bool {
+	parsed := jsondoc.Parse("", body, jsondoc.Limits{MaxBytes: s.MaxBytes})
+	return parsed.Root().Exists() || parsed.IsOverLimit()
 }
 
 func (s *session) get(ctx context.Context, d *document) (fetch.Response, error) {

@@ -22,6 +22,8 @@ import (
 // maxDirectories bounds the walk through nested directories.
 const maxDirectories = 16
 
+var directoryLimits = jsondoc.Limits{MaxBytes: 16 << 20}
+
 var indexLink = regexp.MustCompile(`<([^>]*)>\s*;\s*rel="?index\b`)
 
 // A listed is a directory entry with its URI resolved.
@@ -96,7 +98,7 @@ func isDirectory(reply fetch.Response) bool {
 	if strings.HasPrefix(reply.MediaType, "application/alto-") {
 		return reply.MediaType == MediaTypeDirectory
 	}
-	return bytes.Contains(reply.Body, []byte(`"media-type"`)) && jsondoc.Parse("", reply.Body, jsondoc.Limits{}).Root().Member("resources").Exists()
+	return bytes.Contains(reply.Body, []byte(`"media-type"`)) && jsondoc.Parse("", reply.Body, directoryLimits).Root().Member("resources").Exists()
 }
 
 // walk returns the entries of a directory and of those nested in it, with the
@@ -124,7 +126,7 @@ func (s *session) walk(ctx context.Context, root fetch.Response) ([]listed, erro
 // parseDirectory reads only what the client uses, so that an odd entry for some
 // other service spoils nothing.
 func parseDirectory(reply fetch.Response) ([]listed, error) {
-	parsed := jsondoc.Parse("directory", reply.Body, jsondoc.Limits{})
+	parsed := jsondoc.Parse("directory", reply.Body, directoryLimits)
 	if parsed.Failed() {
 		return nil, fetch.Describe(reply.URL, parsed.Problems())
 	}

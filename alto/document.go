@@ -28,13 +28,15 @@ func (d *document) tag() string { return d.meta().VTag.Tag }
 
 // meta returns the version tags of d, if it has any. It reads no further than "meta".
 func (d *document) meta() (meta Meta) {
-	decoder := jsontext.NewDecoder(bytes.NewBuffer(d.body))
+	decoder := jsontext.NewDecoder(bytes.NewBuffer(d.body), jsontext.AllowDuplicateNames(true))
 	if start, err := decoder.ReadToken(); err != nil || start.Kind() != '{' {
 		return meta
 	}
 	for decoder.PeekKind() == '"' {
 		if name, err := decoder.ReadToken(); err == nil && name.String() == "meta" {
-			_ = json.UnmarshalDecode(decoder, &meta) // Without a tag, a stream starts with the whole document.
+			if text, err := decoder.ReadValue(); err == nil && len(text) <= maxMeta {
+				_ = json.Unmarshal(text, &meta) // Without a tag, a stream starts with the whole document.
+			}
 			return meta
 		}
 		if decoder.SkipValue() != nil {
@@ -42,4 +44,12 @@ func (d *document) meta() (meta Meta) {
 		}
 	}
 	return meta
+}
+
+// maxMeta bounds the small things that are decoded whole.
+const maxMeta = 1 << 20
+
+// isWhole does not look for duplicate names, which takes memory.
+func isWhole(body []byte) bool {
+	return jsontext.Value(body).IsValid(jsontext.AllowDuplicateNames(true))
 }

@@ -24,7 +24,7 @@ type operation struct {
 // cutting the text. For any other, a wrong one included, it reports false.
 func splice(body, patch []byte) (_ []byte, ok bool) {
 	var operations []operation
-	if json.Unmarshal(patch, &operations) != nil || len(operations) > maxSplices {
+	if bytes.Count(patch, []byte(`"op"`)) > maxSplices || json.Unmarshal(patch, &operations) != nil || len(operations) > maxSplices {
 		return nil, false
 	}
 	for _, o := range operations {
@@ -36,28 +36,25 @@ func splice(body, patch []byte) (_ []byte, ok bool) {
 }
 
 func (o operation) splice(body []byte) ([]byte, bool) {
-	d := jsontext.NewDecoder(bytes.NewBuffer(body))
-	inList, ok := seek(d, o.Path)
+	at, ok := seek(body, o.Path)
 	if !ok || o.Op != "remove" && o.Value == nil {
 		return nil, false
 	}
-	before := int(d.InputOffset()) // Just after the bracket, the element before, or the name.
+	before, inList := at.before, at.inList
 	first := body[before-1] == '['
 	if o.Op == "add" && inList {
 		switch {
 		case !first:
 			return slices.Concat(body[:before], []byte(","), o.Value, body[before:]), true
-		case d.PeekKind() != ']':
+		case at.length > 0:
 			return slices.Concat(body[:before], o.Value, []byte(","), body[before:]), true
 		}
 		return slices.Concat(body[:before], o.Value, body[before:]), true
 	}
-	old, err := d.ReadValue()
-	end := int(d.InputOffset())
-	switch {
-	case err != nil:
+	switch end := at.end; {
+	case at.length == 0:
 	case o.Op == "replace":
-		return slices.Concat(body[:end-len(old)], o.Value, body[end:]), true
+		return slices.Concat(body[:end-at.length], o.Value, body[end:]), true
 	case o.Op == "remove" && inList:
 		rest := body[end:]
 		if first {
@@ -68,21 +65,72 @@ func (o operation) splice(body []byte) ([]byte, bool) {
 	return nil, false
 }
 
-// seek reads up to the value at a JSON pointer, or to where a list would have it.
-func seek(d *jsontext.Decoder, pointer string) (inList, ok bool) {
+// A spot is where a value is in a text, or where a list would have it.
+type spot struct {
+	inList bool
+	before int // just after the bracket, the element before, or the name
+	end    int
+	length int // zero if there is no value
+}
+
+// seek finds the spot for a JSON pointer.
+func seek(body []byte, pointer string) (at spot, ok bool) {
 	if !strings.HasPrefix(pointer, "/") {
-		return false, false
+		return at, false
 	}
-	for step := range jsontext.Pointer(pointer).Tokens() {
+	d, steps := jsontext.NewDecoder(bytes.NewBuffer(body)), slices.Collect(jsontext.Pointer(pointer).Tokens())
+	for i, step := range steps {
 		open, err := d.ReadToken()
-		if inList = open.Kind() == '['; err != nil || !inList && open.Kind() != '{' {
-			return false, false
+		if at.inList = open.Kind() == '['; err != nil || !at.inList && open.Kind() != '{' {
+			return at, false
 		}
-		if inList && !seekElement(d, step) || !inList && !seekMember(d, step) {
-			return false, false
+		if at.inList && i == len(steps)-1 {
+			if found, ok := seekAmongStrings(body, int(d.InputOffset()), step); ok {
+				return found, true
+			}
+		}
+		if at.inList && !seekElement(d, step) || !at.inList && !seekMember(d, step) {
+			return at, false
 		}
 	}
-	return inList, true
+	at.before = int(d.InputOffset())
+	if d.PeekKind() == ']' {
+		return at, true
+	}
+	value, err := d.ReadValue()
+	at.end, at.length = int(d.InputOffset()), len(value)
+	return at, err == nil
+}
+
+// seekAmongStrings finds an inner element of a list of plain strings by counting quotes,
+// which is many times quicker than reading them.
+func seekAmongStrings(body []byte, start int, step string) (at spot, ok bool) {
+	quote := []byte(`"`)
+	index, err := strconv.ParseUint(step, 10, 30)
+	list, _, _ := bytes.Cut(body[start:], []byte("]"))
+	elements := bytes.Count(list, []byte(",")) + 1
+	// Another kind of element, or a string with a comma, would make more commas than this.
+	if err != nil || index == 0 || int(index) >= elements || bytes.Count(list, quote) != 2*elements || hasAnyOf(list, `\[{`) {
+		return at, false
+	}
+	const block = 4096
+	offset, quotes := 0, 2*int(index)
+	for ; offset+block < len(list) && bytes.Count(list[offset:][:block], quote) < quotes; offset += block {
+		quotes -= bytes.Count(list[offset:][:block], quote)
+	}
+	pass := func(quotes int) int {
+		for range quotes {
+			offset += bytes.IndexByte(list[offset:], '"') + 1
+		}
+		return start + offset
+	}
+	before, opened, end := pass(quotes), pass(1), pass(1)
+	return spot{true, before, end, end - opened + 1}, true
+}
+
+// hasAnyOf is [bytes.ContainsAny], which is slow for a long text.
+func hasAnyOf(text []byte, chars string) bool {
+	return slices.ContainsFunc([]byte(chars), func(c byte) bool { return bytes.IndexByte(text, c) >= 0 })
 }
 
 func seekElement(d *jsontext.Decoder, step string) bool {

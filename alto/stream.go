@@ -8,9 +8,7 @@ import (
 	"strings"
 	"time"
 
-	jsonpatch "github.com/evanphx/json-patch/v5"
 	"github.com/go-json-experiment/json"
-	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/cdni-fci/fci/internal/wire/fetch"
 	"github.com/cdni-fci/fci/internal/wire/sse"
@@ -130,7 +128,7 @@ func (s *session) apply(e sse.Event) error {
 	case e.Type == "" && e.Data == nil:
 		return nil
 	case mediaType == MediaTypeUpdateControl:
-		if err := json.Unmarshal(e.Data, &control); err != nil || len(control.Stopped) > 0 {
+		if len(e.Data) > maxMeta || json.Unmarshal(e.Data, &control) != nil || len(control.Stopped) > 0 {
 			return errors.New("the server stopped the stream")
 		}
 		return nil
@@ -160,21 +158,14 @@ func (s *session) patched(body []byte, mediaType string, change []byte) (_ []byt
 		}
 	}()
 	switch mediaType {
-	case MediaTypeJSONPatch:
-		var operations jsonpatch.Patch
-		if spliced, ok := splice(body, change); ok {
-			body = spliced
-		} else if operations, err = jsonpatch.DecodePatch(change); err == nil {
-			body, err = operations.ApplyWithOptions(body, &jsonpatch.ApplyOptions{AccumulatedCopySizeLimit: s.MaxBytes})
-		}
-	case mediaTypeMergePatch:
-		body, err = jsonpatch.MergePatch(body, change)
+	case MediaTypeJSONPatch, mediaTypeMergePatch:
+		body, err = applyPatch(mediaType, body, change, s.MaxBytes)
 	default:
 		if !slices.Contains(s.MediaTypes, mediaType) && mediaType != MediaTypeNetworkMap {
 			return nil, fmt.Errorf("an event has the unknown media type %q", mediaType)
 		}
 		// Its tag would get 304s for a body that the server never had.
-		if body = change; !jsontext.Value(body).IsValid() {
+		if body = change; !isWhole(body) {
 			return nil, errors.New("an event is not valid JSON")
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"slices"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -48,7 +49,7 @@ func (b *bench) lookup() error {
 		name string
 		bits int
 		target
-	}{{"IPv4", 32, atLeast(2)}, {"IPv6", 128, atLeast(1)}} {
+	}{{"IPv4", 32, atLeast(2)}, {"IPv6", 128, atLeast(2.5)}} {
 		clients := clientsIn(family(b.prefixes, f.bits))
 		if len(clients) == 0 {
 			continue
@@ -60,7 +61,48 @@ func (b *bench) lookup() error {
 			return err
 		}
 	}
-	return nil
+	return b.lookupWithAttributes()
+}
+
+// lookupWithAttributes has sources that overlap, and also name AS numbers and countries.
+func (b *bench) lookupWithAttributes() error {
+	const networks = 70_000
+	countries := strings.Fields("br ca cn de es fr gb id in it jp mx nl pl us za")
+	random := seeded()
+	sources, err := b.overlapping(false, func(dcdn int) footprint.Set {
+		var more footprint.Builder
+		for range 2000 {
+			more.AddASN(1 + random.Uint32N(networks))
+		}
+		_ = more.Add(countries[dcdn]) // It is one.
+		return more.Set()
+	})
+	if err != nil {
+		return err
+	}
+	query, err := queryOf(sources)
+	if err != nil {
+		return err
+	}
+	var clients []footprint.Client
+	for _, a := range clientsIn(family(b.prefixes, 32)) {
+		clients = append(clients, footprint.Client{Addr: a, ASN: 1 + random.Uint32N(networks), Country: countries[random.IntN(len(countries))]})
+	}
+	names, found := make([]string, 0, dcdnCount), 0
+	defer func() { runtime.KeepAlive(found) }()
+	m, err := b.compare(perClient(len(clients), func() {
+		for _, c := range clients {
+			found += len(query.Lookup(names, c))
+		}
+	}), perClient(len(clients), func() {
+		for _, c := range clients {
+			found += len(query.Lookup(names, footprint.Client{Addr: c.Addr}))
+		}
+	}))
+	if err == nil {
+		reportBeside("lookup among overlapping sources, with AS and country", "%.0f ns", m[0][0], "by address alone", m[1][0])
+	}
+	return err
 }
 
 func (b *bench) race(name string, t target, query *aggregate.Query, peer *bart.Fast[int], clients []netip.Addr) error {

@@ -1,8 +1,8 @@
 // Command bench measures fci side by side with its peers, and prints a table.
 //
-//	go run ./bench [-prefixes FILE] [-only lookup,merge,http,scale,steer]
+//	go run ./bench [-prefixes FILE] [-only PART,…]
 //
-// It needs Linux, with iprange, nginx, wrk, taskset and GNU time on the PATH. All
+// It needs Linux, with iprange, nginx, wrk, taskset, prlimit and GNU time on the PATH. All
 // of its traffic stays on loopback.
 package main
 
@@ -35,7 +35,7 @@ func main() {
 	log.SetFlags(0)
 	var b bench
 	file := flag.String("prefixes", "", "a `file` with a prefix on each line, which may be gzipped (default: seeded synthetic data)")
-	only := flag.String("only", "lookup,merge,http,scale,steer", "the `parts` to run")
+	only := flag.String("only", "lookup,merge,http,scale,steer,cascade,partners,large,bad", "the `parts` to run")
 	flag.IntVar(&b.rounds, "rounds", 5, "how often to measure; the median is shown")
 	flag.DurationVar(&b.load, "load", 2*time.Second, "how long each wrk run lasts")
 	bare := flag.String("bare", "", "serve the file named after the flags at this `address` with bare Echo, as the http part does")
@@ -61,7 +61,10 @@ func (b *bench) run(file string, only []string) (err error) {
 	}
 	fmt.Printf("%d prefixes from %s\n\n", len(b.prefixes), cmp.Or(file, "seeded synthetic data"))
 	fmt.Println("| measure | fci | compared with | ratio | target | result |\n| --- | --- | --- | --- | --- | --- |")
-	parts := map[string]func() error{"lookup": b.lookup, "merge": b.merge, "http": b.http, "scale": b.scale, "steer": b.steer}
+	parts := map[string]func() error{
+		"lookup": b.lookup, "merge": b.merge, "http": b.http, "scale": b.scale, "steer": b.steer,
+		"cascade": b.cascade, "partners": b.partners, "large": b.large, "bad": b.bad,
+	}
 	var errs []error
 	for _, name := range only {
 		if parts[name] == nil {

@@ -2,10 +2,8 @@ package main
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"os"
 	"os/exec"
@@ -38,15 +36,15 @@ type server struct {
 
 // startServer runs a command on a free port, and returns once it serves /fcimap.
 func startServer(command func(listen string) ([]string, error)) (*server, error) {
-	free, err := net.Listen("tcp", "127.0.0.1:0")
+	address, err := freeAddress()
 	if err != nil {
 		return nil, err
 	}
-	args, err := command(free.Addr().String())
-	if err := errors.Join(err, free.Close()); err != nil {
+	args, err := command(address)
+	if err != nil {
 		return nil, err
 	}
-	s := &server{cmd: exec.Command("taskset", append([]string{"-c", "0"}, args...)...), url: "http://" + free.Addr().String() + "/fcimap"}
+	s := &server{cmd: exec.Command("taskset", append([]string{"-c", "0"}, args...)...), url: "http://" + address + "/fcimap"}
 	s.cmd.Stderr = os.Stderr
 	if err := s.cmd.Start(); err != nil {
 		return nil, err
@@ -74,9 +72,11 @@ func (s *server) fetch() error {
 	return err
 }
 
-func (s *server) stop() {
-	if s.cmd.Process.Signal(syscall.SIGTERM) == nil {
-		_ = s.cmd.Wait() // How it ended says nothing of the figures.
+func (s *server) stop() { stopProcess(s.cmd) }
+
+func stopProcess(cmd *exec.Cmd) {
+	if cmd.Process.Signal(syscall.SIGTERM) == nil {
+		_ = cmd.Wait() // How it ended says nothing of the figures.
 	}
 }
 

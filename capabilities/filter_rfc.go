@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/cdni-fci/fci/footprint"
-	"github.com/cdni-fci/fci/internal/text/footprintlist"
+	"github.com/cdni-fci/fci/internal/ipset"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 )
 
@@ -30,7 +30,7 @@ func (r *reader) rfcFilter(root jsondoc.Value) filter {
 			continue
 		}
 		if seen[object.Canonical()] = true; len(seen) > maxRequested {
-			object.Error(footprintlist.RuleTooComplex, "the request names more than 256 capabilities", "ask for the full resource")
+			object.Error(jsondoc.RuleTooComplex, "the request names more than 256 capabilities", "ask for the full resource")
 			break
 		}
 		wanted = append(wanted, r.wish(object))
@@ -147,7 +147,7 @@ func (e *Encoding) meetings(wanted []wish) []group {
 			g.footprint = g.footprint.Select(func(t footprint.Term) bool { return t.Conditions() > 1 })
 		}
 		if budget -= g.rfcSize(); budget < 0 {
-			w.at.Error(footprintlist.RuleTooComplex, "the answer would be several times the size of the advertisement", "ask for the full resource")
+			w.at.Error(jsondoc.RuleTooComplex, "the answer would be several times the size of the advertisement", "ask for the full resource")
 			return nil
 		}
 		answer = append(answer, e.Says.completed(g)...)
@@ -203,8 +203,8 @@ func (g group) rfcSize() int {
 	size, values := 0, len(strings.Join(g.values, `","`))
 	for _, t := range g.footprint.Terms() {
 		size += perObject + values + perWord*(len(t.ASNs())+len(t.Countries())+len(t.Subdivisions()))
-		for range t.Prefixes() {
-			size += perPrefix
+		if t.HasPrefixes() {
+			size += perPrefix * ipset.In(t).CountPrefixes()
 		}
 		for _, o := range t.Opaque() {
 			size += len(o.Type) + len(strings.Join(o.Values, ","))

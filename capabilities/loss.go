@@ -49,7 +49,7 @@ func (a Advertisement) project(f Format) *projection {
 	for capability := range runs(a.offers, sameCapability) {
 		offers = append(offers, p.capability(capability)...)
 	}
-	p.says = Advertisement{p.uniqueIDs(offers)}
+	p.says = Advertisement{p.uniqueIDs(p.withinBudget(offers))}
 	p.written = p.objects(p.says)
 	return p
 }

@@ -141,6 +141,9 @@ func (r *reader) document(root jsondoc.Value) {
 	case Capabilities:
 		r.rfcEntries(fields["capabilities"])
 	}
+	if root.IsOverLimit() {
+		return
+	}
 	r.checkNone()
 	r.checkIDs()
 	r.checkExpansion(root)
@@ -194,12 +197,15 @@ func (r *reader) footprintList(list jsondoc.Value) footprint.Set {
 	}.Read(list)
 }
 
+// valueCost is what a capability's value counts for, where one of a footprint counts for 1.
+const valueCost = 4
+
 // values reads a list of one capability's values, without repeats.
 func (r *reader) values(name string, list jsondoc.Value) []value {
 	var values []value
 	seen := map[string]bool{}
 	for element := range list.Elements() {
-		if !element.Is(jsondoc.String) {
+		if element.Charge(valueCost); !element.Is(jsondoc.String) {
 			continue
 		}
 		text, fault := properValue(name, element.Text())
@@ -288,6 +294,6 @@ func (r *reader) checkExpansion(root jsondoc.Value) {
 		}
 	}
 	if budget < 0 {
-		root.Error(footprintlist.RuleTooComplex, "writing out each value's footprint would multiply this document's size", "give fewer values a footprint of their own")
+		root.Error(jsondoc.RuleTooComplex, "writing out each value's footprint would multiply this document's size", "give fewer values a footprint of their own")
 	}
 }

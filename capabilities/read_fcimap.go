@@ -25,6 +25,9 @@ func (r *reader) fcimapEntry(object jsondoc.Value) {
 
 // checkRepeats applies the draft's rules on several objects of one capability.
 func (r *reader) checkRepeats() {
+	if len(r.entries) == 0 || r.entries[0].at.IsOverLimit() {
+		return
+	}
 	type capability struct {
 		values     map[string]bool
 		footprints map[digest]bool

@@ -12,7 +12,6 @@ import (
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/ipset"
-	"github.com/cdni-fci/fci/internal/text/footprintlist"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
@@ -36,7 +35,7 @@ func (r *reader) addPID(name jsondoc.Value, b *footprint.Builder) {
 		name.Error("unknown-pid", "the network map has no PID "+notation.Quote(name.Text()), "use a name from the network map")
 	}
 	if r.pidCost += addresses.Len(); r.pidCost > maxPIDSpans {
-		name.Error(footprintlist.RuleTooComplex, "the PIDs of this document expand to too many prefixes", "use each large PID in fewer objects")
+		name.Error(jsondoc.RuleTooComplex, "the PIDs of this document expand to too many prefixes", "use each large PID in fewer objects")
 		return
 	}
 	for p := range addresses.Prefixes() {
@@ -60,9 +59,7 @@ func (r *reader) networkMap(use jsondoc.Value) map[string]ipset.Set {
 }
 
 func (r *reader) parseNetworkMap() (alto.VersionTag, map[string]ipset.Set, error) {
-	options := r.options
-	options.Name = "network map"
-	parsed := options.parse(options.NetworkMap)
+	parsed := jsondoc.Parse("network map", r.options.NetworkMap, jsondoc.Limits{MaxBytes: r.options.MaxBytes, MaxDepth: r.options.MaxDepth, Costly: true})
 	var m alto.NetworkMap
 	if parsed.Failed() {
 		return m.Meta.VTag, nil, parsed.Problems()

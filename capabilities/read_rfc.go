@@ -44,6 +44,7 @@ func (r *reader) rfcCapability(typ, given jsondoc.Value) entry {
 	switch {
 	case !k.isListed():
 		suspectName(typ, e.name)
+		given.Charge(valueCost)
 		e.structured, e.values = true, []value{{structuredValue(e.name, given), given}}
 	case e.name == Logging:
 		e.values = loggingValues(k.shape().Read(given))
@@ -96,7 +97,7 @@ func loggingValues(fields jsondoc.Fields) []value {
 	switch record := values[0].text; {
 	case fields["fields"].Exists():
 		for field := range fields["fields"].Elements() {
-			if field.Trimmed() == everyField {
+			if field.Charge(valueCost); field.Trimmed() == everyField {
 				field.Error("invalid-value", `"*" is not a logging field`, `leave out "fields" to offer them all`)
 			} else if field.Is(jsondoc.String) {
 				add(field, record+":"+field.Text())

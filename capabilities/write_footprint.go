@@ -1,13 +1,15 @@
 package capabilities
 
 import (
-	"net/netip"
+	"bytes"
 	"slices"
 	"strconv"
 
 	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/ipset"
 	"github.com/cdni-fci/fci/internal/text/footprintlist"
 	"github.com/cdni-fci/fci/internal/text/notation"
+	"github.com/cdni-fci/fci/internal/text/prefixlist"
 )
 
 // families says which prefixes of a term to write.
@@ -83,36 +85,32 @@ func (w *writer) opaque(o footprint.Opaque) {
 	w.raw("]}")
 }
 
-func (w *writer) prefixes(t footprint.Term, f families) {
-	open := ""
-	for p := range t.Prefixes() {
-		typ, skip := footprintlist.IPv4CIDR, onlyIPv6
-		if p.Addr().Is6() {
-			typ, skip = footprintlist.IPv6CIDR, onlyIPv4
-		}
-		if f == skip {
-			continue
-		}
-		if typ != open {
-			if open != "" {
-				w.raw("]}")
-			}
-			w.openEntry(typ)
-			w.raw("[")
-			open = typ
-		}
-		w.prefix(p)
+func (w *writer) prefixes(t footprint.Term, wanted families) {
+	if t.HasPrefixes() && wanted != onlyIPv6 {
+		w.family(footprintlist.IPv4CIDR, ipset.V4, ipset.In(t))
 	}
-	if open != "" {
-		w.raw("]}")
+	if t.HasPrefixes() && wanted != onlyIPv4 {
+		w.family(footprintlist.IPv6CIDR, ipset.V6, ipset.In(t))
 	}
 }
 
-func (w *writer) prefix(p netip.Prefix) {
-	w.item()
-	if p.Bits() == 0 && !w.rfc {
-		w.quoted(footprintlist.Global)
+func (w *writer) family(typ string, f ipset.Family, addresses ipset.Set) {
+	if !hasPrefix(addresses, f) {
 		return
 	}
-	w.buf = append(p.AppendTo(append(w.buf, '"')), '"')
+	if addresses.HasAll(f) && !w.rfc {
+		w.words(typ, []string{footprintlist.Global})
+		return
+	}
+	w.openEntry(typ)
+	w.raw("[")
+	w.buf = bytes.TrimSuffix(prefixlist.Append(w.buf, f, addresses[f]), []byte(","))
+	w.raw("]}")
+}
+
+func hasPrefix(addresses ipset.Set, f ipset.Family) bool {
+	for range addresses.Only(f).Prefixes() {
+		return true
+	}
+	return false
 }

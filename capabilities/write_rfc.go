@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/ipset"
 )
 
 // rfcObjects writes an object for each term and address family, which means the
@@ -79,17 +80,15 @@ func loggingObjects(values []string) []string {
 }
 
 func familiesOf(term footprint.Term) []families {
-	var present []families
-	for p := range term.Prefixes() {
-		if p.Addr().Is6() {
-			return append(present, onlyIPv6)
-		}
-		if present == nil {
-			present = []families{onlyIPv4}
-		}
-	}
-	if present == nil {
+	if !term.HasPrefixes() {
 		return []families{bothFamilies}
+	}
+	var present []families
+	if hasPrefix(ipset.In(term), ipset.V4) {
+		present = append(present, onlyIPv4)
+	}
+	if hasPrefix(ipset.In(term), ipset.V6) {
+		present = append(present, onlyIPv6)
 	}
 	return present
 }

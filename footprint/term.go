@@ -219,14 +219,17 @@ func digestOf(terms []Term) [sha256.Size]byte {
 		buf = append(buf, s...)
 	}
 	for _, t := range terms {
-		for _, spans := range t.addrs() {
-			number(uint64(len(spans)))
-			for _, s := range spans {
-				number(s.First.Hi)
-				number(s.First.Lo)
-				number(s.Last.Hi)
-				number(s.Last.Lo)
-			}
+		v4, v6 := t.addrs()[ipset.V4], t.addrs()[ipset.V6]
+		number(uint64(len(v4)))
+		for _, s := range v4 {
+			number(s.First.Lo<<32 | s.Last.Lo)
+		}
+		number(uint64(len(v6)))
+		for _, s := range v6 {
+			number(s.First.Hi)
+			number(s.First.Lo)
+			number(s.Last.Hi)
+			number(s.Last.Lo)
 		}
 		number(uint64(len(t.lists)))
 		for _, c := range t.lists {

@@ -81,10 +81,20 @@ type View struct {
 	Policy
 }
 
+// Key is the same for views that are alike.
+func (v View) Key() string {
+	var clients [sha256.Size]byte
+	if v.Footprint != nil {
+		clients = v.Footprint.Set.Digest()
+	}
+	return fmt.Sprintf("%#v %q %#v %q %t %x", v.Sources, v.Lists, v.Include, v.Exclude, v.Footprint != nil, clients)
+}
+
 // A Quota limits one partner. Zero means the listener's default.
 type Quota struct {
-	Rate    int `json:"rate"`
-	Streams int `json:"streams"`
+	Rate    int  `json:"rate"`
+	Streams int  `json:"streams"`
+	Memory  Size `json:"memory"`
 }
 
 // JWT says which JSON Web Tokens identify a partner.

@@ -73,7 +73,7 @@ func Default() Config {
 		MaxStale:    Duration{15 * time.Minute},
 		Log:         Log{Format: "text"},
 		Viewers:     Viewers{Mode: "redirect"},
-		Limits:      Limits{Document: jsondoc.DefaultMaxBytes, RequestBody: 1 << 20, Nesting: jsondoc.DefaultMaxDepth, Hops: 16, FailedAuth: 10},
+		Limits:      Limits{Document: jsondoc.DefaultMaxBytes, RequestBody: 1 << 20, Nesting: jsondoc.DefaultMaxDepth, Hops: 16, FailedAuth: 10, Quota: Quota{Memory: 128 << 20}},
 	}
 }
 

@@ -236,7 +236,7 @@ func TestAliasesAreNotExpanded(t *testing.T) {
 	for i := range 60 {
 		text += fmt.Sprintf("a%d: &a%[1]d [*a%d, *a%[2]d]\n", i+1, i)
 	}
-	if _, problems := parse("", []byte(text+"allow: *a60\n")); problems.Count(jsondoc.Error) != 63 {
+	if _, problems := parse("", []byte(text+"allow: *a60\n")); problems.FirstError().Rule != "too-complex" {
 		t.Errorf("got %v", problems)
 	}
 }

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"errors"
 	"maps"
-	"os"
 	"path"
 	"path/filepath"
 	"slices"
@@ -16,6 +15,7 @@ import (
 	"github.com/goccy/go-yaml/token"
 	"github.com/santhosh-tekuri/jsonschema/v5"
 
+	"github.com/cdni-fci/fci/internal/text/input"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
@@ -23,7 +23,11 @@ import (
 // Load reads a configuration file over the defaults. The error for an invalid
 // file is its [jsondoc.Problems].
 func Load(name string) (Config, error) {
-	data, err := os.ReadFile(name)
+	data, err := input.File(name, maxFileBytes)
+	if tooLarge, ok := errors.AsType[jsondoc.Problems](err); ok {
+		tooLarge[0].Fix = "put long lists of addresses in files of their own"
+		return Config{Warnings: tooLarge}, tooLarge
+	}
 	if err != nil {
 		return Config{}, err
 	}
@@ -46,6 +50,9 @@ type file struct {
 	log      jsondoc.Log
 }
 
+// severity puts errors before warnings.
+var severity = map[bool]int{true: 1}
+
 func parse(name string, data []byte) (Config, jsondoc.Problems) {
 	c, f := Default(), file{name: name}
 	if f.parseYAML(data); f.instance != nil {
@@ -54,7 +61,9 @@ func parse(name string, data []byte) (Config, jsondoc.Problems) {
 	if f.instance != nil && f.decode(&c) {
 		c.anchor(filepath.Dir(name))
 		c.AddSources()
-		for _, fault := range c.faults() {
+		faults := c.faults()
+		slices.SortStableFunc(faults, func(a, b fault) int { return severity[a.Warning] - severity[b.Warning] })
+		for _, fault := range faults[:min(len(faults), maxFaults)] {
 			if !f.followsFromEarlier(fault) {
 				f.report(fault.pointer, fault.Fault)
 			}
@@ -82,6 +91,11 @@ func (f *file) checkSchema() {
 		return
 	}
 	leaves := jsondoc.Leaves(invalid)
+	if len(leaves) > maxFaults {
+		leaves = leaves[:maxFaults]
+		defer func() { f.instance = nil }()
+		f.overLimit(nil, maxFaults, "faults")
+	}
 	slices.SortStableFunc(leaves, func(a, b *jsonschema.ValidationError) int { return cmp.Compare(a.InstanceLocation, b.InstanceLocation) })
 	for _, leaf := range leaves {
 		schema, at := jsondoc.SchemaOf(leaf), leaf.InstanceLocation
@@ -113,6 +127,10 @@ func (f *file) rejectUnknownKeys(at string, known []string) {
 	mapping, _ := f.valueAt(at).(map[string]any)
 	for _, name := range slices.Sorted(maps.Keys(mapping)) {
 		if slices.Contains(known, name) {
+			continue
+		}
+		if len(f.aside) > maxFaults {
+			delete(mapping, name)
 			continue
 		}
 		fix := "use one of " + strings.Join(known, ", ")

@@ -26,6 +26,7 @@ func (f *file) parseYAML(data []byte) {
 		return
 	}
 	tokens := lexer.Tokenize(text)
+	f.checkNesting(tokens)
 	if f.checkTokens(tokens); f.log.Failed() {
 		return
 	}
@@ -41,6 +42,7 @@ func (f *file) parseYAML(data []byte) {
 		err = yaml.NodeToValue(f.root, &f.instance)
 	}
 	if err == nil {
+		f.checkAliases()
 		return
 	}
 	f.instance = nil

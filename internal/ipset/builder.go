@@ -3,6 +3,8 @@ package ipset
 import (
 	"net/netip"
 	"slices"
+
+	"github.com/cdni-fci/fci/internal/bulk"
 )
 
 // A Builder collects addresses in any order. The zero Builder is ready to use.
@@ -40,6 +42,28 @@ func (b *Builder) AddSpan(f Family, s Span) {
 	}
 }
 
+// Join returns a builder with the addresses of all of parts.
+func Join(parts ...*Builder) *Builder {
+	v4, v6 := 0, 0
+	for _, part := range parts {
+		v4, v6 = v4+len(part.v4), v6+len(part.v6)
+	}
+	joined := &Builder{bulk.Make[uint64](v4), bulk.Make[Span](v6)}
+	for _, part := range parts {
+		joined.v4, joined.v6 = append(joined.v4, part.v4...), append(joined.v6, part.v6...)
+	}
+	return joined
+}
+
+// Reserve makes room for n more spans of a family.
+func (b *Builder) Reserve(f Family, n int) {
+	if f == V4 {
+		b.v4 = slices.Grow(b.v4, n)
+	} else {
+		b.v6 = slices.Grow(b.v6, n)
+	}
+}
+
 // Roomy quadruples a full slice. Append would copy a routing table five times over, and
 // touch the spare room, which make leaves for the kernel to supply if it is ever used.
 func Roomy[E comparable](s []E) []E {
@@ -59,9 +83,12 @@ func (b *Builder) Set() Set {
 		s[V4][i] = Span{Number{Lo: packed >> 32}, Number{Lo: uint64(uint32(packed))}}
 	}
 	slices.SortFunc(b.v6, func(x, y Span) int { return x.First.Compare(y.First) })
+	joined := b.v6[:0]
 	for _, span := range b.v6 {
-		s[V6] = extend(Roomy(s[V6]), span)
+		joined = extend(joined, span)
 	}
+	b.v6 = joined
+	s[V6] = append(s[V6], joined...)
 	return s
 }
 
@@ -81,11 +108,11 @@ func joinPacked(spans []uint64) []uint64 {
 // sortByFirst sorts packed IPv4 spans by their first address, by radix when
 // there are enough of them to pay for the counting.
 func sortByFirst(spans []uint64) {
-	if len(spans) < 512 {
-		slices.Sort(spans)
+	if len(spans) < 512 || slices.IsSorted(spans) {
+		slices.Sort(spans) // It is quick on what is sorted.
 		return
 	}
-	from, to := spans, make([]uint64, len(spans))
+	from, to := spans, bulk.Make[uint64](len(spans))[:len(spans)]
 	for shift := 32; shift < 64; shift += 8 {
 		var next [256]int
 		for _, s := range from {

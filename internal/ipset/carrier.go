@@ -11,3 +11,8 @@ func (c Carrier) carried() Set { return c.set }
 
 // In returns the set of something that embeds a [Carrier].
 func In[T interface{ carried() Set }](holder T) Set { return holder.carried() }
+
+func (c *Carrier) carry(s Set) { c.set = s }
+
+// Put gives a set to something that embeds a [Carrier].
+func Put[T interface{ carry(Set) }](holder T, s Set) { holder.carry(s) }

@@ -5,6 +5,8 @@ import (
 	"net/netip"
 	"slices"
 	"sort"
+
+	"github.com/cdni-fci/fci/internal/bulk"
 )
 
 const (
@@ -12,13 +14,17 @@ const (
 	// nearly every piece of a routing table starts.
 	slotBits      = 5
 	maxBucketBits = 19
+	// IPv6 is crowded into a few places, which are divided further.
+	maxBucketBits6 = 16
+	// maxSearched is how many pieces are searched sooner than divided.
+	maxSearched = 16
 )
 
-// An Index finds the piece of one family that an address is in. Usually that takes
+// An Index finds the piece of one family that an address is in. For IPv4 that usually takes
 // two memory reads and no search.
 type Index struct {
-	shift   uint // from a key to its slot
-	buckets []bucket
+	shift   uint     // from a key to its slot in the top table
+	buckets []bucket // the top table, and then those that divide a bucket
 	keys    []uint64 // the top 64 bits of each piece's first address
 	lows    []uint64 // the rest; nil if no piece needs them
 	values  []uint32
@@ -27,19 +33,23 @@ type Index struct {
 // A bucket is the addresses that share their top bits.
 type bucket struct {
 	first uint32 // the piece that its first address is in
-	// starts has a bit for slot 0 and for each slot at which a piece starts. It is
-	// zero if a piece starts inside a slot.
+	// If every piece starts on a slot, starts has a bit for slot 0 and for each of those. Otherwise
+	// it is even: zero for a search, or the place and the width of a table that divides the bucket.
 	starts uint32
 }
+
+const (
+	widthBits  = 5
+	maxBuckets = 1 << (31 - widthBits)
+)
+
+func (b bucket) hasSlots() bool { return b.starts&1 != 0 }
 
 // NewIndex indexes one family of p. An address will find the value of its class.
 func NewIndex(p Partition, f Family, valueOf []uint32) Index {
 	pieces := p.Pieces[f]
-	bucketBits := min(bits.Len(uint(len(pieces)))+2, maxBucketBits)
-	x := Index{
-		shift: uint(64 - bucketBits - slotBits), buckets: make([]bucket, 1<<bucketBits+1),
-		keys: make([]uint64, len(pieces)), values: make([]uint32, len(pieces)),
-	}
+	width := uint(min(bits.Len(uint(len(pieces)))+2, [...]int{maxBucketBits, maxBucketBits6}[f]))
+	x := Index{shift: 64 - width - slotBits, keys: bulk.Make[uint64](len(pieces))[:len(pieces)], values: bulk.Make[uint32](len(pieces))[:len(pieces)]}
 	if f == V6 && slices.ContainsFunc(pieces, func(p Piece) bool { return p.First.Lo != 0 }) {
 		x.lows = make([]uint64, len(pieces))
 	}
@@ -50,17 +60,21 @@ func NewIndex(p Partition, f Family, valueOf []uint32) Index {
 			x.lows[i] = piece.First.Lo
 		}
 	}
-	x.fillBuckets()
+	x.addTable(0, width, x.shift, 0)
+	x.buckets = bulk.Clone(x.buckets)
 	return x
 }
 
-func (x *Index) fillBuckets() {
-	next := 0
-	for i := range x.buckets {
-		b := bucket{first: uint32(max(next, 1) - 1), starts: 1}
-		for ; next < len(x.keys) && x.keys[next]>>x.shift>>slotBits == uint64(i); next++ {
-			switch slot := x.keys[next] >> x.shift % (1 << slotBits); {
-			case x.keys[next]<<(64-x.shift) != 0 || x.lows != nil && x.lows[next] != 0:
+// addTable adds the buckets for the keys from base, with one after them for where they end.
+// Next is the first piece that starts there or later. It returns the table's place.
+func (x *Index) addTable(base uint64, width, shift uint, next int) int {
+	place := len(x.buckets)
+	x.buckets = append(x.buckets, make([]bucket, 1<<width+1)...)
+	for i := range 1 << width {
+		b, from := bucket{first: uint32(max(next, 1) - 1), starts: 1}, next
+		for ; next < len(x.keys) && (x.keys[next]-base)>>shift>>slotBits == uint64(i); next++ {
+			switch slot := x.keys[next] >> shift % (1 << slotBits); {
+			case x.keys[next]<<(64-shift) != 0 || x.lows != nil && x.lows[next] != 0:
 				b.starts = 0
 			case slot == 0:
 				b.first = uint32(next)
@@ -68,52 +82,57 @@ func (x *Index) fillBuckets() {
 				b.starts |= 1 << slot
 			}
 		}
-		x.buckets[i] = b
+		if inner := min(uint(bits.Len(uint(next-from))-2), shift); !b.hasSlots() && next-from > maxSearched && inner > 0 && len(x.buckets) < maxBuckets {
+			b.starts = uint32(x.addTable(base+uint64(i)<<shift<<slotBits, inner, shift-inner, from)<<widthBits|int(inner)) << 1
+		}
+		x.buckets[place+i] = b
 	}
+	x.buckets[place+1<<width].first = uint32(next - 1)
+	return place
 }
 
-// Find returns the value for an address, given as its top 64 bits and the rest. An
-// IPv4 address goes in the top half of key.
-func (x *Index) Find(key, low uint64) uint32 { return x.values[x.piece(key, low)] }
+// Find returns the value for an address, as [Key] gives it.
+func (x *Index) Find(key, low uint64) uint32 {
+	at, shift := x.bucketOf(key)
+	return x.values[x.piece(at, shift, key, low)]
+}
 
 // FindAround also returns the length of the shortest prefix of the address that lies
 // within its piece.
 func (x *Index) FindAround(key, low uint64) (value uint32, length int) {
-	i, at := int(x.piece(key, low)), Number{key, low}
+	at, shift := x.bucketOf(key)
+	i := int(x.piece(at, shift, key, low))
 	// If pieces start within the bucket, it has the answer without another memory read.
-	if slot := key >> (x.shift & 63); x.buckets[slot>>slotBits].starts > 1 {
-		return x.values[i], 64 - int(x.shift) - freeBits(x.buckets[slot>>slotBits].starts, uint(slot&31))
+	if b := x.buckets[at]; b.hasSlots() && b.starts > 1 {
+		return x.values[i], 64 - int(shift) - freeBits(b.starts, uint(key>>(shift&63)&31))
 	}
+	address := Number{key, low}
 	if i > 0 {
-		length = at.shared(x.first(i).prev()) + 1
+		length = address.shared(x.first(i).prev()) + 1
 	}
 	if i+1 < len(x.keys) {
-		length = max(length, at.shared(x.first(i+1))+1)
+		length = max(length, address.shared(x.first(i+1))+1)
 	}
 	return x.values[i], length
 }
 
-// freeBits returns how many low bits of a slot's number can change without leaving its piece.
-func freeBits(starts uint32, slot uint) int {
-	first := uint(bits.Len32(starts<<(^slot&31)>>(^slot&31))) - 1
-	next := slot + 1 + uint(bits.TrailingZeros64((uint64(starts)|1<<32)>>((slot+1)&63)))
-	return min(bits.Len(slot^(first-1)), bits.Len(slot^next)) - 1
+// bucketOf returns the bucket of a key that is not divided, and the shift to a slot in it.
+func (x *Index) bucketOf(key uint64) (at uint64, shift uint) {
+	at, shift = key>>(x.shift&63)>>slotBits, x.shift
+	for table := x.buckets[at].starts; table&1 == 0 && table != 0; table = x.buckets[at].starts {
+		width := uint(table >> 1 % (1 << widthBits))
+		shift -= width
+		at = uint64(table>>1>>widthBits) + key>>(shift&63)>>slotBits&(1<<width-1)
+	}
+	return at, shift
 }
 
-func (x *Index) first(piece int) Number {
-	if x.lows == nil {
-		return Number{Hi: x.keys[piece]}
+func (x *Index) piece(at uint64, shift uint, key, low uint64) uint32 {
+	b := x.buckets[at]
+	if !b.hasSlots() {
+		return x.search(at, key, low)
 	}
-	return Number{x.keys[piece], x.lows[piece]}
-}
-
-func (x *Index) piece(key, low uint64) uint32 {
-	slot := key >> (x.shift & 63)
-	b := x.buckets[slot>>slotBits]
-	if b.starts == 0 {
-		return x.search(slot>>slotBits, key, low)
-	}
-	return b.first + uint32(bits.OnesCount32(b.starts<<(^slot&31))) - 1
+	return b.first + uint32(bits.OnesCount32(b.starts<<(^(key>>(shift&63))&31))) - 1
 }
 
 func (x *Index) search(bucket, key, low uint64) uint32 {
@@ -138,4 +157,18 @@ func Key(a netip.Addr) (f Family, key, low uint64) {
 		return f, n.Lo << 32, 0
 	}
 	return f, n.Hi, n.Lo
+}
+
+// freeBits returns how many low bits of a slot's number can change without leaving its piece.
+func freeBits(starts uint32, slot uint) int {
+	first := uint(bits.Len32(starts<<(^slot&31)>>(^slot&31))) - 1
+	next := slot + 1 + uint(bits.TrailingZeros64((uint64(starts)|1<<32)>>((slot+1)&63)))
+	return min(bits.Len(slot^(first-1)), bits.Len(slot^next)) - 1
+}
+
+func (x *Index) first(piece int) Number {
+	if x.lows == nil {
+		return Number{Hi: x.keys[piece]}
+	}
+	return Number{x.keys[piece], x.lows[piece]}
 }

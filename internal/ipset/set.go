@@ -28,6 +28,9 @@ func (s Set) Len() int { return len(s[V4]) + len(s[V6]) }
 // IsAll reports whether s has every address of both families.
 func (s Set) IsAll() bool { return s.Equal(all) }
 
+// HasAll reports whether s has every address of a family.
+func (s Set) HasAll(f Family) bool { return len(s[f]) == 1 && s[f][0] == f.All() }
+
 // Equal reports whether s and t have the same addresses.
 func (s Set) Equal(t Set) bool {
 	return slices.Equal(s[V4], t[V4]) && slices.Equal(s[V6], t[V6])
@@ -79,6 +82,16 @@ func (s Set) Count(f Family) *big.Int {
 	total := new(big.Int).SetUint64(sum.Hi)
 	total.Or(total.Lsh(total, 64), new(big.Int).SetUint64(sum.Lo))
 	return total.Add(total, big.NewInt(int64(len(s[f]))))
+}
+
+// CountPrefixes returns how many CIDRs it takes to cover s.
+func (s Set) CountPrefixes() (n int) {
+	for _, spans := range s {
+		for _, span := range spans {
+			n += span.countPrefixes()
+		}
+	}
+	return n
 }
 
 // Prefixes yields the fewest CIDRs that cover s, IPv4 first, in address order.
@@ -167,6 +180,12 @@ func unite(a, b []Span) []Span {
 }
 
 func intersect(a, b []Span) []Span {
+	if len(a) < len(b) {
+		a, b = b, a
+	}
+	if covers(b, a) {
+		return a
+	}
 	var out []Span
 	for len(a) > 0 && len(b) > 0 {
 		if b[0].Last.Less(a[0].Last) {
@@ -176,13 +195,28 @@ func intersect(a, b []Span) []Span {
 			a = seek(a, b[0].First)
 			continue
 		}
-		both := a[0]
-		if both.First.Less(b[0].First) {
-			both.First = b[0].First
+		// All that end within one span of the other are taken at once.
+		rest := seek(a[1:], b[0].Last)
+		first := len(out)
+		if out = append(out, a[:len(a)-len(rest)]...); out[first].First.Less(b[0].First) {
+			out[first].First = b[0].First
 		}
-		out, a = append(out, both), a[1:]
+		a = rest
 	}
 	return out
+}
+
+// covers takes time in proportion to the outer spans.
+func covers(outer, inner []Span) bool {
+	for _, s := range outer {
+		if len(inner) == 0 || inner[0].First.Less(s.First) {
+			break
+		}
+		if inner = seek(inner, s.Last); len(inner) > 0 && inner[0].Last == s.Last {
+			inner = inner[1:]
+		}
+	}
+	return len(inner) == 0
 }
 
 func subtract(a, b []Span) []Span {

@@ -119,9 +119,7 @@ func SpanOf(p netip.Prefix) (Family, Span) {
 
 // leadingBlock returns the host bits of the largest CIDR that starts s.
 func (s Span) leadingBlock() int {
-	lo, borrow := bits.Sub64(s.Last.Lo, s.First.Lo, 0)
-	size := Number{s.Last.Hi - s.First.Hi - borrow, lo}.Next()
-	fits := 128 // The size of ::/0 wraps to zero.
+	size, fits := s.size(), 128
 	if size.Hi != 0 {
 		fits = 63 + bits.Len64(size.Hi)
 	} else if size.Lo != 0 {
@@ -162,3 +160,22 @@ func seek(spans []Span, n Number) []Span {
 	}
 	return spans[low:]
 }
+
+// countPrefixes splits s where its ends first differ. Each half then takes a CIDR for each
+// bit of its size.
+func (s Span) countPrefixes() int {
+	host := 128 - s.First.shared(s.Last)
+	if s.First.trailingZeros() >= host && s.Last == s.First.fill(host) {
+		return 1
+	}
+	lastOfLower := s.First.fill(host - 1)
+	return Span{s.First, lastOfLower}.size().ones() + Span{lastOfLower.Next(), s.Last}.size().ones()
+}
+
+// size wraps to zero for all of IPv6.
+func (s Span) size() Number {
+	lo, borrow := bits.Sub64(s.Last.Lo, s.First.Lo, 0)
+	return Number{s.Last.Hi - s.First.Hi - borrow, lo}.Next()
+}
+
+func (n Number) ones() int { return bits.OnesCount64(n.Hi) + bits.OnesCount64(n.Lo) }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/cdni-fci/fci/internal/node/store"
+	"github.com/cdni-fci/fci/internal/wire/fetch"
 )
 
 // A keeper writes down what the node observes. What it has written is by source.
@@ -25,6 +26,7 @@ func (n *Node) keepStore(ctx context.Context) {
 		select {
 		case <-ctx.Done():
 		case <-replaced:
+			fetch.Sleep(ctx, settling)
 		case <-ticks:
 		}
 	}

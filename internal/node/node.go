@@ -18,6 +18,7 @@ import (
 	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/node/store"
 	"github.com/cdni-fci/fci/internal/node/watch"
+	"github.com/cdni-fci/fci/internal/text/prefixlist"
 	"github.com/cdni-fci/fci/router"
 )
 
@@ -56,6 +57,7 @@ type Node struct {
 type Publisher func(*Snapshot)
 
 func newNode(ctx context.Context, c config.Config, watcher *watch.Watcher, log *slog.Logger) *Node {
+	prefixlist.Remember()
 	return &Node{
 		life: ctx, pathID: pathID(c.ID), log: log, watcher: watcher, stopGeo: func() {},
 		dirty: make(chan struct{}, 1), turn: make(chan struct{}, 1), pushed: map[string]*tracked{}, acceptances: map[string]acceptance{},
@@ -84,7 +86,7 @@ func Start(ctx context.Context, c config.Config, watcher *watch.Watcher, log *sl
 	}
 	n.rebuild()
 	n.follow(started)
-	for _, work := range []func(context.Context){n.rebuildOnChange, n.followStore, n.keepStore} {
+	for _, work := range []func(context.Context){n.rebuildOnChange, n.followStore, n.keepStore, n.logLosses} {
 		n.workers.Go(func() { work(ctx) })
 	}
 	return n, nil

@@ -101,7 +101,8 @@ func TestALossInOnePartnersViewIsReported(t *testing.T) {
 sources: [{offers: [{capabilities: {delivery_protocol: [HTTP]}, footprint: [AS64496, fr]}]}]
 partners: [{name: whole, allow: [192.0.2.1]}, {name: strict, allow: [127.0.0.1], footprint-lists: narrowing}]`, nil)
 	losses := status(t, n).Losses
-	if len(losses) != 1 || losses[0].Partner != "strict" || losses[0].Resource != "fcimap" || !strings.Contains(n.Log.String(), "partner=strict") {
-		t.Errorf("the losses are %+v, and the log:\n%s", losses, n.Log)
+	if len(losses) != 1 || losses[0].Partner != "strict" || losses[0].Resource != "fcimap" {
+		t.Errorf("the losses are %+v", losses)
 	}
+	fcitest.Eventually(t, true, func() bool { return strings.Contains(n.Log.String(), "partner=strict") })
 }

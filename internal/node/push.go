@@ -3,6 +3,7 @@ package node
 import (
 	"context"
 	"errors"
+	"math"
 	"time"
 
 	"github.com/cdni-fci/fci/alto"
@@ -32,11 +33,14 @@ type Receipt struct {
 
 // readPushed returns the source that a document makes. If it is invalid, so that the
 // error is its problems, the source offers nothing.
-func (n *Node) readPushed(name string, body []byte, at time.Time) (*tracked, capabilities.Problems, error) {
+func (n *Node) readPushed(name string, body []byte, at time.Time, wasStored bool) (*tracked, capabilities.Problems, error) {
 	n.mu.Lock()
 	reader := readerOf(config.Source{Name: name, File: name}, n.config)
 	n.mu.Unlock()
 	t := &tracked{node: n, reader: reader, log: n.log.With("source", name), document: &Document{body, store.Tag(body)}, state: Pending, confirmed: at}
+	if wasStored && len(body) <= int(reader.Limits.Document) {
+		reader.Limits.Document = math.MaxInt32 // An earlier release may have taken it without counting its parts.
+	}
 	content, err := reader.Decode(alto.Resource{Body: body})
 	content.Tag = t.document.Tag
 	if t.holding, t.failure = t.hold(content, err); t.failure == nil {
@@ -62,7 +66,7 @@ func (n *Node) validate(e store.Edit) (*tracked, Receipt, error) {
 	if configured {
 		return nil, Receipt{}, ErrConfigured
 	}
-	t, problems, err := n.readPushed(e.Source, e.Body, time.Now())
+	t, problems, err := n.readPushed(e.Source, e.Body, time.Now(), e.Action == store.Rollback)
 	return t, Receipt{Source: e.Source, Tag: t.document.Tag, Problems: problems}, err
 }
 

@@ -86,8 +86,9 @@ type SourceStatus struct {
 // Status returns the state of the node now.
 func (n *Node) Status() Status {
 	snapshot := n.Snapshot()
+	status := Status{Tag: snapshot.Whole.Tag(), Losses: snapshot.Losses()}
 	n.mu.Lock()
-	status := Status{ID: n.config.ID, Tag: snapshot.Whole.Tag(), Drained: n.drained[WholeNode], Losses: snapshot.Losses, StrayDrains: n.strayDrains()}
+	status.ID, status.Drained, status.StrayDrains = n.config.ID, n.drained[WholeNode], n.strayDrains()
 	status.Stalled = n.watcher.Progress.Stalls()
 	status.Store.Location = n.store.Location
 	if failure := cmp.Or(n.readFailure, n.writeFailure); failure != nil {

@@ -125,7 +125,7 @@ func (n *Node) sync(ctx context.Context) (changed bool, err error) {
 			if err = errors.Join(err, failure); t != nil {
 				pushed[name] = t
 			}
-		} else if pushed[name], _, failure = n.readPushed(name, body, p.At); failure != nil {
+		} else if pushed[name], _, failure = n.readPushed(name, body, p.At, true); failure != nil {
 			n.log.Error("a pushed source is kept, but offers nothing", "source", name, "error", failure.Error())
 		}
 	}

@@ -19,13 +19,14 @@ type block struct {
 	netip.Prefix
 	group  int32
 	parent int32 // the nearest earlier block that holds this one, or -1
+	size   int   // of its group and those of its parents
 }
 
 func comparePrefixes(a, b netip.Prefix) int {
 	return cmp.Or(a.Addr().Compare(b.Addr()), a.Bits()-b.Bits())
 }
 
-func newBlockTree(groups []ipset.Set) blockTree {
+func newBlockTree(groups []ipset.Set, sizeOf func(group int32) int) blockTree {
 	var tree blockTree
 	for group, addresses := range groups {
 		for p := range addresses.Prefixes() {
@@ -35,6 +36,7 @@ func newBlockTree(groups []ipset.Set) blockTree {
 	slices.SortFunc(tree, func(a, b block) int { return cmp.Or(comparePrefixes(a.Prefix, b.Prefix), int(a.group-b.group)) })
 	for i := range tree {
 		tree[i].parent = tree.holder(i-1, tree[i].Prefix)
+		tree[i].size = tree.sizeAt(tree[i].parent) + sizeOf(tree[i].group)
 	}
 	return tree
 }
@@ -53,11 +55,21 @@ func (t blockTree) after(p netip.Prefix) int {
 	return sort.Search(len(t), func(i int) bool { return comparePrefixes(t[i].Prefix, p) > 0 })
 }
 
-// groupsOf yields the groups that cover all of p.
-func (t blockTree) groupsOf(p netip.Prefix) iter.Seq[int32] {
+// nearest returns the smallest block that covers all of p, or -1.
+func (t blockTree) nearest(p netip.Prefix) int32 { return t.holder(t.after(p)-1, p) }
+
+func (t blockTree) sizeAt(i int32) int {
+	if i < 0 {
+		return 0
+	}
+	return t[i].size
+}
+
+// groupsAt yields the groups of a block and of its parents.
+func (t blockTree) groupsAt(i int32) iter.Seq[int32] {
 	return func(yield func(int32) bool) {
-		for i := t.holder(t.after(p)-1, p); i >= 0 && yield(t[i].group); {
-			i = t[i].parent
+		for at := i; at >= 0 && yield(t[at].group); {
+			at = t[at].parent
 		}
 	}
 }

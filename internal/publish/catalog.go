@@ -28,13 +28,20 @@ type Item struct {
 	// Other labels, found in the specifications' examples, for what the item returns and takes.
 	AlsoLabelled, AlsoAccepts string
 
-	get   func(*Publication) (*Resource, error)
-	query func(*Publication, []byte, capabilities.ReadOptions) (*Resource, error)
+	get   func(*model) (*Resource, error)
+	query func(*model, []byte, capabilities.ReadOptions) (*Resource, error)
 }
 
 var propertyMappings = alto.EntryCapabilities{Mappings: map[string][]string{
 	"ipv4": {property}, "ipv6": {property}, "asn": {property}, "countrycode": {property}, "subdivisioncode": {property},
 }}
+
+// OpenCaching is the item that is no part of ALTO.
+var OpenCaching = &Item{
+	Entry:        alto.Entry{URI: layout.OpenCaching, MediaType: capabilities.Capabilities.MediaType()},
+	AlsoLabelled: layout.MediaTypeOpenCaching,
+	get:          func(m *model) (*Resource, error) { return resourceOf(m.openCaching()) },
+}
 
 // Catalog lists the items, each after those it uses. The routes and the directory
 // are made from it.
@@ -42,75 +49,48 @@ var Catalog = []*Item{
 	{
 		ID: FCIMap, Entry: alto.Entry{URI: layout.FCIMap, MediaType: capabilities.FCIMap.MediaType()},
 		AlsoLabelled: "application/alto-fcimap+json",
-		get:          func(p *Publication) (*Resource, error) { return p.fcimap().resource, nil },
+		get:          func(m *model) (*Resource, error) { return resourceOf(m.fcimap()) },
 	},
 	{
 		ID: FCIMapFiltered, Entry: alto.Entry{URI: layout.FCIMapFiltered, MediaType: capabilities.FCIMap.MediaType(), Accepts: "application/alto-cdni-fcimapfilter+json"},
 		AlsoLabelled: "application/alto-fcimap+json",
-		query: func(p *Publication, input []byte, o capabilities.ReadOptions) (*Resource, error) {
-			return p.fcimap().filter(input, o)
+		query: func(m *model, input []byte, o capabilities.ReadOptions) (*Resource, error) {
+			return filter(m.fcimap(), input, o)
 		},
 	},
 	{
 		ID: CDNI, Entry: alto.Entry{URI: layout.CDNI, MediaType: capabilities.CDNI.MediaType()},
-		get: func(p *Publication) (*Resource, error) { return p.cdni().resource, nil },
+		get: func(m *model) (*Resource, error) { return resourceOf(m.cdni()) },
 	},
 	{
 		ID: CDNIFiltered, Entry: alto.Entry{URI: layout.CDNIFiltered, MediaType: capabilities.CDNI.MediaType(), Accepts: "application/alto-cdnifilter+json"},
 		AlsoAccepts: "application/cdnifilter+json",
-		query: func(p *Publication, input []byte, o capabilities.ReadOptions) (*Resource, error) {
-			return p.cdni().filter(input, o)
+		query: func(m *model, input []byte, o capabilities.ReadOptions) (*Resource, error) {
+			return filter(m.cdni(), input, o)
 		},
 	},
 	{
 		ID: NetworkMap, Entry: alto.Entry{URI: layout.NetworkMap, MediaType: alto.MediaTypeNetworkMap},
-		get: func(p *Publication) (*Resource, error) { return p.networkMap(), nil },
+		get: func(m *model) (*Resource, error) { return m.index().networkMap(), nil },
 	},
 	{
 		ID: PropertyMap, Entry: alto.Entry{URI: layout.PropertyMap, MediaType: mediaTypePropertyMap, Uses: []string{CDNI}, Capabilities: propertyMappings},
-		get: func(p *Publication) (*Resource, error) { return p.propertyMap() },
+		get: func(m *model) (*Resource, error) { return m.index().propertyMap() },
 	},
 	{
 		ID: PropertyLookup, Entry: alto.Entry{
 			URI: layout.PropertyLookup, MediaType: mediaTypePropertyMap, Accepts: "application/alto-propmapparams+json",
 			Uses: []string{CDNI}, Capabilities: propertyMappings,
 		},
-		query: func(p *Publication, input []byte, o capabilities.ReadOptions) (*Resource, error) {
-			return p.index().lookup(input, o)
+		query: func(m *model, input []byte, o capabilities.ReadOptions) (*Resource, error) {
+			return m.index().lookup(input, o)
 		},
 	},
 	{
 		ID: Paths, Entry: alto.Entry{URI: layout.Paths, MediaType: layout.MediaTypePaths},
-		get: func(p *Publication) (*Resource, error) { return p.paths(), nil },
+		get: (*model).paths,
 	},
-	{
-		Entry:        alto.Entry{URI: layout.OpenCaching, MediaType: capabilities.Capabilities.MediaType()},
-		AlsoLabelled: layout.MediaTypeOpenCaching,
-		get:          func(p *Publication) (*Resource, error) { return p.OpenCaching(), nil },
-	},
-}
-
-func (e encoded) filter(input []byte, options capabilities.ReadOptions) (*Resource, error) {
-	body, err := e.Filter(input, options)
-	switch {
-	case err != nil:
-		return nil, err
-	case &body[0] == &e.Body[0]:
-		return e.resource, nil
-	}
-	return NewResource(body, e.Tag), nil
-}
-
-// Answer returns an item's resource. One that takes input answers a repeated
-// request from a cache. The error for bad input is an [*alto.Error].
-func (p *Publication) Answer(item *Item, input []byte, options capabilities.ReadOptions) (*Resource, error) {
-	if item.get != nil {
-		return item.get(p)
-	}
-	return p.answers.get(item, input, func() (*Resource, error) {
-		r, err := item.query(p, input, options)
-		return r, RequestError(err, input)
-	})
+	OpenCaching,
 }
 
 // Directory returns the information resource directory of a node whose root is at a

@@ -17,29 +17,40 @@ import (
 // group is the offers that have one footprint.
 type entityIndex struct {
 	tag       string // of the advertisement
-	global    []capabilities.Offer
-	groups    [][]capabilities.Offer
+	parts     *parts
+	global    group
+	groups    []group
 	addresses []ipset.Set // of each group
 	blocks    func() blockTree
 	named     map[string][]int32 // groups by entity, such as "asn:as64496"
 }
 
+type group struct {
+	parts []int32
+	size  int // that they add to a property
+}
+
+func (x *entityIndex) put(g *group, o capabilities.Offer) {
+	i := x.parts.of[keyOf(o)]
+	g.parts, g.size = append(g.parts, i), g.size+x.parts.list[i].size()
+}
+
 func newEntityIndex(e *capabilities.Encoding) *entityIndex {
-	x := &entityIndex{tag: e.Tag, named: map[string][]int32{}}
+	x := &entityIndex{tag: e.Tag, parts: newParts(e.Says), named: map[string][]int32{}}
 	groupOf := map[[sha256.Size]byte]int{}
 	for o := range e.Says.Offers() {
 		if o.Footprint.IsGlobal() || o.Footprint.IsEmpty() { // The empty one is NONE.
-			x.global = append(x.global, o)
+			x.put(&x.global, o)
 			continue
 		}
-		group, known := groupOf[o.Footprint.Digest()]
+		i, known := groupOf[o.Footprint.Digest()]
 		if !known {
-			group, groupOf[o.Footprint.Digest()] = len(x.groups), len(x.groups)
-			x.groups, x.addresses = append(x.groups, nil), append(x.addresses, x.add(int32(group), o.Footprint))
+			i, groupOf[o.Footprint.Digest()] = len(x.groups), len(x.groups)
+			x.groups, x.addresses = append(x.groups, group{}), append(x.addresses, x.add(int32(i), o.Footprint))
 		}
-		x.groups[group] = append(x.groups[group], o)
+		x.put(&x.groups[i], o)
 	}
-	x.blocks = sync.OnceValue(func() blockTree { return newBlockTree(x.addresses) })
+	x.blocks = sync.OnceValue(func() blockTree { return newBlockTree(x.addresses, func(i int32) int { return x.groups[i].size }) })
 	return x
 }
 
@@ -80,12 +91,13 @@ func (x *entityIndex) groupsOf(entity string) iter.Seq[int32] {
 	return slices.Values(x.named[entity])
 }
 
-func (x *entityIndex) offers(groups []int32) []capabilities.Offer {
-	var offers []capabilities.Offer
-	for _, g := range groups {
-		offers = append(offers, x.groups[g]...)
+// appendParts adds the parts of groups to chosen, and returns them all in order and distinct.
+func (x *entityIndex) appendParts(chosen []int32, groups iter.Seq[int32]) []int32 {
+	for g := range groups {
+		chosen = append(chosen, x.groups[g].parts...)
 	}
-	return offers
+	slices.Sort(chosen)
+	return slices.Compact(chosen)
 }
 
 func entityLosses(a capabilities.Advertisement) []capabilities.Loss {

@@ -44,13 +44,13 @@ func (x *entityIndex) lookup(request []byte, options capabilities.ReadOptions) (
 		if p.IsValid() {
 			prefixes = append(prefixes, namedPrefix{name, p})
 		} else {
-			m.add(name, x.groupsOf(name))
+			m.addNamed(name)
 		}
 	}
 	m.addPrefixes(prefixes)
 	r, err := m.resource()
 	if err != nil {
-		return nil, &alto.Error{Code: alto.CodeInvalidFieldValue, Field: "entities", Message: "the answer would be too large; ask for fewer or smaller entities"}
+		return nil, &alto.Error{Code: alto.CodeInvalidFieldValue, Field: "entities", Message: "the answer would be larger than the limit of 64 MiB; ask for fewer or smaller entities"}
 	}
 	return r, nil
 }

@@ -27,13 +27,13 @@ func publicationOf(d golden.Document) *Publication {
 
 func ask(p *Publication, id, input string) (*Resource, error) {
 	item := Catalog[slices.IndexFunc(Catalog, func(item *Item) bool { return item.ID == id })]
-	return p.Answer(item, []byte(input), capabilities.ReadOptions{})
+	return p.Answer(item, []byte(input), capabilities.ReadOptions{}, nil)
 }
 
 func decoded[T any](t rapid.TB, p *Publication, id, input string) (answer T) {
 	r, err := ask(p, id, input)
 	if err == nil {
-		err = json.Unmarshal(r.Body, &answer)
+		err = json.Unmarshal(r.Body.Bytes(), &answer)
 	}
 	if err != nil {
 		t.Fatalf("%s %s: %v", id, input, err)

@@ -1,13 +1,11 @@
 package publish
 
 import (
-	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
 
 	"github.com/cdni-fci/fci/alto"
-	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/ipset"
 )
 
@@ -31,7 +29,7 @@ func (x *entityIndex) networkMap() *Resource {
 			}
 		}
 		if len(group.IPv4)+len(group.IPv6) > 0 { // The IPv4-mapped block alone has no prefix.
-			name := pidName(x.offers(partition.Classes[class+1])) // Two objects may have one value.
+			name := x.pidName(partition.Classes[class+1]) // Two objects may have one value.
 			m.PIDs[name] = alto.AddressGroup{IPv4: append(m.PIDs[name].IPv4, group.IPv4...), IPv6: append(m.PIDs[name].IPv6, group.IPv6...)}
 		}
 	}
@@ -43,10 +41,10 @@ func (x *entityIndex) networkMap() *Resource {
 }
 
 // pidName depends on the offers alone, so a PID keeps its name as addresses come and go.
-func pidName(offers []capabilities.Offer) string {
+func (x *entityIndex) pidName(groups []int32) string {
 	var lines []string
-	for _, o := range offers {
-		lines = append(lines, fmt.Sprintf("%q %q", o.Name, o.Value))
+	for _, i := range x.appendParts(nil, slices.Values(groups)) {
+		lines = append(lines, x.parts.list[i].name)
 	}
 	slices.Sort(lines)
 	return "pid-" + hash([]byte(strings.Join(lines, "\n")))[:20]

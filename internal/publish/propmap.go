@@ -3,21 +3,16 @@ package publish
 import (
 	"bytes"
 	"cmp"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"iter"
 	"net/netip"
 	"slices"
-	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/cdni-fci/fci/alto"
-	"github.com/cdni-fci/fci/capabilities"
-	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/ipset"
-	"github.com/cdni-fci/fci/internal/text/jsondoc"
 )
 
 const property = CDNI + ".cdni-capabilities"
@@ -30,25 +25,24 @@ const (
 )
 
 // ErrTooLarge means that the full property map is beyond its bound.
-var ErrTooLarge = errors.New("the property map is too large to send; look up entities instead")
+var ErrTooLarge = errors.New("the property map is larger than the limit of 512 MiB; look up entities instead")
 
 // A propertyMap is an answer being put together (RFC 9240).
 type propertyMap struct {
 	index    *entityIndex
 	entities []described
-	written  map[string][]byte // properties, by list of groups
-	size     int
+	size     int // a little less than it will take, which is known before anything is written
 	limit    int
 	bare     bool // entities are listed without their properties
 }
 
 type described struct {
-	entity     string
-	properties []byte
+	entity string
+	groups iter.Seq[int32]
 }
 
 func (x *entityIndex) newPropertyMap(limit int) *propertyMap {
-	return &propertyMap{index: x, written: map[string][]byte{}, limit: limit}
+	return &propertyMap{index: x, limit: limit}
 }
 
 func (x *entityIndex) propertyMap() (*Resource, error) {
@@ -64,7 +58,7 @@ func (m *propertyMap) addAll() {
 	}
 	m.addPrefixes(families)
 	for entity := range m.index.named {
-		m.add(entity, m.index.groupsOf(entity))
+		m.addNamed(entity)
 	}
 }
 
@@ -87,36 +81,43 @@ func (m *propertyMap) addPrefixes(prefixes []namedPrefix) {
 	tree := m.index.blocks()
 	var outer netip.Prefix
 	for _, p := range prefixes {
-		if m.add(p.entity, tree.groupsOf(p.Prefix)); outer.Contains(p.Addr()) {
+		if m.addPrefix(p.entity, p.Prefix); outer.Contains(p.Addr()) {
 			continue
 		}
 		outer = p.Prefix
 		for inner := range tree.inside(outer) {
-			m.add(addressEntity(inner), tree.groupsOf(inner))
+			if m.size > m.limit {
+				return
+			}
+			m.addPrefix(addressEntity(inner), inner)
 		}
 	}
 }
 
-func (m *propertyMap) add(entity string, groups iter.Seq[int32]) {
-	if m.size > m.limit {
-		return
-	}
-	var key []byte
+func (m *propertyMap) addPrefix(entity string, p netip.Prefix) {
+	tree := m.index.blocks()
+	at := tree.nearest(p)
+	m.add(described{entity, tree.groupsAt(at)}, tree.sizeAt(at))
+}
+
+func (m *propertyMap) addNamed(entity string) {
+	size, groups := 0, m.index.groupsOf(entity)
 	for g := range groups {
-		key = binary.AppendUvarint(key, uint64(g))
+		size += m.index.groups[g].size
 	}
-	if len(key)+len(m.index.global) == 0 {
+	m.add(described{entity, groups}, size)
+}
+
+// add lists an entity whose groups have some size, unless it is offered nothing.
+func (m *propertyMap) add(d described, size int) {
+	if size += m.index.global.size; size == 0 {
 		return
 	}
-	text := m.written[string(key)]
 	if m.bare {
-		text = []byte("{}")
-	} else if text == nil {
-		text = properties(slices.Concat(m.index.global, m.index.offers(slices.Collect(groups))))
-		m.written[string(key)] = text
+		size = 0
 	}
-	m.entities = append(m.entities, described{entity, text})
-	m.size += len(entity) + len(text) + len(",\n\"\":")
+	m.entities = append(m.entities, d)
+	m.size += len(d.entity) + size + len(",\n\"\":{}")
 }
 
 func (m *propertyMap) resource() (*Resource, error) {
@@ -126,28 +127,22 @@ func (m *propertyMap) resource() (*Resource, error) {
 	// The map changes only when the advertisement does, so it can share its tag.
 	tag := m.index.tag
 	meta := marshal(&alto.Meta{VTag: alto.VersionTag{ResourceID: PropertyMap, Tag: tag}, DependentVTags: []alto.VersionTag{{ResourceID: CDNI, Tag: tag}}})
-	body := fmt.Appendf(make([]byte, 0, m.size+len(meta)+64), `{"meta":%s,"property-map":{`, bytes.TrimSpace(meta))
+	body := fmt.Appendf(make([]byte, 0, min(m.size+128*len(m.entities), m.limit)+len(meta)+64), `{"meta":%s,"property-map":{`, bytes.TrimSpace(meta))
 	slices.SortFunc(m.entities, func(a, b described) int { return cmp.Compare(a.entity, b.entity) })
+	var chosen []int32
 	for i, e := range slices.CompactFunc(m.entities, func(a, b described) bool { return a.entity == b.entity }) {
 		if i > 0 {
 			body = append(body, ',')
 		}
 		body, _ = jsontext.AppendQuote(append(body, '\n'), e.entity) // It was parsed, or made here.
-		body = append(append(body, ':'), e.properties...)
+		if body = append(body, ':'); m.bare {
+			body = append(body, "{}"...)
+			continue
+		}
+		chosen = m.index.appendParts(append(chosen[:0], m.index.global.parts...), e.groups)
+		if body = m.index.parts.appendProperty(body, chosen); len(body) > m.limit {
+			return nil, ErrTooLarge
+		}
 	}
 	return NewResource(append(body, "\n}}\n"...), tag), nil
-}
-
-// properties writes offers as capability objects without footprints.
-func properties(offers []capabilities.Offer) []byte {
-	for i := range offers {
-		offers[i].Footprint = footprint.Global()
-	}
-	a, _ := capabilities.New(offers...) // They come from an advertisement.
-	written := jsondoc.Parse("", a.Encode(capabilities.Format{Dialect: capabilities.Capabilities}).Body, jsondoc.Limits{MaxDepth: jsondoc.AnyDepth})
-	var objects []string
-	for object := range written.Root().Member("capabilities").Elements() {
-		objects = append(objects, fmt.Sprintf(`{"capability-type":%s,"capability-value":%s}`, object.Member("capability-type").Raw(), object.Member("capability-value").Raw()))
-	}
-	return fmt.Appendf(nil, `{%q:[%s]}`, property, strings.Join(objects, ","))
 }

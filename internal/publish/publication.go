@@ -3,7 +3,10 @@
 package publish
 
 import (
+	"runtime"
 	"sync"
+	"sync/atomic"
+	"weak"
 
 	"github.com/go-json-experiment/json"
 
@@ -30,55 +33,115 @@ func (c Content) Equal(d Content) bool {
 
 // A Publication is safe for concurrent use.
 type Publication struct {
-	Content
-	Advertisement capabilities.Advertisement // the union of the routes
-	Losses        func() []Loss
+	Losses func() []Loss
 
-	fcimap, cdni, openCaching func() encoded
-	index                     func() *entityIndex
-	networkMap, paths         func() *Resource
-	propertyMap               func() (*Resource, error)
-	answers                   answerCache
+	serial uint64 // for the cache of answers, which must not keep the publication alive
+	model  func() *model
+	isView bool
+	made   map[*Item]*made
 }
 
-type encoded struct {
-	*capabilities.Encoding
-	resource *Resource
+// made is the resource of an item that takes no input.
+type made struct {
+	make  func() (*Resource, error)
+	ready atomic.Pointer[Resource]
 }
+
+var serials atomic.Uint64
 
 // New returns the publication of c.
 func New(c Content) *Publication {
-	p := &Publication{Content: c, Advertisement: aggregate.Reach(c.Routes)}
-	p.fcimap, p.cdni, p.openCaching = p.encoder(capabilities.FCIMap), p.encoder(capabilities.CDNI), p.encoder(capabilities.Capabilities)
-	p.Losses = sync.OnceValue(func() []Loss { return Losses(p.Advertisement, c.Lists, c.Geo) })
-	p.index = sync.OnceValue(func() *entityIndex { return newEntityIndex(p.cdni().Encoding) })
-	p.networkMap = sync.OnceValue(func() *Resource { return p.index().networkMap() })
-	p.propertyMap = sync.OnceValues(func() (*Resource, error) { return p.index().propertyMap() })
-	p.paths = sync.OnceValue(func() *Resource {
-		body, tag := paths.Write(c.Routes)
-		return newResource(body, tag, tag)
+	m := newModel(c)
+	return newPublication(func() *model { return m })
+}
+
+// NewView is [New] for one of many publications. Its content is worked out when something is
+// asked of it, and is not kept: only the resources are, which share their pieces with others.
+func NewView(whole *Publication, content func() Content) *Publication {
+	var mu sync.Mutex
+	wholeModel := weak.Make(whole.model()) // It serves for a view that removes nothing.
+	var lately weak.Pointer[model]
+	p := newPublication(func() *model {
+		mu.Lock()
+		defer mu.Unlock()
+		if m := lately.Value(); m != nil {
+			return m
+		}
+		m := wholeModel.Value()
+		if c := content(); m == nil || !m.Equal(c) {
+			m = newModel(c)
+		}
+		lately = weak.Make(m)
+		return m
 	})
+	p.isView = true
 	return p
 }
 
-func (p *Publication) encoder(d capabilities.Dialect) func() encoded {
-	return sync.OnceValue(func() encoded {
-		a := p.Advertisement
-		if d == capabilities.FCIMap {
-			a = p.Geo.Flatten(a)
-		} else if p.Drained {
-			a = capabilities.Advertisement{}
-		}
-		e := a.Encode(capabilities.Format{Dialect: d, Lists: p.Lists})
-		return encoded{e, newResource(e.Body, e.Tag, e.Tag)}
+func newPublication(current func() *model) *Publication {
+	p := &Publication{serial: serials.Add(1), model: current, made: map[*Item]*made{}}
+	p.Losses = sync.OnceValue(func() []Loss {
+		m := current()
+		return Losses(m.advertisement, m.Lists, m.Geo)
 	})
+	for _, item := range Catalog {
+		if item.get != nil {
+			p.made[item] = &made{make: sync.OnceValues(func() (*Resource, error) { return item.get(current()) })}
+		}
+	}
+	runtime.AddCleanup(p, answers.forget, p.serial)
+	return p
 }
 
-// OpenCaching returns the advertisement as Open Caching has it.
-func (p *Publication) OpenCaching() *Resource { return p.openCaching().resource }
+// Content returns what p says.
+func (p *Publication) Content() Content { return p.model().Content }
+
+// Advertisement returns the union of the routes.
+func (p *Publication) Advertisement() capabilities.Advertisement { return p.model().advertisement }
 
 // Tag returns the version tag of the fcimap.
-func (p *Publication) Tag() string { return p.fcimap().Tag }
+func (p *Publication) Tag() string { return p.model().fcimap().Tag }
+
+// A Turn waits until its asker may have something worked out. The nil Turn never waits.
+type Turn func() (done func(), err error)
+
+func (t Turn) take() (done func(), err error) {
+	if t == nil {
+		return func() {}, nil
+	}
+	return t()
+}
+
+// Answer returns an item's resource. One that takes input answers a repeated request from a
+// cache. Work that is done for this asker alone waits for its turn. The error for bad input
+// is an [*alto.Error].
+func (p *Publication) Answer(item *Item, input []byte, options capabilities.ReadOptions, turn Turn) (*Resource, error) {
+	if item.get == nil {
+		return answers.get(p.serial, item, input, turn, func() (*Resource, error) {
+			r, err := item.query(p.model(), input, options)
+			return r, RequestError(err, input)
+		})
+	}
+	m := p.made[item]
+	if p.isView && m.ready.Load() == nil {
+		done, err := turn.take()
+		if err != nil {
+			return nil, err
+		}
+		defer done()
+	}
+	r, err := m.make()
+	m.ready.Store(r)
+	return r, err
+}
+
+// Ready returns an item's resource if it takes no input and has been made, and otherwise nil.
+func (p *Publication) Ready(item *Item) *Resource {
+	if m := p.made[item]; m != nil {
+		return m.ready.Load()
+	}
+	return nil
+}
 
 // A Loss is something that one of the resources leaves unsaid.
 type Loss struct {

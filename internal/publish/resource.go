@@ -4,14 +4,16 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"encoding/hex"
+	"runtime"
 	"strconv"
 	"sync"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 
+	"github.com/cdni-fci/fci/internal/share"
 	"github.com/cdni-fci/fci/internal/wire/patch"
-	"github.com/cdni-fci/fci/internal/wire/sse"
+	"github.com/cdni-fci/fci/internal/wire/rope"
 )
 
 // A Coding is an HTTP content coding.
@@ -29,13 +31,12 @@ var Codings = [...]string{"identity", "gzip", "zstd"}
 
 // A Resource is one version of one document. It never changes.
 type Resource struct {
-	Body []byte
+	Body rope.Rope
 	Tag  string // the ALTO version tag; a filtered answer has the full map's
 	Hash string // of Body
 
 	etags [len(Codings)][]string
 	forms [len(Codings)]func() *Form
-	event func() []byte
 
 	mu      sync.Mutex
 	patches map[string]func() []byte // by the hash of the version they start from
@@ -43,23 +44,29 @@ type Resource struct {
 
 // A Form is a resource in one coding, with its Content-Length ready to be assigned.
 type Form struct {
-	Body   []byte
+	Body   rope.Rope
 	Length []string
 }
 
 // NewResource wraps a document. Its compressed forms are made when first asked for.
 func NewResource(body []byte, tag string) *Resource { return newResource(body, tag, hash(body)) }
 
-func newResource(body []byte, tag, hash string) *Resource {
-	r := &Resource{Body: body, Tag: tag, Hash: hash, event: sync.OnceValue(func() []byte { return sse.Data(body) })}
-	for c, suffix := range [...]string{"", "-gzip", "-zstd"} {
-		r.etags[c] = []string{`"` + hash + suffix + `"`}
-		r.forms[c] = sync.OnceValue(func() *Form {
-			coded := compress(body, Coding(c))
-			return &Form{coded, []string{strconv.Itoa(len(coded))}}
-		})
-	}
-	return r
+// resources lets views that come to the same document share its codings and patches.
+var resources share.Table[string, Resource]
+
+func newResource(text []byte, tag, hash string) *Resource {
+	return resources.Get(hash, func() *Resource {
+		body := rope.Cut(text)
+		r := &Resource{Body: body, Tag: tag, Hash: hash}
+		for c, suffix := range [...]string{"", "-gzip", "-zstd"} {
+			r.etags[c] = []string{`"` + hash + suffix + `"`}
+			r.forms[c] = sync.OnceValue(func() *Form {
+				coded := compress(body, Coding(c))
+				return &Form{coded, []string{strconv.Itoa(coded.Len())}}
+			})
+		}
+		return r
+	})
 }
 
 // Form returns r in a coding.
@@ -72,21 +79,20 @@ func (r *Resource) ETag(c Coding) []string { return r.etags[c] }
 // yet others are sent the whole document.
 const maxPatches = 8
 
-// Event returns the data of an update stream event that brings a subscriber to r
-// from an earlier version, which may be nil. All subscribers share it.
-func (r *Resource) Event(from *Resource) (data []byte, isPatch bool) {
-	if from == nil {
-		return r.event(), false
-	}
+// Patch returns the JSON Patch that brings a subscriber to r from an earlier version, or nil
+// if the whole document should go instead. All subscribers share it.
+func (r *Resource) Patch(from *Resource) []byte {
 	r.mu.Lock()
 	change := r.patches[from.Hash]
 	if change == nil && len(r.patches) < maxPatches {
-		before := from.Body // OnceValue lets go of it, so versions do not chain.
+		before, after := from.Body, r.Body // OnceValue lets go of them, so versions do not chain.
 		change = sync.OnceValue(func() []byte {
-			if operations := patch.Between(before, r.Body); operations != nil {
-				return sse.Data(operations)
+			defer takeSlot(patching)()
+			operations := patch.BetweenRopes(before, after)
+			if len(operations) > maxPatchBytes {
+				return nil
 			}
-			return nil
+			return operations
 		})
 		if r.patches == nil {
 			r.patches = map[string]func() []byte{}
@@ -94,10 +100,21 @@ func (r *Resource) Event(from *Resource) (data []byte, isPatch bool) {
 		r.patches[from.Hash] = change
 	}
 	r.mu.Unlock()
-	if change == nil || change() == nil {
-		return r.event(), false
+	if change == nil {
+		return nil
 	}
-	return change(), true
+	return change()
+}
+
+// A patch is kept with its resource, and counts towards nobody's budget.
+const maxPatchBytes = 1 << 20
+
+// These bound the work that is under way, each piece of which may need tens of megabytes.
+var patching, compressing = make(chan struct{}, 2*runtime.GOMAXPROCS(0)), make(chan struct{}, 2*runtime.GOMAXPROCS(0))
+
+func takeSlot(slots chan struct{}) (release func()) {
+	slots <- struct{}{}
+	return func() { <-slots }
 }
 
 func hash(data []byte) string {
@@ -111,17 +128,17 @@ var zstdEncoder = sync.OnceValue(func() *zstd.Encoder {
 	return encoder
 })
 
-func compress(body []byte, c Coding) []byte {
-	switch c {
-	case Zstd:
-		return zstdEncoder().EncodeAll(body, nil)
-	case Gzip:
-		var buffer bytes.Buffer
-		w := gzip.NewWriter(&buffer)
-		_, _ = w.Write(body) // Writing to memory does not fail.
-		_ = w.Close()
-		return buffer.Bytes()
-	default:
+func compress(body rope.Rope, c Coding) rope.Rope {
+	if c == Identity {
 		return body
 	}
+	defer takeSlot(compressing)()
+	if c == Zstd {
+		return rope.Whole(bytes.Clone(zstdEncoder().EncodeAll(body.Bytes(), nil))) // It reserves far more than it uses.
+	}
+	var buffer bytes.Buffer
+	w := gzip.NewWriter(&buffer)
+	_, _ = body.WriteTo(w) // Writing to memory does not fail.
+	_ = w.Close()
+	return rope.Whole(bytes.Clone(buffer.Bytes()))
 }

@@ -139,7 +139,7 @@ func (s *Server) start(ctx context.Context, c config.Config) (err error) {
 	}
 	s.PartnerURL = s.serve(s.partner, s.partners.Routes(), func() *tls.Config { return s.now.Load().Gate.TLS() })
 	s.AdminURL = s.serve(s.admin, operators.Routes(), func() *tls.Config { return s.now.Load().AdminIdentity.TLS() })
-	s.log.Info("listening", "partner", s.PartnerURL, "admin", s.AdminURL, "id", c.ID, "state", s.node.Status().Store.Location)
+	s.log.Info("listening", "partner", s.PartnerURL, "admin", s.AdminURL, "id", c.ID, "state", s.node.Store().Location)
 	if s.viewer != nil {
 		viewers := &viewer.Service{Now: s.now.Load, Log: s.log, Count: s.metrics.CountViewer}
 		s.ViewerURL = s.serve(s.viewer, viewers, func() *tls.Config { return s.now.Load().ViewerIdentity.TLS() })

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/bulk"
 	"github.com/cdni-fci/fci/internal/ipset"
 )
 
@@ -68,6 +69,7 @@ func New(footprints [][]footprint.Set, restate func(footprint.Set) footprint.Set
 		rowOf[class] = uint32(len(s.rows))
 		s.rows = append(append(s.rows, int32(len(terms))), terms...)
 	}
+	s.rows = bulk.Clone(s.rows)
 	for _, f := range ipset.Families {
 		s.byAddress[f] = ipset.NewIndex(partition, f, rowOf)
 	}

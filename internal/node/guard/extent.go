@@ -5,12 +5,12 @@ import (
 	"fmt"
 	"iter"
 	"maps"
-	"math"
 	"slices"
 	"strings"
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/ipset"
 )
 
 // An Extent says how many clients each value of an advertisement is offered to. Values
@@ -61,30 +61,29 @@ func sizeOf(s footprint.Set) Size {
 	}
 	size := Size{}
 	for _, t := range s.Terms() {
-		var v4, v6, count float64
 		suffix := ""
 		if t.Conditions() > 1 {
 			suffix = narrowed
 		}
-		for p := range t.Prefixes() {
-			addresses, all := &v4, everyIPv4
-			if p.Addr().Is6() {
-				addresses, all = &v6, everyIPv6
-			}
-			*addresses += math.Ldexp(1, p.Addr().BitLen()-p.Bits())
-			if count++; p.Bits() == 0 {
-				size[all+suffix] = 1
-			}
+		if t.HasPrefixes() {
+			size.addAddresses(ipset.In(t), suffix)
 		}
-		size[prefixes] += count
-		size[ipv4+suffix] += v4
-		size[ipv6+suffix] += v6
 		size[asns+suffix] += float64(len(t.ASNs()))
 		size[countries+suffix] += float64(len(t.Countries()))
 		size[subdivisions+suffix] += float64(len(t.Subdivisions()))
 	}
 	maps.DeleteFunc(size, func(_ string, n float64) bool { return n == 0 })
 	return size
+}
+
+func (s Size) addAddresses(addresses ipset.Set, suffix string) {
+	s[prefixes] += float64(addresses.CountPrefixes())
+	for f, units := range [...][2]string{ipset.V4: {ipv4, everyIPv4}, ipset.V6: {ipv6, everyIPv6}} {
+		count, _ := addresses.Count(ipset.Family(f)).Float64()
+		if s[units[0]+suffix] += count; addresses.HasAll(ipset.Family(f)) {
+			s[units[1]+suffix] = 1
+		}
+	}
 }
 
 // yardstick returns what a value's size is held against. A new value is held against

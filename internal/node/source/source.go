@@ -87,7 +87,7 @@ func (r Reader) ReadFile(name string) (Content, error) {
 // Decode validates a document that came from the source.
 func (r Reader) Decode(resource alto.Resource) (Content, error) {
 	if resource.MediaType == layout.MediaTypePaths {
-		routes, tag, err := paths.Read(resource.Body, r.Limits.Nesting)
+		routes, tag, err := paths.Read(resource.Body, jsondoc.Limits{MaxBytes: int64(r.Limits.Document), MaxDepth: r.Limits.Nesting})
 		return Content{Routes: routes, Dialect: pathsDialect, Tag: tag, Bytes: len(resource.Body)}, err
 	}
 	options := r.Limits.ReadOptions(r.Location())

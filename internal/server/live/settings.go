@@ -69,7 +69,7 @@ func NewSettings(c config.Config, keys *access.Keyring) (*Settings, error) {
 		}
 	}
 	if !local {
-		s.Quota = config.Quota{Rate: cmp.Or(s.Quota.Rate, defaultQuota.Rate), Streams: cmp.Or(s.Quota.Streams, defaultQuota.Streams)}
+		s.Quota.Rate, s.Quota.Streams = cmp.Or(s.Quota.Rate, defaultQuota.Rate), cmp.Or(s.Quota.Streams, defaultQuota.Streams)
 	}
 	s.Directory = publish.Directory(c.Root())
 	s.IndexLink = []string{"<" + c.Root() + layout.Directory + `>; rel="index"`}

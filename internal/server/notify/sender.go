@@ -8,8 +8,10 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/node/store"
+	"github.com/cdni-fci/fci/internal/publish"
 	"github.com/cdni-fci/fci/internal/server/live"
 	"github.com/cdni-fci/fci/internal/wire/fetch"
 	"github.com/cdni-fci/fci/internal/wire/layout"
@@ -47,6 +49,14 @@ func (n *Notifier) startSender(ctx context.Context, sub store.Subscription) *sen
 	return s
 }
 
+// turns keeps the senders from all working out their views at once.
+var turns = make(chan struct{}, 2)
+
+func takeTurn() (done func(), _ error) {
+	turns <- struct{}{}
+	return func() { <-turns }, nil
+}
+
 // addressee returns the partner and the target of a subscription, if the settings allow it.
 func addressee(settings *live.Settings, sub store.Subscription) (*config.Partner, *url.URL) {
 	target, err := fetch.ParseURL(sub.Target)
@@ -63,7 +73,7 @@ func (s *sender) run(ctx context.Context) {
 	for held := ""; ctx.Err() == nil; { // the hash of what the subscriber is known to have
 		now := s.now()
 		partner, target := addressee(now.Settings, s.Subscription)
-		view := now.Snapshot.View(s.Partner).OpenCaching()
+		view, _ := now.Snapshot.View(s.Partner).Answer(publish.OpenCaching, nil, capabilities.ReadOptions{}, takeTurn) // Neither can fail.
 		if partner == nil || view.Hash == held {
 			select {
 			case <-ctx.Done():
@@ -71,7 +81,7 @@ func (s *sender) run(ctx context.Context) {
 			}
 			continue
 		}
-		err := put(ctx, partner, target, view.Body)
+		err := put(ctx, partner, target, view.Body.Bytes())
 		if ctx.Err() != nil {
 			return
 		}

@@ -7,6 +7,8 @@ import (
 	"syscall"
 
 	"github.com/labstack/echo/v4"
+
+	"github.com/cdni-fci/fci/internal/wire/rope"
 )
 
 // corkAbove is the size from which full packets save more than two system calls cost.
@@ -29,12 +31,12 @@ func RememberSocket(ctx context.Context, conn net.Conn) context.Context {
 
 // writeBody sends a large body in full packets, as nginx does with tcp_nopush. In
 // HTTP/2 the socket is shared, and a cork would delay the other streams.
-func writeBody(c echo.Context, body []byte) {
-	if len(body) > corkAbove && c.Request().ProtoMajor == 1 {
+func writeBody(c echo.Context, body rope.Rope) {
+	if body.Len() > corkAbove && c.Request().ProtoMajor == 1 {
 		if socket, ok := c.Request().Context().Value(socketKey{}).(syscall.RawConn); ok {
 			setCork(socket, true)
 			defer setCork(socket, false)
 		}
 	}
-	_, _ = c.Response().Write(body) // A client that has left needs no error.
+	_, _ = body.WriteTo(c.Response()) // A client that has left needs no error.
 }

@@ -9,6 +9,8 @@ import (
 	"testing"
 
 	"github.com/labstack/echo/v4"
+
+	"github.com/cdni-fci/fci/internal/wire/rope"
 )
 
 // A corkProbe notes whether the socket is corked at each write.
@@ -42,7 +44,7 @@ func TestOnlyALargeBodyIsCorkedAndNoCorkStays(t *testing.T) {
 						corks <- corked
 					})
 				}
-				writeBody(echo.New().NewContext(r, corkProbe{w, note}), make([]byte, c.size))
+				writeBody(echo.New().NewContext(r, corkProbe{w, note}), rope.Whole(make([]byte, c.size)))
 				note()
 			}))
 			if s.Config.ConnContext, s.EnableHTTP2 = RememberSocket, c.http2; c.tls {

@@ -42,6 +42,7 @@ type Service struct {
 	meter    access.Meter
 	throttle access.Throttle
 	nonces   access.Nonces
+	accounts access.Accounts
 	streams  streamRegistry
 }
 
@@ -53,13 +54,17 @@ func (s *Service) Routes() *echo.Echo {
 
 	directoryLabels := newLabels(alto.MediaTypeDirectory, "")
 	e.Match(reply.ReadMethods, layout.Directory, handle(func(v *visit) error {
-		return v.send(directoryLabels, func() (*publish.Resource, error) { return v.now.Directory, nil })
+		label, err := v.label(directoryLabels)
+		if err != nil {
+			return err
+		}
+		return v.send(label, v.now.Directory)
 	}))
 	for _, item := range publish.Catalog {
 		if item.Accepts == "" {
-			e.Match(reply.ReadMethods, item.URI, answer(item))
+			e.Match(reply.ReadMethods, item.URI, s.answer(item))
 		} else {
-			e.POST(item.URI, answer(item))
+			e.POST(item.URI, s.answer(item))
 		}
 	}
 	e.Match(reply.ReadMethods, layout.Metadata, handle(s.publishMetadata))
@@ -72,18 +77,33 @@ func (s *Service) Routes() *echo.Echo {
 	return e
 }
 
-func answer(item *publish.Item) echo.HandlerFunc {
+func (s *Service) answer(item *publish.Item) echo.HandlerFunc {
 	labels := newLabels(item.MediaType, item.AlsoLabelled)
 	return handle(func(v *visit) error {
-		return v.send(labels, func() (r *publish.Resource, err error) {
-			var input []byte
-			if item.Accepts != "" {
-				if input, err = v.readBody(item.Accepts, item.AlsoAccepts); err != nil {
-					return nil, err
-				}
+		label, err := v.label(labels)
+		if err != nil {
+			return err
+		}
+		if r := v.view().Ready(item); r != nil {
+			return v.send(label, r)
+		}
+		var input []byte
+		if item.Accepts != "" {
+			if input, err = v.readBody(item.Accepts, item.AlsoAccepts); err != nil {
+				return err
 			}
-			return v.view().Answer(item, input, v.now.Limits.ReadOptions("request"))
-		})
+		}
+		asker, closeAccount, err := s.askerFor(v)
+		if err != nil {
+			return err
+		}
+		defer closeAccount()
+		answer, err := asker.borrow(v.view(), item, input, v.now.Limits.ReadOptions("request"))
+		if err != nil {
+			return err
+		}
+		defer answer.giveBack()
+		return v.send(label, answer.Resource)
 	})
 }
 
@@ -116,7 +136,7 @@ func (v *visit) readBody(mediaTypes ...string) ([]byte, error) {
 }
 
 func (s *Service) writeALTOError(err error, c echo.Context) {
-	if c.Response().Committed {
+	if c.Response().Committed || errors.Is(err, context.Canceled) { // The client has left.
 		return
 	}
 	if f := reply.FailureOf(err, c, s.Log); f.ALTO != nil {

@@ -13,19 +13,19 @@ var (
 	contentCodings = [...][]string{publish.Gzip: {"gzip"}, publish.Zstd: {"zstd"}}
 )
 
-// send answers with a resource, in the label and coding that the client prefers,
-// or says that the client has it already.
-func (v *visit) send(labels labels, resource func() (*publish.Resource, error)) error {
+// label returns the Content-Type that the client prefers.
+func (v *visit) label(labels labels) ([]string, error) {
+	accept := reply.Field(v.Request().Header, "Accept")
+	if label := labels.choose(accept); label != nil {
+		return label, nil
+	}
+	return nil, reply.BadHeader(http.StatusNotAcceptable, "Accept", accept, "accept "+labels[0][0])
+}
+
+// send answers with a resource, in the coding that the client prefers, or says that the
+// client has it already.
+func (v *visit) send(label []string, r *publish.Resource) error {
 	request, response := v.Request(), v.Response()
-	accept := reply.Field(request.Header, "Accept")
-	label := labels.choose(accept)
-	if label == nil {
-		return reply.BadHeader(http.StatusNotAcceptable, "Accept", accept, "accept "+labels[0][0])
-	}
-	r, err := resource()
-	if err != nil {
-		return err
-	}
 	coding, h := chooseCoding(reply.Field(request.Header, "Accept-Encoding")), response.Header()
 	h["Cache-Control"], h["Vary"] = v.now.CacheControl, vary
 	if request.Method != http.MethodPost {

@@ -17,7 +17,7 @@ import (
 	"github.com/cdni-fci/fci/internal/server/live"
 	"github.com/cdni-fci/fci/internal/server/reply"
 	"github.com/cdni-fci/fci/internal/wire/layout"
-	"github.com/cdni-fci/fci/internal/wire/sse"
+	"github.com/cdni-fci/fci/internal/wire/rope"
 )
 
 const controlURI = layout.Updates + "/streams/"
@@ -91,10 +91,15 @@ func (r *streamRegistry) remove(secret string) {
 }
 
 func (s *Service) openStream(v *visit) error {
-	if accept := reply.Field(v.Request().Header, "Accept"); streamLabels.choose(accept) == nil {
-		return reply.BadHeader(http.StatusNotAcceptable, "Accept", accept, "accept "+alto.MediaTypeUpdateStream)
+	if _, err := v.label(streamLabels); err != nil {
+		return err
 	}
-	body, err := v.readStreamRequest()
+	asker, closeAccount, err := s.askerFor(v)
+	if err != nil {
+		return err
+	}
+	defer closeAccount()
+	body, err := v.readBody(alto.MediaTypeUpdateParams)
 	if err != nil {
 		return err
 	}
@@ -103,6 +108,8 @@ func (s *Service) openStream(v *visit) error {
 	}
 	defer s.meter.CloseStream(v.Key)
 	st := &stream{service: s, visitor: v.Visitor, request: v.Request(), controls: make(chan control), ended: make(chan struct{})}
+	st.asker = asker
+	defer st.stop(func(*substream) bool { return true })
 	started, _, err := st.apply(body, v.now)
 	if err != nil {
 		return err
@@ -125,12 +132,12 @@ func (s *Service) openStream(v *visit) error {
 }
 
 func (s *Service) controlStream(v *visit) error {
-	body, err := v.readStreamRequest()
+	body, err := v.readBody(alto.MediaTypeUpdateParams)
 	if err != nil {
 		return err
 	}
 	st := s.streams.find(v.Param("stream"))
-	if st == nil || !st.visitor.MayBe(v.Visitor) {
+	if visitor, err := v.now.Gate.Identify(v.Request()); st == nil || err != nil || !st.visitor.MayBe(visitor) {
 		return echo.ErrNotFound
 	}
 	request := control{body, make(chan error, 1)}
@@ -145,16 +152,6 @@ func (s *Service) controlStream(v *visit) error {
 		return err
 	}
 	return v.NoContent(http.StatusNoContent)
-}
-
-// readStreamRequest identifies the visitor even at an open gate, to count its streams.
-func (v *visit) readStreamRequest() (body []byte, err error) {
-	if v.Key == "" {
-		if v.Visitor, err = v.now.Gate.Identify(v.Request()); err != nil {
-			return nil, err
-		}
-	}
-	return v.readBody(alto.MediaTypeUpdateParams)
 }
 
 func (st *stream) apply(request []byte, now *live.Moment) (started, stopped []string, err error) {
@@ -176,7 +173,7 @@ func (st *stream) run() (err error) {
 		select {
 		case <-now.Snapshot.Replaced():
 		case <-ticks.C:
-			err = st.out.write([]byte(sse.KeepAlive))
+			err = st.out.keepAlive()
 		case c := <-st.controls:
 			started, stopped, refusal := st.apply(c.request, now)
 			if c.result <- refusal; len(started)+len(stopped) > 0 {
@@ -193,11 +190,7 @@ func (st *stream) run() (err error) {
 
 func (st *stream) catchUp(now *live.Moment) error {
 	for _, sub := range st.active {
-		event, data, err := sub.update(now.Snapshot.View(st.visitor.Name), now.Limits.ReadOptions("request"))
-		if err == nil && data != nil {
-			err = st.out.write([]byte("event: "+event+"\n"), data)
-		}
-		if err != nil {
+		if err := sub.update(st.asker, now.Snapshot.View(st.visitor.Name), now.Limits.ReadOptions("request"), st.out.event); err != nil {
 			return err
 		}
 	}
@@ -217,5 +210,5 @@ func (st *stream) announce(event controlEvent) error {
 	if err != nil {
 		return err
 	}
-	return st.out.write([]byte("event: "+alto.MediaTypeUpdateControl+"\n"), sse.Data(data))
+	return st.out.event(alto.MediaTypeUpdateControl, rope.Whole(data))
 }

@@ -1,12 +1,16 @@
 package partner
 
 import (
+	"bufio"
 	"net/http"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/labstack/echo/v4"
+
+	"github.com/cdni-fci/fci/internal/wire/rope"
+	"github.com/cdni-fci/fci/internal/wire/sse"
 )
 
 const (
@@ -33,16 +37,44 @@ func newStreamWriter(response *echo.Response, stall time.Duration) *streamWriter
 	return w
 }
 
-func (w *streamWriter) write(parts ...[]byte) error {
+// buffers are borrowed for one event, so that a quiet stream has none.
+var buffers = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, chunkSize) }}
+
+// event sends a JSON document.
+func (w *streamWriter) event(kind string, data rope.Rope) error {
+	out := buffers.Get().(*bufio.Writer)
+	defer buffers.Put(out)
+	out.Reset(w)
+	defer out.Reset(nil)
+	_, _ = out.WriteString("event: " + kind + "\n") // The buffer keeps its first error for Flush.
+	for _, piece := range data {
+		_ = sse.WriteLines(out, piece.Text)
+	}
+	_ = out.WriteByte('\n')
+	return w.flush(out.Flush())
+}
+
+func (w *streamWriter) keepAlive() error {
+	_, err := w.Write([]byte(sse.KeepAlive))
+	return w.flush(err)
+}
+
+func (w *streamWriter) Write(data []byte) (int, error) {
+	for chunk := range slices.Chunk(data, chunkSize) {
+		w.setDeadline(time.Now().Add(w.stall), false)
+		if _, err := w.response.Write(chunk); err != nil {
+			return 0, err
+		}
+	}
+	return len(data), nil
+}
+
+// flush ends an event, unless writing it has failed.
+func (w *streamWriter) flush(failure error) error {
 	// In HTTP/2 a deadline ends the stream even while nothing is being written.
 	defer w.setDeadline(time.Time{}, false)
-	for _, part := range parts {
-		for chunk := range slices.Chunk(part, chunkSize) {
-			w.setDeadline(time.Now().Add(w.stall), false)
-			if _, err := w.response.Write(chunk); err != nil {
-				return err
-			}
-		}
+	if failure != nil {
+		return failure
 	}
 	return w.controller.Flush()
 }

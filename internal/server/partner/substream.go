@@ -3,13 +3,16 @@ package partner
 import (
 	"bytes"
 	"errors"
+	"net/http"
 	"regexp"
 	"slices"
 
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/publish"
+	"github.com/cdni-fci/fci/internal/server/reply"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
+	"github.com/cdni-fci/fci/internal/wire/rope"
 )
 
 const (
@@ -32,14 +35,16 @@ type substream struct {
 	input   []byte
 	patches bool
 	tag     string               // what the subscriber said it has
-	sent    *publish.Resource    // what it has now
-	seen    *publish.Publication // where that came from
+	seen    *publish.Publication // where what it has now came from
+	hash    string               // of what it has now
+	kept    loan                 // that itself, if there is room to make a patch from it
 }
 
 // A subscription is the substreams of one stream, each after those it depends on.
 type subscription struct {
 	active []*substream
 	used   map[string]bool
+	asker  asker
 }
 
 // change applies an update stream request whole, or not at all.
@@ -72,9 +77,12 @@ func (s *subscription) change(request []byte, p *publish.Publication, options ca
 		return nil, nil, errTooManySubstreams
 	}
 	for _, sub := range next[len(s.active):] {
-		if err := sub.check(p, options); err != nil {
+		if err := sub.check(p, options, s.asker.turn); err != nil {
 			return nil, nil, err
 		}
+	}
+	if !s.asker.Reserve(sizeOf(next[len(s.active):]...), s.asker.budget) {
+		return nil, nil, &reply.Failure{Status: http.StatusServiceUnavailable, Text: "the filters of this client's streams would take over half of its memory budget", RetryAfter: 30}
 	}
 	s.commit(next, stopped)
 	return started, stopped, nil
@@ -98,11 +106,11 @@ func readSubstream(id string, params jsondoc.Value) *substream {
 }
 
 // check tries the input now, while a bad one can still get an error reply.
-func (sub *substream) check(p *publish.Publication, options capabilities.ReadOptions) error {
+func (sub *substream) check(p *publish.Publication, options capabilities.ReadOptions, turn publish.Turn) error {
 	if sub.item.Accepts == "" {
 		return nil
 	}
-	_, err := p.Answer(sub.item, sub.input, options)
+	_, err := p.Answer(sub.item, sub.input, options, turn)
 	if invalid, ok := errors.AsType[*alto.Error](err); ok && invalid.Field != "" {
 		located := *invalid
 		located.Field = "add/" + sub.id + "/input/" + invalid.Field
@@ -139,34 +147,66 @@ func (s *subscription) commit(next []*substream, stopped []string) {
 	for _, sub := range next {
 		s.used[sub.id] = true
 	}
-	s.active = slices.DeleteFunc(next, func(sub *substream) bool { return slices.Contains(stopped, sub.id) })
+	s.active = next
+	s.stop(func(sub *substream) bool { return slices.Contains(stopped, sub.id) })
 	slices.SortStableFunc(s.active, func(a, b *substream) int {
 		return slices.Index(publish.Catalog, a.item) - slices.Index(publish.Catalog, b.item)
 	})
 }
 
-// update returns the event that brings sub up to date, or no data if it is.
-func (sub *substream) update(p *publish.Publication, options capabilities.ReadOptions) (event string, data []byte, err error) {
+// stop ends some substreams, and gives back what they hold.
+func (s *subscription) stop(ends func(*substream) bool) {
+	s.active = slices.DeleteFunc(s.active, func(sub *substream) bool {
+		if ends(sub) {
+			sub.letGo()
+			s.asker.Reserve(-sizeOf(sub), 0)
+		}
+		return ends(sub)
+	})
+}
+
+// sizeOf returns what the questions of substreams count for in a budget.
+func sizeOf(subs ...*substream) (size int) {
+	const overhead = 4 << 10
+	for _, sub := range subs {
+		if sub.input != nil {
+			size += overhead + len(sub.input)
+		}
+	}
+	return size
+}
+
+func (sub *substream) letGo() {
+	if sub.kept.Resource != nil {
+		sub.kept.giveBack()
+	}
+	sub.kept = loan{}
+}
+
+// update sends the event that brings sub up to date, unless it is.
+func (sub *substream) update(a asker, p *publish.Publication, options capabilities.ReadOptions, send func(kind string, data rope.Rope) error) error {
 	if p == sub.seen {
-		return "", nil, nil // Asking again could repeat a filter that the cache has let go.
+		return nil // Asking again could repeat a filter that the cache has let go.
 	}
-	r, err := p.Answer(sub.item, sub.input, options)
+	next, err := a.borrow(p, sub.item, sub.input, options)
 	if err != nil {
-		return "", nil, err
+		return err
 	}
-	from := sub.sent
-	sub.sent, sub.seen = r, p
 	// A filtered answer has the full map's tag, which does not say what was asked.
-	resumed := from == nil && sub.tag == r.Tag && sub.item.Accepts == ""
-	if resumed || from != nil && from.Hash == r.Hash {
-		return "", nil, nil
+	resumed := sub.seen == nil && sub.tag == next.Tag && sub.item.Accepts == ""
+	isNews := !resumed && sub.hash != next.Hash
+	kind, data := sub.item.MediaType, next.Body
+	if isNews && sub.kept.Resource != nil {
+		if patch := next.Patch(sub.kept.Resource); patch != nil {
+			kind, data = alto.MediaTypeJSONPatch, rope.Whole(patch)
+		}
 	}
-	if !sub.patches {
-		from = nil
+	sub.letGo()
+	if sub.seen, sub.hash, sub.kept = p, next.Hash, next; next.overdrawn || !sub.patches {
+		defer sub.letGo()
 	}
-	data, isPatch := r.Event(from)
-	if isPatch {
-		return alto.MediaTypeJSONPatch + "," + sub.id, data, nil
+	if !isNews {
+		return nil
 	}
-	return sub.item.MediaType + "," + sub.id, data, nil
+	return send(kind+","+sub.id, data)
 }

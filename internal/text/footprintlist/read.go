@@ -6,8 +6,10 @@ import (
 	"slices"
 
 	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/ipset"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 	"github.com/cdni-fci/fci/internal/text/notation"
+	"github.com/cdni-fci/fci/internal/text/prefixlist"
 )
 
 // Narrowing multiplies the alternatives of its conditions, so both are bounded.
@@ -44,7 +46,7 @@ func (r Reader) Read(list jsondoc.Value) footprint.Set {
 	all := footprint.Global()
 	for i, c := range conditions {
 		if i == maxConditions || i > 0 && len(all.Terms())*len(c.Terms()) > maxTerms {
-			list.Error(RuleTooComplex, "too many conditions narrow each other here", "split the object into several")
+			list.Error(jsondoc.RuleTooComplex, "too many conditions narrow each other here", "split the object into several")
 			return footprint.Set{}
 		}
 		all = all.Intersect(c)
@@ -64,6 +66,7 @@ func (r Reader) ReadOne(object jsondoc.Value) footprint.Set {
 // as one type, and each footprintunion as its own.
 func (r Reader) conditions(list iter.Seq[jsondoc.Value], inUnion bool) []footprint.Set {
 	var unions []footprint.Set
+	var bulk []ipset.Set
 	builders, seen := map[string]*footprint.Builder{}, map[string]bool{}
 	for object := range list {
 		at, values := r.Entry(object)
@@ -94,11 +97,19 @@ func (r Reader) conditions(list iter.Seq[jsondoc.Value], inUnion bool) []footpri
 		if builders[key] == nil {
 			builders[key] = new(footprint.Builder)
 		}
-		r.addValues(builders[key], at, values)
+		if addresses, clean := readInBulk(typ, values); clean {
+			bulk = append(bulk, addresses)
+		} else {
+			r.addValues(builders[key], at, values)
+		}
 	}
 	var sets []footprint.Set
 	for _, typ := range slices.Sorted(maps.Keys(builders)) {
-		sets = append(sets, builders[typ].Set())
+		set := builders[typ].Set()
+		if typ == IPv4CIDR && bulk != nil {
+			set = footprint.Union(set, prefixlist.Clients(ipset.Union(bulk...)))
+		}
+		sets = append(sets, set)
 	}
 	return append(sets, unions...)
 }

@@ -32,8 +32,7 @@ const (
 
 // Rules that other readers use too.
 const (
-	RuleTooComplex = "too-complex"
-	RuleDraftWord  = "draft-word"
+	RuleDraftWord = "draft-word"
 )
 
 var known = []string{IPv4CIDR, IPv6CIDR, ASN, CountryCode, SubdivisionCode, unionType, pidType}

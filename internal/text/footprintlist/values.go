@@ -2,13 +2,13 @@ package footprintlist
 
 import (
 	"fmt"
-	"net/netip"
 	"strings"
 
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/ipset"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 	"github.com/cdni-fci/fci/internal/text/notation"
+	"github.com/cdni-fci/fci/internal/text/prefixlist"
 )
 
 func (r Reader) addValues(b *footprint.Builder, at, values jsondoc.Value) {
@@ -30,7 +30,7 @@ func (r Reader) addValues(b *footprint.Builder, at, values jsondoc.Value) {
 			others = true
 			continue
 		}
-		if reserves && isGlobal(v) {
+		if v.Charge(1); reserves && isGlobal(v) {
 			global = v
 			continue
 		}
@@ -52,16 +52,27 @@ func isGlobal(v jsondoc.Value) bool {
 	return len(text) == len(Global) && notation.Upper(text) == Global
 }
 
+// readInBulk is the fast way for a list of prefixes that needs no remark.
+func readInBulk(typ string, values jsondoc.Value) (_ ipset.Set, clean bool) {
+	if typ != IPv4CIDR && typ != IPv6CIDR || values.IsPedantic() {
+		return ipset.Set{}, false
+	}
+	other := ipset.V6
+	if typ == IPv6CIDR {
+		other = ipset.V4
+	}
+	list := values.Raw()
+	addresses, clean := prefixlist.Read(list[1 : len(list)-1])
+	return addresses, clean && len(addresses[other]) == 0
+}
+
+// addCleanIPv4 is the next fastest, for most of a list that is not clean.
 func addCleanIPv4(b *footprint.Builder, v jsondoc.Value) bool {
 	first, last, ok := notation.CleanIPv4(v.Bytes())
 	if ok {
-		b.AddRange(addr4(first), addr4(last))
+		b.AddRange(ipset.V4.Addr(ipset.Number{Lo: uint64(first)}), ipset.V4.Addr(ipset.Number{Lo: uint64(last)}))
 	}
 	return ok
-}
-
-func addr4(n uint32) netip.Addr {
-	return netip.AddrFrom4([4]byte{byte(n >> 24), byte(n >> 16), byte(n >> 8), byte(n)})
 }
 
 func (r Reader) opaque(typ, value string) footprint.Opaque {

@@ -14,6 +14,7 @@ import (
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 
+	"github.com/cdni-fci/fci/internal/bulk"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 )
 
@@ -96,7 +97,7 @@ func read(r io.Reader, coding string, size, limit int64) ([]byte, error) {
 func gather(r io.Reader, expected, limit int64) ([]byte, error) {
 	const largestChunk = 4 << 20
 	var full [][]byte
-	chunk, total := make([]byte, 0, expected+bytes.MinRead), int64(0)
+	chunk, total := bulk.Make[byte](int(expected)+bytes.MinRead), int64(0)
 	for {
 		n, err := r.Read(chunk[len(chunk):cap(chunk)])
 		chunk, total = chunk[:len(chunk)+n], total+int64(n)

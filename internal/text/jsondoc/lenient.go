@@ -53,7 +53,7 @@ func (d *Document) blankExtensions() bool {
 		d.record(Problem{Severity: Warning, Rule: rule, Message: message, Fix: fix, offset: from})
 	}
 	comma, previous := -1, byte('[') // comma is the offset of one that follows a value
-	for i := skip(text, 0, false); i < len(text); i = skip(text, i+1, false) {
+	for i := skip(text, 0, false); i < len(text) && !d.effort.overLimit; i = skip(text, i+1, false) {
 		length := commentLength(text[i:])
 		if length < 0 {
 			break

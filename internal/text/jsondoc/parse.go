@@ -13,6 +13,7 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
+	"github.com/cdni-fci/fci/internal/bulk"
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
@@ -26,6 +27,8 @@ const (
 type Limits struct {
 	MaxBytes int64
 	MaxDepth int
+	// Costly allows fewer values, for a reader that takes much memory for each.
+	Costly bool
 }
 
 // A Document is parsed JSON and the problems found in it.
@@ -36,6 +39,7 @@ type Document struct {
 	tape     []token
 	log      Log
 	stance   stance
+	effort   effort
 }
 
 // A token is eight bytes, so a million prefixes cost 8 MB to index. For an
@@ -45,17 +49,17 @@ type token struct{ start, end uint32 }
 // Parse reads data. If it is not JSON, the document has no root and a problem
 // says why.
 func Parse(name string, data []byte, limits Limits) *Document {
-	d := &Document{name: name}
+	d := &Document{name: name, effort: effort{size: max(limits.MaxBytes, DefaultMaxBytes)}}
 	if most := min(cmp.Or(limits.MaxBytes, DefaultMaxBytes), math.MaxInt32); int64(len(data)) > most {
 		d.log.Add(TooLarge(name, most)[0])
+		d.effort.overLimit = true
 		return d
 	}
 	d.original = ToUTF8(data)
 	d.text = d.original
-	maxDepth := cmp.Or(limits.MaxDepth, DefaultMaxDepth)
-	err := d.scan(maxDepth)
-	if err != nil && d.blankExtensions() {
-		err = d.scan(maxDepth)
+	err := d.scan(limits)
+	if err != nil && !isLimit(err) && d.blankExtensions() {
+		err = d.scan(limits)
 	}
 	if err != nil {
 		d.explain(err)
@@ -82,38 +86,64 @@ type scanError struct {
 
 func (e *scanError) Error() string { return e.message }
 
-func (d *Document) scan(maxDepth int) error {
-	// Nearly every token of a large document follows a comma.
-	d.tape = make([]token, 0, min(bytes.Count(d.text, []byte(","))*17/16, len(d.text)/8)+16)
+func isLimit(err error) bool {
+	own, ok := errors.AsType[*scanError](err)
+	return ok && own.rule == RuleTooComplex
+}
+
+func (d *Document) scan(limits Limits) error {
+	maxDepth, maxTokens := cmp.Or(limits.MaxDepth, DefaultMaxDepth), d.allowance(bytesPerToken)
+	if limits.Costly {
+		maxTokens = d.allowance(bytesPerCostlyToken)
+	}
+	if d.tape = d.tape[:0]; d.tape == nil { // Nearly every token of a large document follows a comma.
+		d.tape = bulk.Make[token](min(bytes.Count(d.text, []byte(","))*17/16+16, len(d.text)/4+16, maxTokens))
+	}
 	decoder := jsontext.NewDecoder(bytes.NewBuffer(d.text), jsontext.AllowDuplicateNames(true))
 	var open []int
-	for end := 0; ; {
+	for end, objects, members := 0, 0, 0; ; {
 		if _, err := decoder.ReadToken(); err != nil {
 			return err
 		}
 		start := skip(d.text, end, true)
+		if start > end && d.text[skip(d.text, end, false)] == ':' {
+			if members++; members > d.allowance(bytesPerMember) {
+				return tooMany(start, members-1, "members")
+			}
+		}
 		end = int(decoder.InputOffset())
 		switch d.text[start] {
 		case '{', '[':
 			if open = append(open, len(d.tape)); len(open) > maxDepth {
 				return &scanError{start, RuleTooDeep, fmt.Sprintf("nesting is deeper than the limit of %d", maxDepth), "flatten the document, or raise the limit with --max-nesting"}
 			}
+			if d.text[start] == '{' {
+				if objects++; objects > d.allowance(bytesPerObject) {
+					return tooMany(start, objects-1, "objects")
+				}
+			}
 		case '}', ']':
 			d.tape[open[len(open)-1]].end = uint32(len(d.tape))
 			open = open[:len(open)-1]
 		}
+		if len(d.tape) == maxTokens {
+			return tooMany(start, maxTokens, "values")
+		}
 		if len(d.tape) == cap(d.tape) {
-			d.tape = slices.Grow(d.tape, len(d.tape))
+			d.tape = append(make([]token, 0, min(4*len(d.tape), maxTokens)), d.tape...)
 		}
 		d.tape = append(d.tape, token{uint32(start), uint32(end)})
-		if len(open) > 0 {
-			continue
+		if len(open) == 0 {
+			return d.checkEnd(end)
 		}
-		if rest := skip(d.text, end, false); rest < len(d.text) {
-			return &scanError{rest, RuleSyntax, "there is more text after the document", "keep one JSON value in a file"}
-		}
-		return nil
 	}
+}
+
+func (d *Document) checkEnd(end int) error {
+	if rest := skip(d.text, end, false); rest < len(d.text) {
+		return &scanError{rest, RuleSyntax, "there is more text after the document", "keep one JSON value in a file"}
+	}
+	return nil
 }
 
 // skip returns the first offset from at that is not white space or, if asked, a
@@ -131,6 +161,7 @@ func skip(text []byte, at int, separators bool) int {
 func (d *Document) explain(err error) {
 	if own, ok := errors.AsType[*scanError](err); ok {
 		d.failAt(own.offset, own.rule, own.message, own.fix)
+		d.effort.overLimit = d.effort.overLimit || own.rule == RuleTooComplex
 		return
 	}
 	syntax, ok := errors.AsType[*jsontext.SyntacticError](err)

@@ -25,6 +25,7 @@ const (
 	RuleSyntax        = "syntax"
 	RuleEmpty         = "empty-document"
 	RuleDuplicateKey  = "duplicate-key"
+	RuleTooComplex    = "too-complex"
 	RuleTooDeep       = "too-deep"
 	RuleTooLarge      = "too-large"
 	RuleMissingMember = "missing-member"

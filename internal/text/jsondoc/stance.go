@@ -38,6 +38,9 @@ var sections = map[string]string{
 }
 
 func (d *Document) record(p Problem) {
+	if d.effort.overLimit { // What seems to be missing has only not been read.
+		return
+	}
 	if p.Section = sections[p.Rule]; p.Section == inContext {
 		p.Section = d.stance.section
 	}
@@ -45,6 +48,7 @@ func (d *Document) record(p Problem) {
 		p.Severity = Warning
 	}
 	d.log.Add(p)
+	d.count(p)
 }
 
 // Citing makes the problems in v's document cite a section, until the result is called.

@@ -121,7 +121,7 @@ func (v Value) Elements() iter.Seq[Value] {
 		if v.Kind() != Array {
 			return
 		}
-		for e, end := (Value{v.doc, v.index + 1}), v.last(); e.index < end && yield(e); {
+		for e, end := (Value{v.doc, v.index + 1}), v.last(); e.index < end && !v.doc.effort.overLimit && yield(e); {
 			e = e.next()
 		}
 	}
@@ -133,7 +133,7 @@ func (v Value) Members() iter.Seq2[Value, Value] {
 		if v.Kind() != Object {
 			return
 		}
-		for key, end := (Value{v.doc, v.index + 1}), v.last(); key.index < end && yield(key, key.next()); {
+		for key, end := (Value{v.doc, v.index + 1}), v.last(); key.index < end && !v.doc.effort.overLimit && yield(key, key.next()); {
 			key = key.next().next()
 		}
 	}

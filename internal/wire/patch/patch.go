@@ -21,7 +21,9 @@ var unlimited = jsondoc.Limits{MaxBytes: math.MaxInt32, MaxDepth: 1 << 12}
 
 // Between returns the patch that turns before into after, or nil if it would be no
 // smaller than after itself.
-func Between(before, after []byte) []byte {
+func Between(before, after []byte) []byte { return new(differ).between(before, after, len(after)) }
+
+func (d *differ) between(before, after []byte, size int) []byte {
 	parsed := make(chan jsondoc.Value)
 	go func() { parsed <- jsondoc.Parse("", before, unlimited).Root() }()
 	b := jsondoc.Parse("", after, unlimited).Root()
@@ -29,8 +31,8 @@ func Between(before, after []byte) []byte {
 	if !a.Exists() || !b.Exists() {
 		return nil
 	}
-	d := differ{buf: []byte("[")}
-	if d.value("", a, b); len(d.buf)+1 >= len(after) {
+	d.buf = []byte("[")
+	if d.value("", a, b); len(d.buf)+1 >= size {
 		return nil
 	}
 	return append(bytes.TrimSuffix(d.buf, []byte(",")), ']')
@@ -39,6 +41,7 @@ func Between(before, after []byte) []byte {
 type differ struct {
 	buf        []byte
 	operations int
+	standIns
 }
 
 func (d *differ) full() bool { return d.operations > maxOperations }
@@ -110,10 +113,11 @@ func (d *differ) object(path string, a, b jsondoc.Value) {
 func (d *differ) array(path string, a, b []jsondoc.Value) {
 	for at := 0; len(a)+len(b) > 0 && !d.full(); {
 		if len(a) > 0 && len(b) > 0 && bytes.Equal(a[0].Raw(), b[0].Raw()) {
-			a, b, at = a[1:], b[1:], at+1
+			a, b, at = a[1:], b[1:], at+d.weight(a[0])
 			continue
 		}
 		gone, added := rejoin(a, b)
+		d.noteAmong(a[:gone])
 		d.stretch(path, at, a[:gone], b[:added])
 		a, b, at = a[gone:], b[added:], at+added
 	}

@@ -4,38 +4,16 @@ package paths
 
 import (
 	"cmp"
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"slices"
-	"sync"
-	"time"
-
-	"github.com/go-json-experiment/json"
-	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/cdni-fci/fci/aggregate"
-	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 	"github.com/cdni-fci/fci/internal/text/notation"
-	"github.com/cdni-fci/fci/internal/wire/layout"
 )
-
-// Write returns the document of routes, and its version tag.
-func Write(routes []aggregate.Route) (body []byte, tag string) {
-	content, _ := json.Marshal(routes, json.Deterministic(true)) // The model holds only UTF-8.
-	content = append(content, '\n')
-	sum := sha256.Sum256(content)
-	tag = hex.EncodeToString(sum[:16])
-	body, _ = json.Marshal(struct {
-		Meta   alto.Meta      `json:"meta"`
-		Routes jsontext.Value `json:"routes"`
-	}{alto.Meta{VTag: alto.VersionTag{ResourceID: layout.PathsID, Tag: tag}}, content})
-	return append(body, '\n'), tag
-}
 
 // Equal reports whether two lists of routes are equal.
 func Equal(a, b []aggregate.Route) bool {
@@ -44,63 +22,29 @@ func Equal(a, b []aggregate.Route) bool {
 	})
 }
 
-// Read reads a peer's paths resource. MaxDepth limits the JSON texts in it as if they
-// stood in an advertisement.
-func Read(data []byte, maxDepth int) (routes []aggregate.Route, tag string, err error) {
-	var paths struct {
-		Meta   alto.Meta         `json:"meta"`
-		Routes []aggregate.Route `json:"routes"`
+// Read reads a peer's paths resource. The limit on depth applies to the JSON texts in it as
+// if they stood in an advertisement.
+func Read(data []byte, limits jsondoc.Limits) (routes []aggregate.Route, tag string, err error) {
+	routes, tag, err = decode(data, limits.MaxBytes)
+	switch {
+	case err != nil:
+	case routes == nil:
+		err = errors.New("there is no list of routes")
+	case len(tag) > maxIDLength:
+		err = errors.New("the version tag is too long")
 	}
-	if err := json.Unmarshal(data, &paths, json.WithUnmarshalers(json.UnmarshalFromFunc(readOffers))); err != nil {
-		return nil, "", fmt.Errorf("invalid paths: %w", err)
-	}
-	if paths.Routes == nil {
-		return nil, "", errors.New("invalid paths: there is no list of routes")
-	}
-	if len(paths.Meta.VTag.Tag) > maxIDLength {
-		return nil, "", errors.New("invalid paths: the version tag is too long")
-	}
-	for _, r := range paths.Routes {
-		if err := cmp.Or(checkPath(r, paths.Routes[0]), checkDepth(r.Advertisement, maxDepth)); err != nil {
-			return nil, "", fmt.Errorf("invalid paths: %w", err)
+	for _, r := range routes {
+		if err == nil {
+			err = cmp.Or(checkDepth(r.Advertisement, limits.MaxDepth), checkStructured(r.Advertisement))
 		}
 	}
-	return paths.Routes, paths.Meta.VTag.Tag, nil
+	if err != nil {
+		return nil, "", fmt.Errorf("invalid paths: %w", err)
+	}
+	return routes, tag, nil
 }
 
 const maxIDLength = 64
-
-// recentOffers holds, by the hash of their text, the large offers decoded in the last
-// moments. In a mesh the same ones come from every peer, and again with each new path.
-var recentOffers sync.Map
-
-const (
-	largeOffers = 64 << 10
-	recently    = 30 * time.Second
-)
-
-func readOffers(decoder *jsontext.Decoder, a *capabilities.Advertisement) error {
-	text, err := decoder.ReadValue()
-	if err != nil {
-		return err
-	}
-	decode := sync.OnceValues(func() (decoded capabilities.Advertisement, err error) {
-		if err := decoded.UnmarshalJSON(text); err != nil {
-			return decoded, err
-		}
-		return decoded, checkStructured(decoded)
-	})
-	if len(text) >= largeOffers {
-		key := sha256.Sum256(text)
-		if earlier, ok := recentOffers.LoadOrStore(key, decode); ok {
-			decode = earlier.(func() (capabilities.Advertisement, error))
-		} else {
-			time.AfterFunc(recently, func() { recentOffers.Delete(key) })
-		}
-	}
-	*a, err = decode()
-	return err
-}
 
 func checkPath(r, first aggregate.Route) error {
 	switch {

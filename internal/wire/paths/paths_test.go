@@ -6,6 +6,7 @@ import (
 
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
 )
 
 func pathsOffering(offer string) string {
@@ -41,22 +42,13 @@ var unsoundPaths = map[string]string{
 
 func TestReadPathsRefusesUnsoundDocuments(t *testing.T) {
 	for _, document := range soundPaths {
-		if _, _, err := Read([]byte(document), 64); err != nil {
+		if _, _, err := Read([]byte(document), jsondoc.Limits{MaxDepth: 64}); err != nil {
 			t.Errorf("%s: %v", document, err)
 		}
 	}
 	for name, document := range unsoundPaths {
-		if _, _, err := Read([]byte(document), 64); err == nil {
+		if _, _, err := Read([]byte(document), jsondoc.Limits{MaxDepth: 64}); err == nil {
 			t.Errorf("a document with %s was read", name)
-		}
-	}
-}
-
-func TestLargeOffersAreSharedOnlyWhenTheSame(t *testing.T) {
-	for _, place := range []string{"fr", "de", "fr"} {
-		routes, _, err := Read([]byte(pathsWithTerm(strings.Repeat(" ", largeOffers)+`{"places":["`+place+`"]}`)), 64)
-		if got := aggregate.Reach(routes).Footprint(capabilities.DeliveryProtocol, "HTTP").String(); err != nil || got != place {
-			t.Errorf("got %s, %v; want %s", got, err, place)
 		}
 	}
 }
@@ -70,13 +62,13 @@ func FuzzReadPaths(f *testing.F) {
 		f.Add([]byte(document))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		routes, _, err := Read(data, 64)
+		routes, _, err := Read(data, jsondoc.Limits{MaxDepth: 64})
 		if err != nil {
 			return
 		}
 		relayed := aggregate.Relay("self", 16, routes)
 		written, _ := Write(relayed)
-		if again, _, err := Read(written, 64); err != nil || !Equal(again, relayed) {
+		if again, _, err := Read(written, jsondoc.Limits{MaxDepth: 64}); err != nil || !Equal(again, relayed) {
 			t.Fatalf("%s does not read back: %v", written, err)
 		}
 		for _, dialect := range []capabilities.Dialect{capabilities.FCIMap, capabilities.CDNI} {

@@ -8,6 +8,7 @@ package sse
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"io"
 )
@@ -16,46 +17,69 @@ import (
 // string that is longer still makes a longer line.
 const maxLine = 2000
 
-const dataField = "data: "
+var dataField, newline = []byte("data: "), []byte("\n")
 
 // KeepAlive is a comment, which readers ignore.
 const KeepAlive = ": keep-alive\n\n"
 
 // Data frames a JSON document as the data lines and the end of an event.
 func Data(document []byte) []byte {
-	framed := make([]byte, 0, len(document)+len(document)/128+16)
-	start, gap := 0, 0 // of the line, and the last place where it may be broken
-	line := func(end int) {
-		framed = append(append(append(framed, dataField...), document[start:end]...), '\n')
-		start = end
-	}
-	mayBreak := func(at int) {
-		if len(dataField)+at-start > maxLine && gap > start {
-			line(gap)
+	var framed bytes.Buffer
+	_ = WriteLines(&framed, document) // Writing to memory does not fail.
+	return append(framed.Bytes(), '\n')
+}
+
+// WriteLines writes data lines for JSON text that begins and ends between two tokens.
+func WriteLines(w io.Writer, text []byte) error {
+	for len(text) > 0 {
+		n := lineLength(text)
+		for _, part := range [...][]byte{dataField, text[:n], newline} {
+			if _, err := w.Write(part); err != nil {
+				return err
+			}
 		}
-		gap = at
+		if text = text[n:]; len(text) > 0 && (text[0] == '\n' || text[0] == '\r') {
+			text = text[1:]
+		}
 	}
-	for i := 0; i < len(document); i++ {
-		switch document[i] {
+	return nil
+}
+
+// lineLength returns how much of text goes on one line.
+func lineLength(text []byte) int {
+	window := text[:min(len(text), maxLine-len(dataField))]
+	for _, end := range []byte("\n\r") {
+		if i := bytes.IndexByte(window, end); i >= 0 {
+			window, text = window[:i], text[:i]
+		}
+	}
+	if len(window) == len(text) {
+		return len(text)
+	}
+	// Without escapes, counting quotes tells whether the last comma is inside a string.
+	if n := bytes.LastIndexByte(window, ',') + 1; n > 0 && bytes.IndexByte(window, '\\') < 0 && bytes.Count(window[:n], []byte(`"`))%2 == 0 {
+		return n
+	}
+	return lastGap(text, len(window))
+}
+
+// lastGap returns the last place between tokens up to a length, or else the first beyond it.
+func lastGap(text []byte, length int) (gap int) {
+	for i := 0; i < len(text) && (i < length || gap == 0); i++ {
+		switch text[i] {
 		case '"':
-			for i++; i < len(document) && document[i] != '"'; i++ {
-				if document[i] == '\\' {
+			for i++; i < len(text) && text[i] != '"'; i++ {
+				if text[i] == '\\' {
 					i++
 				}
 			}
 		case '\n', '\r':
-			mayBreak(i)
-			line(i)
-			start++
+			return i
 		case ',', ':', '[', '{', ']', '}', ' ', '\t':
-			mayBreak(i + 1)
+			gap = i + 1
 		}
 	}
-	mayBreak(len(document))
-	if start < len(document) {
-		line(len(document))
-	}
-	return append(framed, '\n')
+	return cmp.Or(gap, len(text))
 }
 
 // An Event has a type and data. A comment between events is the zero Event.

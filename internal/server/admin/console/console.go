@@ -33,7 +33,7 @@ func ServeFile(w http.ResponseWriter, r *http.Request, name string) bool {
 // whether the source is in service.
 func OffersOf(s *node.Snapshot, source string) (capabilities.Advertisement, bool) {
 	if source == "" {
-		return s.Whole.Advertisement, true
+		return s.Whole.Advertisement(), true
 	}
 	for _, in := range s.Sources() {
 		if in.Name == source {

@@ -36,7 +36,7 @@ type Row struct {
 // NewMatrix returns the offers and the sources whose names contain some text.
 func NewMatrix(s *node.Snapshot, offerText, sourceText string) Matrix {
 	has := func(text, part string) bool { return strings.Contains(strings.ToLower(text), strings.ToLower(part)) }
-	m, columns := Matrix{Sources: []string{""}}, []aggregate.Source{{Advertisement: s.Whole.Advertisement}}
+	m, columns := Matrix{Sources: []string{""}}, []aggregate.Source{{Advertisement: s.Whole.Advertisement()}}
 	for _, source := range s.Sources() {
 		if !has(source.Name, sourceText) {
 			continue

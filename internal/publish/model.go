@@ -1,0 +1,57 @@
+package publish
+
+import (
+	"sync"
+
+	"github.com/cdni-fci/fci/aggregate"
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/wire/paths"
+)
+
+// A model is a publication's content in each form that resources are made from.
+type model struct {
+	Content
+	advertisement capabilities.Advertisement
+
+	fcimap, cdni, openCaching func() *capabilities.Encoding
+	index                     func() *entityIndex
+}
+
+func newModel(c Content) *model {
+	m := &model{Content: c, advertisement: aggregate.Reach(c.Routes)}
+	m.fcimap, m.cdni, m.openCaching = m.encoder(capabilities.FCIMap), m.encoder(capabilities.CDNI), m.encoder(capabilities.Capabilities)
+	m.index = sync.OnceValue(func() *entityIndex { return newEntityIndex(m.cdni()) })
+	return m
+}
+
+func (m *model) encoder(d capabilities.Dialect) func() *capabilities.Encoding {
+	return sync.OnceValue(func() *capabilities.Encoding {
+		a := m.advertisement
+		if d == capabilities.FCIMap {
+			a = m.Geo.Flatten(a)
+		} else if m.Drained {
+			a = capabilities.Advertisement{}
+		}
+		return a.Encode(capabilities.Format{Dialect: d, Lists: m.Lists})
+	})
+}
+
+func (m *model) paths() (*Resource, error) {
+	body, tag := paths.Write(m.Routes)
+	return newResource(body, tag, tag), nil
+}
+
+func resourceOf(e *capabilities.Encoding) (*Resource, error) {
+	return newResource(e.Body, e.Tag, e.Tag), nil
+}
+
+func filter(e *capabilities.Encoding, input []byte, options capabilities.ReadOptions) (*Resource, error) {
+	body, err := e.Filter(input, options)
+	switch {
+	case err != nil:
+		return nil, err
+	case &body[0] == &e.Body[0]:
+		return resourceOf(e)
+	}
+	return NewResource(body, e.Tag), nil
+}

@@ -1,0 +1,55 @@
+// Package prefixlist reads and writes long JSON lists of prefixes. It works in chunks whose
+// ends depend only on their own content, so that a list with one more prefix has nearly all
+// the chunks of the one before, and the work on those can be remembered.
+package prefixlist
+
+import (
+	"bytes"
+	"encoding/binary"
+	"iter"
+	"math/bits"
+)
+
+const (
+	minChunk = 16 << 10
+	maxChunk = 256 << 10
+	// One in 2^cutBits of the places where a chunk could end is taken.
+	cutBits = 11
+)
+
+// Chunks cuts any JSON text into parts of some 50 KB. Each but the last ends with a comma
+// that follows a string which ends in a digit, and so between two tokens.
+func Chunks(text []byte) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		for len(text) > 0 {
+			n := chunkLength(text)
+			if !yield(text[:n:n]) {
+				return
+			}
+			text = text[n:]
+		}
+	}
+}
+
+func chunkLength(text []byte) int {
+	for at := minChunk; at < len(text); {
+		comma := bytes.IndexByte(text[at:], ',')
+		if comma < 0 {
+			break
+		}
+		if at += comma + 1; text[at-2] != '"' || text[at-3]-'0' > 9 {
+			continue
+		}
+		before := text[at-18 : at]
+		if at >= maxChunk || isCut(binary.LittleEndian.Uint64(before), binary.LittleEndian.Uint64(before[8:]), cutBits) {
+			return at
+		}
+	}
+	return len(text)
+}
+
+// isCut is true for one in 2^rarity of all pairs.
+func isCut(a, b uint64, rarity int) bool {
+	high, low := bits.Mul64(a^0x9e3779b97f4a7c15, b^0xd6e8feb86659fd93)
+	return (high^low)*0x9e3779b97f4a7c15>>(64-rarity) == 0
+}

@@ -1,0 +1,88 @@
+// Package rope holds JSON documents in pieces. Documents that are much alike, such as two
+// versions of a map or two partners' views of it, have most of their pieces in common.
+package rope
+
+import (
+	"bytes"
+	"hash/maphash"
+	"io"
+
+	"github.com/cdni-fci/fci/internal/share"
+	"github.com/cdni-fci/fci/internal/text/prefixlist"
+)
+
+// A Rope is a document. Nobody may change it.
+type Rope []*Piece
+
+// A Piece begins and ends between two tokens.
+type Piece struct {
+	Text []byte
+	// Strings, unless it is zero, says that Text is just that many elements of a list, each a
+	// string with a comma after it.
+	Strings int
+}
+
+var (
+	seed   = maphash.MakeSeed()
+	pieces share.Table[uint64, Piece]
+)
+
+// Whole returns any bytes as one piece, which is not shared.
+func Whole(text []byte) Rope { return Rope{{Text: text}} }
+
+// Cut returns a document in pieces. It keeps the text itself only if that is a single one.
+func Cut(text []byte) (r Rope) {
+	for chunk := range prefixlist.Chunks(text) {
+		if len(chunk) == len(text) {
+			return Whole(text)
+		}
+		create := func() *Piece { return &Piece{bytes.Clone(chunk), countStrings(chunk)} }
+		piece := pieces.Get(maphash.Bytes(seed, chunk), create)
+		if !bytes.Equal(piece.Text, chunk) {
+			piece = create()
+		}
+		r = append(r, piece)
+	}
+	return r
+}
+
+func countStrings(text []byte) int {
+	n := bytes.Count(text, []byte(","))
+	flat := n > 1 && text[0] == '"' && bytes.HasSuffix(text, []byte(`",`)) && bytes.IndexByte(text, '\\') < 0 &&
+		bytes.Count(text, []byte(`"`)) == 2*n && bytes.Count(text[1:len(text)-2], []byte(`","`)) == n-1
+	if !flat {
+		return 0
+	}
+	return n
+}
+
+// Len returns the length of the document.
+func (r Rope) Len() (n int) {
+	for _, piece := range r {
+		n += len(piece.Text)
+	}
+	return n
+}
+
+// Bytes returns the document, which the caller must not change.
+func (r Rope) Bytes() []byte {
+	if len(r) == 1 {
+		return r[0].Text
+	}
+	text := make([]byte, 0, r.Len())
+	for _, piece := range r {
+		text = append(text, piece.Text...)
+	}
+	return text
+}
+
+// WriteTo writes the document.
+func (r Rope) WriteTo(w io.Writer) (total int64, err error) {
+	for _, piece := range r {
+		n, err := w.Write(piece.Text)
+		if total += int64(n); err != nil {
+			return total, err
+		}
+	}
+	return total, nil
+}
