@@ -87,6 +87,35 @@ func TestATargetThatWouldBeSyntaxIsNeverUsed(t *testing.T) {
 	}
 }
 
+func TestAnOverlongPathPrefixIsNeverUsed(t *testing.T) {
+	long := "/" + strings.Repeat("a", 5000) + "/"
+	s := offering(t, "a", delivering(""), object("RedirectTarget", `{"http-target":{"host":"e.example","path-prefix":"`+long+`"},"dns-target":{"host":"e.example"}}`, ""))
+	if r := plan(t, video, s).Explain(at("192.0.2.1"))[0]; r.Eligible || !strings.Contains(r.Reason, "longer than") {
+		t.Errorf("got %+v", r)
+	}
+	if d := plan(t, router.Content{Host: "video.example"}, s).Decide(at("192.0.2.1")); d.Target != "e.example" {
+		t.Errorf("for DNS, got %+v", d)
+	}
+	if (router.Redirect{HTTP: "e.example" + long}).Check() == nil {
+		t.Error("the configured path is taken")
+	}
+}
+
+func TestAnAdvertisedTargetThatLeadsBackIsNeverUsed(t *testing.T) {
+	for _, c := range [][3]string{
+		{"", `{"dns-target":{"host":"Video.example."}}`, ""},
+		{"https", `{"http-target":{"host":"video.example"}}`, ""},
+		{"https", `{"http-target":{"host":"video.example:443","path-prefix":"/oc/"}}`, ""},
+		{"https", `{"http-target":{"host":"video.example:8443"}}`, "https://video.example:8443"},
+	} {
+		p := plan(t, router.Content{Scheme: c[0], Host: "video.example"}, offering(t, "a", delivering(""), object("RedirectTarget", c[1], "")))
+		got, reason := p.Decide(at("192.0.2.1")).Target, p.Explain(at("192.0.2.1"))[0].Reason
+		if got != c[2] || got == "" && !strings.Contains(reason, "leads back") {
+			t.Errorf("%s: got %q, because %s", c[1], got, reason)
+		}
+	}
+}
+
 func TestTheMostSpecificTargetWins(t *testing.T) {
 	to := func(host, hosts, prefix string) string {
 		return object("RedirectTarget", `{"redirecting-hosts":[`+hosts+`],"http-target":{"host":"`+host+`"}}`, prefix)

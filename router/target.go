@@ -54,7 +54,20 @@ func (r Redirect) target() (capabilities.Target, error) {
 	if err != nil {
 		return capabilities.Target{}, err
 	}
-	return capabilities.Offer{Name: capabilities.RedirectTarget, Value: string(text), Structured: true}.Target()
+	return usableTarget(capabilities.Offer{Name: capabilities.RedirectTarget, Value: string(text), Structured: true})
+}
+
+// maxPathPrefix bounds what a map repeats on every line. nginx refuses a whole map for one long value.
+const maxPathPrefix = 512
+
+// usableTarget returns the parts of o's target that can be used, and why any other cannot.
+func usableTarget(o capabilities.Offer) (capabilities.Target, error) {
+	t, fault := o.Target()
+	if len(t.HTTP.PathPrefix) > maxPathPrefix {
+		t.HTTP = capabilities.HTTPTarget{}
+		fault = fmt.Errorf("the http-target cannot be used, because its path-prefix is longer than %d bytes", maxPathPrefix)
+	}
+	return t, fault
 }
 
 var defaultPorts = map[string]string{"http": "80", "https": "443"}
@@ -70,7 +83,7 @@ type target struct {
 func targetsOf(a capabilities.Advertisement) (targets []target) {
 	for _, o := range a.Granting(capabilities.RedirectTarget) {
 		if o.Structured {
-			t, fault := o.Target()
+			t, fault := usableTarget(o)
 			targets = append(targets, target{t, fault, o.Footprint, breadthOf(o.Footprint)})
 		}
 	}
@@ -173,6 +186,18 @@ func (s site) wayTo(t capabilities.Target) way {
 	return way{to: to, protocol: deliveryBy[scheme]}
 }
 
+var errLoop = errors.New("its target leads back to the host that the viewer asks for")
+
+// isBehind reports whether a target would send viewers round to the site again.
+func (s site) isBehind(t capabilities.Target) bool {
+	if s.scheme == "" {
+		return t.DNS == s.name
+	}
+	name, port, _ := notation.Endpoint(t.HTTP.Host)
+	scheme := cmp.Or(t.HTTP.Scheme, s.scheme)
+	return name == s.name && cmp.Or(port, defaultPorts[scheme]) == s.port
+}
+
 // An option is a target that is for a site.
 type option struct {
 	*target
@@ -185,7 +210,10 @@ func (s site) options(targets []target) (options []option) {
 	for i := range targets {
 		if t := &targets[i]; s.fit(t.Target) != otherHosts {
 			w := s.wayTo(t.Target)
-			w.fault = t.fault
+			if s.isBehind(t.Target) {
+				w = way{fault: errLoop}
+			}
+			w.fault = cmp.Or(w.fault, t.fault)
 			options = append(options, option{t, w, s.fit(t.Target)})
 		}
 	}
