@@ -9,10 +9,13 @@ import (
 // maxCachedTerms bounds the plans of one router, since viewers choose the hosts.
 const maxCachedTerms = 1 << 20
 
-type planKey struct{ scheme, host, needs string }
+type planKey struct {
+	scheme, host, needs string
+	keepScheme          bool
+}
 
 func keyOf(c Content) planKey {
-	key := planKey{scheme: c.Scheme, host: c.Host}
+	key := planKey{scheme: c.Scheme, host: c.Host, keepScheme: c.KeepScheme}
 	if len(c.Needs)+len(c.Special) > 0 {
 		key.needs = fmt.Sprintf("%#v %#v", c.Needs, c.Special)
 	}

@@ -77,6 +77,9 @@ func (p *Plan) describe(why refusal, c *candidate, s standing, client footprint.
 		if s.way != noWay && p.ways[s.way].fault != nil {
 			return p.ways[s.way].fault.Error()
 		}
+		if fault := p.ways[c.configured].fault; fault != nil {
+			return fault.Error()
+		}
 		return "it has no " + strings.TrimSuffix(p.mode, "-I") + " target for this client and host, and no redirect is configured"
 	case byProtocol:
 		way, _ := p.judge(c, s)

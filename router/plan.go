@@ -15,6 +15,8 @@ type Content struct {
 	// Scheme is "http" or "https" for a redirect, and empty for an answer in DNS.
 	Scheme string
 	Host   string // with any port
+	// KeepScheme rules out the targets that name another scheme.
+	KeepScheme bool
 	// Needs are what a dCDN must offer besides delivery, such as those of a metadata.Decision.
 	Needs []aggregate.Need
 	// Special has what applies to single sources, by name.

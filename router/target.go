@@ -120,6 +120,7 @@ func breadthOf(s footprint.Set) (b breadth) {
 type site struct {
 	scheme     string // empty for DNS
 	name, port string
+	keepScheme bool
 }
 
 func siteOf(c Content) (site, error) {
@@ -130,7 +131,7 @@ func siteOf(c Content) (site, error) {
 	if c.Scheme != "" && defaultPorts[c.Scheme] == "" {
 		return site{}, fmt.Errorf("the scheme %s is neither http nor https", notation.Quote(c.Scheme))
 	}
-	return site{c.Scheme, strings.TrimSuffix(name, "."), cmp.Or(port, defaultPorts[c.Scheme])}, nil
+	return site{c.Scheme, strings.TrimSuffix(name, "."), cmp.Or(port, defaultPorts[c.Scheme]), c.KeepScheme}, nil
 }
 
 // A fit says how closely a target names a site. The closest is the least.
@@ -177,6 +178,9 @@ func (s site) wayTo(t capabilities.Target) way {
 		return way{}
 	}
 	scheme := cmp.Or(t.HTTP.Scheme, s.scheme)
+	if s.keepScheme && scheme != s.scheme {
+		return way{fault: fmt.Errorf("its target is for %s, by which this content may not go", strings.ToUpper(scheme))}
+	}
 	to := scheme + "://" + t.HTTP.Host + strings.TrimSuffix(t.HTTP.PathPrefix, "/")
 	if t.HTTP.IncludeHost && s.fit(t) == byNameAndPort {
 		to += "/" + url.PathEscape(net.JoinHostPort(s.name, s.port))

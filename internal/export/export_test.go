@@ -209,6 +209,29 @@ func TestWhatAMapCannotSayIsReported(t *testing.T) {
 	}
 }
 
+func TestATargetCannotChangeToAProtocolThatTheMetadataForbids(t *testing.T) {
+	a, _ := capabilities.New(capabilities.Offer{Name: capabilities.DeliveryProtocol, Value: capabilities.All, Footprint: footprint.Global()})
+	r, _ := router.New(
+		router.Source{Name: "plain", Advertisement: a, Redirect: router.Redirect{HTTP: "http://plain.example"}},
+		router.Source{Name: "safe", Advertisement: a, Redirect: router.Redirect{HTTP: "safe.example"}},
+	)
+	for _, c := range [][3]string{
+		{`"https/1.1","http/1.1"`, "http://plain.example", "safe: plain comes first"},
+		{`"https/1.1"`, "https://safe.example", "plain: its target is for HTTP, by which this content may not go"},
+	} {
+		acl := generic("MI.ProtocolACL", `{"protocol-acl":[{"action":"allow","protocols":[`+c[0]+`]}]}`)
+		s := steer.Steering{Router: r, Metadata: metadataOf(t, `{"metadata":[`+acl+`]}`)}
+		answer, err := s.Ask(t.Context(), lookup.Question{IP: "192.0.2.1", URL: "https://video.example/a"})
+		if err != nil || answer.Location != c[1]+"/a" || answer.Reasons[1].Source+": "+answer.Reasons[1].Reason != c[2] {
+			t.Errorf("with %s, got %s and %v (%v)", c[0], answer.Location, answer.Reasons, err)
+		}
+		result, err := export.Render(t.Context(), s, config.Export{Format: "haproxy", Host: "video.example"})
+		if err != nil || !strings.Contains(string(result.Files[0].Body), "0.0.0.0/0 "+c[1]+"\n") {
+			t.Errorf("with %s, got %s (%v)", c[0], result.Files, err)
+		}
+	}
+}
+
 func install(t *testing.T, s steer.Steering, format, path string) {
 	t.Helper()
 	result, err := export.Render(t.Context(), s, config.Export{Format: format, Host: "video.example"})

@@ -53,6 +53,11 @@ func (r Request) url() string {
 	return r.Scheme + "://" + r.Host + r.Path
 }
 
+// about returns r as the metadata judges it, for the client once it has been located.
+func (r Request) about(located footprint.Client) metadata.Request {
+	return metadata.Request{URL: r.url(), Client: located, Time: r.Time, AnyTime: r.anyTime}
+}
+
 // An Outcome is the kind of a verdict.
 type Outcome string
 
@@ -97,7 +102,7 @@ func (s *Steering) rule(ctx context.Context, r Request) (rule ruling, err error)
 	content := router.Content{Scheme: r.Scheme, Host: r.Host, Needs: s.Needs}
 	if s.Metadata != nil {
 		rule.client = s.Geo.Fill(r.Client)
-		d, err := s.Metadata.Decide(ctx, metadata.Request{URL: r.url(), Client: rule.client, Time: r.Time, AnyTime: r.anyTime})
+		d, err := s.Metadata.Decide(ctx, r.about(rule.client))
 		switch rule.content, rule.basis = &d, d.Basis; {
 		case errors.Is(err, metadata.ErrURL):
 			return rule, err
@@ -110,6 +115,7 @@ func (s *Steering) rule(ctx context.Context, r Request) (rule ruling, err error)
 			return rule, nil
 		}
 		content.Needs = slices.Concat(d.Needs, s.Needs)
+		content.KeepScheme = !s.allowsOtherScheme(ctx, r, &rule)
 	}
 	if rule.plan, err = s.Router.Plan(content); err != nil {
 		return rule, err
