@@ -110,7 +110,7 @@ func RequestOf(q lookup.Question) (r Request, err error) {
 	if strings.ContainsFunc(location, func(c rune) bool { return c <= ' ' || c == 0x7f }) {
 		return r, errors.New("the url has a space or a control character; percent-encode it")
 	}
-	if strings.Contains(location, "://") {
+	if strings.Index(location, "://") > 0 {
 		r.Scheme, r.Host, r.Path = Split(location)
 	} else if r.Host = location; strings.Contains(location, "/") {
 		return r, errors.New("the url has no scheme; write https:// before it, or give a host alone for DNS")
