@@ -31,12 +31,12 @@ func main() {
 	steer := func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Cache-Control", "no-store")
 		viewer, _ := netip.ParseAddrPort(r.RemoteAddr)
-		if plan, err := dcdns.Router().Plan(router.Content{Scheme: "http", Host: r.Host}); err != nil {
-			http.Error(w, "bad host", http.StatusBadRequest)
+		if plan, err := dcdns.Router().Plan(router.Content{Scheme: "http", Host: r.Host}); err != nil || !strings.HasPrefix(r.RequestURI, "/") {
+			http.Error(w, "bad host or path", http.StatusBadRequest)
 		} else if d := plan.Decide(footprint.Client{Addr: viewer.Addr()}); d.Source == "" {
 			http.Error(w, "no CDN serves this address", http.StatusServiceUnavailable)
 		} else {
-			w.Header().Set("Location", d.Location(r.URL.RequestURI()))
+			w.Header().Set("Location", d.Location(r.RequestURI))
 			w.WriteHeader(http.StatusFound)
 		}
 	}

@@ -3,6 +3,7 @@ package main
 import (
 	"net"
 	"net/http"
+	"net/url"
 	"os"
 	"os/exec"
 	"strings"
@@ -37,18 +38,20 @@ func TestRouterFollowsItsDCDNs(t *testing.T) {
 	}
 	t.Cleanup(func() { _ = router.Wait() })
 
+	const path = "/a%2Fb|film.mp4?t=1"
 	viewer := &http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
 	answer := func() string {
-		reply, err := viewer.Get("http://" + free.Addr().String() + "/film.mp4?t=1")
+		target := &url.URL{Scheme: "http", Host: free.Addr().String(), Opaque: path} // An opaque one is sent as it is.
+		reply, err := viewer.Do(&http.Request{URL: target})
 		if err != nil {
 			return err.Error()
 		}
 		defer reply.Body.Close()
 		return reply.Status + " " + reply.Header.Get("Location")
 	}
-	fcitest.Eventually(t, "302 Found https://b.example/film.mp4?t=1", answer)
+	fcitest.Eventually(t, "302 Found https://b.example"+path, answer)
 	a.Write(t, "own.json", httpsIn("127.0.0.0/24"))
-	fcitest.Eventually(t, "302 Found https://a.example/film.mp4?t=1", answer)
+	fcitest.Eventually(t, "302 Found https://a.example"+path, answer)
 	a.Write(t, "own.json", `{"fcimap":[]}`)
 	b.Write(t, "own.json", `{"fcimap":[]}`)
 	fcitest.Eventually(t, "503 Service Unavailable ", answer)
