@@ -3,10 +3,13 @@ package capabilities_test
 import (
 	"errors"
 	"fmt"
+	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/footprint"
 )
 
 // numbered joins n texts made from format and a counter.
@@ -87,6 +90,31 @@ func TestAnRFCFilterCannotMultiplyTheDocument(t *testing.T) {
 		_, err := e.Filter([]byte(request), capabilities.ReadOptions{})
 		if problems, _ := errors.AsType[capabilities.Problems](err); (err != nil) != (want != "") || !strings.Contains(rules(problems), want) {
 			t.Errorf("%d pairs: %v", pairs, err)
+		}
+	}
+}
+
+func TestRepeatsOfAListOfPrefixesAreLimitedAndReported(t *testing.T) {
+	var policy footprint.Builder
+	for i := range 3000 {
+		policy.AddPrefix(netip.PrefixFrom(netip.AddrFrom4([4]byte{10, byte(i >> 8), byte(i), 0}), 25))
+	}
+	whole := read(t, fcimap(numbered(700, `{"name":"delivery_protocol","values":["v%d"],"footprint":[{"type":"ASN","values":["1%[1]d"]}]}`))).MapFootprints(policy.Set().Intersect)
+	e := encode(whole, capabilities.CDNI)
+	if said := len(slices.Collect(e.Says.Offers())); lossRules(e) != "size-limit" || len(e.Body) > 33<<20 || said < 500 || !capabilities.Union(whole, e.Says).Equal(whole) {
+		t.Errorf("%d values in %d bytes, with the losses %v", said, len(e.Body), e.Losses)
+	}
+}
+
+func TestADenseDocumentIsRefusedWithItsLimit(t *testing.T) {
+	for want, text := range map[string]string{
+		"limit of 10000 errors":    fcimap(strings.Repeat("0,", 20_000) + "0"),
+		"limit of 1048576 objects": fcimap(strings.Repeat("{},", 1<<20) + "{}"),
+		"limit of 1048576 values":  rfc(object("x.Long", "["+strings.Repeat("0,", 1<<21)+"0]")),
+	} {
+		doc, err := capabilities.Read([]byte(text), capabilities.ReadOptions{})
+		if err == nil || !slices.ContainsFunc(doc.Problems, func(p capabilities.Problem) bool { return strings.Contains(p.Message, want) }) {
+			t.Errorf("got %v, want the %s", err, want)
 		}
 	}
 }

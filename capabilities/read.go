@@ -198,7 +198,7 @@ func (r *reader) footprintList(list jsondoc.Value) footprint.Set {
 }
 
 // valueCost is what a capability's value counts for, where one of a footprint counts for 1.
-const valueCost = 4
+const valueCost = 2
 
 // values reads a list of one capability's values, without repeats.
 func (r *reader) values(name string, list jsondoc.Value) []value {

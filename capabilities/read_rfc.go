@@ -44,7 +44,9 @@ func (r *reader) rfcCapability(typ, given jsondoc.Value) entry {
 	switch {
 	case !k.isListed():
 		suspectName(typ, e.name)
-		given.Charge(valueCost)
+		if given.Charge(valueCost + given.Tokens()/2); given.IsOverLimit() {
+			return entry{}
+		}
 		e.structured, e.values = true, []value{{structuredValue(e.name, given), given}}
 	case e.name == Logging:
 		e.values = loggingValues(k.shape().Read(given))

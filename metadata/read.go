@@ -40,7 +40,7 @@ type reader struct {
 }
 
 func (x *Index) parse(at place, k kind, data []byte) (*document, error) {
-	parsed := jsondoc.Parse(at.String(), data, jsondoc.Limits{MaxBytes: x.options.MaxBytes, MaxDepth: x.options.MaxDepth})
+	parsed := jsondoc.Parse(at.String(), data, jsondoc.Limits{MaxBytes: x.options.MaxBytes, MaxDepth: x.options.MaxDepth, Costly: true})
 	d := &document{
 		ptype: k.ptype, bytes: len(data), root: parsed.Root(), secret: mayHoldCredentials(k, data),
 		names: map[jsondoc.Value]string{}, texts: map[jsondoc.Value]string{}, marks: map[jsondoc.Value]bool{},

@@ -42,7 +42,7 @@ func (w *walk) everyDocument(from trail, l *link, done map[string]bool, visit fu
 // structural or generic kind. It serves to validate one part of a tree; links lead
 // from location. It also reports false for options that [Open] refuses.
 func Recognize(location string, data []byte, options Options) (*Index, bool) {
-	root := jsondoc.Parse("", data, jsondoc.Limits{MaxBytes: options.MaxBytes, MaxDepth: options.MaxDepth}).Root()
+	root := jsondoc.Parse("", data, jsondoc.Limits{MaxBytes: options.MaxBytes, MaxDepth: options.MaxDepth, Costly: true}).Root()
 	x, err := Open(location, options)
 	if err != nil {
 		return nil, false

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/goccy/go-yaml/token"
 
@@ -15,8 +16,8 @@ import (
 // that it names.
 const (
 	maxFileBytes = 8 << 20
-	maxTokens    = 1_000_000
-	maxKeys      = 100_000
+	maxItems     = 400_000
+	maxKeys      = 50_000
 	maxNesting   = 64
 	maxIndent    = 256
 	maxExpanded  = 2_000_000
@@ -30,12 +31,24 @@ func (f *file) overLimit(at *token.Token, most int, what string) {
 	})
 }
 
+// checkLength comes before the text is cut into tokens, each of which takes 250 bytes.
+func (f *file) checkLength(text string) {
+	items := 0
+	for _, mark := range []string{"\n", ",", "[", "]", "{", "}", "- ", ": ", "? ", " *", " &", `""`, "''"} {
+		items += strings.Count(text, mark)
+	}
+	if items > maxItems {
+		f.overLimit(nil, maxItems, "lines and items")
+	}
+}
+
 func (f *file) checkNesting(tokens token.Tokens) {
 	depth, keys := 0, 0
-	for i, t := range tokens {
+	for _, t := range tokens {
 		switch t.Type {
 		case token.SequenceStartType, token.MappingStartType:
 			depth++
+			keys++
 		case token.SequenceEndType, token.MappingEndType:
 			depth = max(depth-1, 0)
 		case token.MappingValueType:
@@ -48,9 +61,7 @@ func (f *file) checkNesting(tokens token.Tokens) {
 		case depth == 0 && opensBlock && t.Position.Column > maxIndent:
 			f.overLimit(t, maxIndent, "columns of indentation")
 		case keys > maxKeys:
-			f.overLimit(t, maxKeys, "keys")
-		case i == maxTokens:
-			f.overLimit(t, maxTokens, "words and marks")
+			f.overLimit(t, maxKeys, "keys and brackets")
 		default:
 			continue
 		}

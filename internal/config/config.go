@@ -33,6 +33,8 @@ type Config struct {
 	Viewers      Viewers  `json:"viewers"`
 	Exports      []Export `json:"exports" validate:"dive"`
 
+	// File is where this was loaded from, if anywhere.
+	File string `json:"-"`
 	// Warnings are doubts about the file that do not stop it being used.
 	Warnings jsondoc.Problems `json:"-"`
 }

@@ -295,3 +295,14 @@ func TestCollidingDefaultNamesAreWarnedOf(t *testing.T) {
 		t.Errorf("got %v", []jsondoc.Problem(problems))
 	}
 }
+
+func TestACostlyFileIsRefusedWithItsLimit(t *testing.T) {
+	for want, text := range map[string]string{
+		"levels of brackets": "geo: " + strings.Repeat("[", 20_000), "columns of indentation": strings.Repeat("- ", 20_000),
+		"lines and items": strings.Repeat("\n", 400_001), "1000 faults": "geo: [" + strings.Repeat("1,", 2000) + "1]",
+	} {
+		if _, problems := parse("", []byte(text)); !strings.Contains(problems.FirstError().Message, want) {
+			t.Errorf("got %v, want %s", problems.FirstError(), want)
+		}
+	}
+}

@@ -59,6 +59,7 @@ func parse(name string, data []byte) (Config, jsondoc.Problems) {
 		f.checkSchema()
 	}
 	if f.instance != nil && f.decode(&c) {
+		c.File = filepath.Clean(name)
 		c.anchor(filepath.Dir(name))
 		c.AddSources()
 		faults := c.faults()

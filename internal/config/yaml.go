@@ -22,6 +22,9 @@ import (
 // parseYAML sets the root and the instance of f, unless the text is empty or broken.
 func (f *file) parseYAML(data []byte) {
 	text := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(jsondoc.ToUTF8(data)))
+	if f.checkLength(text); f.log.Failed() {
+		return
+	}
 	if f.checkText(text); f.log.Failed() {
 		return
 	}

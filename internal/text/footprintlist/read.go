@@ -102,6 +102,9 @@ func (r Reader) conditions(list iter.Seq[jsondoc.Value], inUnion bool) []footpri
 		} else {
 			r.addValues(builders[key], at, values)
 		}
+		if values.IsOverLimit() {
+			return nil
+		}
 	}
 	var sets []footprint.Set
 	for _, typ := range slices.Sorted(maps.Keys(builders)) {

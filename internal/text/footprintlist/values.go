@@ -30,7 +30,10 @@ func (r Reader) addValues(b *footprint.Builder, at, values jsondoc.Value) {
 			others = true
 			continue
 		}
-		if v.Charge(1); reserves && isGlobal(v) {
+		if typ != IPv4CIDR && typ != IPv6CIDR {
+			v.Charge(1)
+		}
+		if reserves && isGlobal(v) {
 			global = v
 			continue
 		}

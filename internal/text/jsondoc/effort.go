@@ -10,7 +10,7 @@ const (
 	bytesPerCostlyToken = 64
 	bytesPerMember      = 64
 	bytesPerObject      = 256
-	bytesPerCharge      = 128
+	bytesPerCharge      = 256
 )
 
 // Reading stops after this many, since few of them could be shown.
@@ -39,11 +39,14 @@ func (d *Document) IsOverLimit() bool { return d.effort.overLimit }
 // IsOverLimit is that of the document of v.
 func (v Value) IsOverLimit() bool { return v.Exists() && v.doc.IsOverLimit() }
 
+// Tokens returns how many strings, numbers and brackets v is made of.
+func (v Value) Tokens() int { return int(v.last()-v.index) + 1 }
+
 // Charge counts values that are costly to hold, and gives the document up if it has too many.
 func (v Value) Charge(units int) {
 	d := v.doc
 	if d.effort.charged += units; d.effort.charged > d.allowance(bytesPerCharge) {
-		d.giveUp(tooMany(int(v.start()), d.allowance(bytesPerCharge)/units, "values of this kind"))
+		d.giveUp(tooMany(int(v.start()), d.allowance(bytesPerCharge), "values besides prefixes"))
 	}
 }
 

@@ -44,8 +44,11 @@ func isUTF8Start(text []byte) bool {
 // used here because it recurses without a limit on nesting, and gives up on a
 // document that also has a real mistake.
 func (d *Document) blankExtensions() bool {
-	text, found := bytes.Clone(d.text), false
+	text, found := d.text, false
 	blank := func(from, to int, rule, message, fix string) {
+		if !found {
+			text = bytes.Clone(text)
+		}
 		for i := from; i < to; i++ {
 			text[i] = ' '
 		}

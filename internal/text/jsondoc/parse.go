@@ -58,7 +58,7 @@ func Parse(name string, data []byte, limits Limits) *Document {
 	d.original = ToUTF8(data)
 	d.text = d.original
 	err := d.scan(limits)
-	if err != nil && !isLimit(err) && d.blankExtensions() {
+	if mayBeExtension(err) && d.blankExtensions() {
 		err = d.scan(limits)
 	}
 	if err != nil {
@@ -86,9 +86,10 @@ type scanError struct {
 
 func (e *scanError) Error() string { return e.message }
 
-func isLimit(err error) bool {
+// mayBeExtension reports whether a comment or a comma can be what a scan failed on.
+func mayBeExtension(err error) bool {
 	own, ok := errors.AsType[*scanError](err)
-	return ok && own.rule == RuleTooComplex
+	return err != nil && !errors.Is(err, io.ErrUnexpectedEOF) && (!ok || own.rule != RuleTooComplex)
 }
 
 func (d *Document) scan(limits Limits) error {
