@@ -3,6 +3,7 @@ package config
 import (
 	"cmp"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -143,5 +144,5 @@ func (c *Config) steeringFaults() (faults []fault) {
 }
 
 func (c *Config) reads(file string) bool {
-	return file != "" && slices.ContainsFunc(c.paths(), func(path *string) bool { return *path == file })
+	return file != "" && slices.ContainsFunc(append(c.paths(), &c.File), func(path *string) bool { return filepath.Clean(*path) == filepath.Clean(file) })
 }

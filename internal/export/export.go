@@ -58,9 +58,9 @@ func Render(ctx context.Context, s steer.Steering, e config.Export) (r Result, e
 			return r, err
 		}
 	}
+	r.Files, err = f.write(http, dns)
 	r.Omissions = slices.Compact(slices.Sorted(slices.Values(slices.Concat(http.Omissions, dns.Omissions))))
 	r.IsEmpty = len(http.Choices)+len(dns.Choices) == 0
-	r.Files, err = f.write(http, dns)
 	return r, err
 }
 

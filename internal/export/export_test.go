@@ -274,3 +274,17 @@ func TestAllOfIPv6CatchesNoIPv4Viewer(t *testing.T) {
 		}
 	}
 }
+
+func TestOnePeersManyTargetsDoNotEmptyTheDNSMap(t *testing.T) {
+	var sources []router.Source
+	for i := range 300 {
+		clients, _ := footprint.Parse(fmt.Sprintf("10.%d.%d.0/24", i/256, i%256))
+		a, _ := capabilities.New(capabilities.Offer{Name: capabilities.DeliveryProtocol, Value: "HTTP", Footprint: clients})
+		sources = append(sources, router.Source{Name: []string{"many", "one"}[i/299], Advertisement: a, Redirect: router.Redirect{DNS: fmt.Sprint("t", i, ".example")}})
+	}
+	r, _ := router.New(sources...)
+	result, err := export.Render(t.Context(), steer.Steering{Router: r}, config.Export{Format: "gdnsd", Host: "video.example"})
+	if nets := string(result.Files[2].Body); err != nil || strings.Count(nets, ".example") != 254 || !strings.Contains(nets, "t299.") || len(result.Omissions) != 1 {
+		t.Errorf("got %s without %v (%v)", nets, result.Omissions, err)
+	}
+}

@@ -39,17 +39,31 @@ func writeHAProxy(http, _ *steer.Map) ([]File, error) {
 
 const maxDatacenters = 254
 
-// writeGdnsd names each datacenter after its target, so that a nets file which gdnsd has
-// noticed early cannot mean another place than it did to us.
-func writeGdnsd(_, dns *steer.Map) ([]File, error) {
-	var targets []string
+// datacentersOf returns as many targets as gdnsd takes, sorted. The sources with the fewest go
+// first, so that one cannot crowd out the others.
+func datacentersOf(dns *steer.Map) (targets []string) {
+	count := map[string]int{}
 	for _, c := range dns.Choices {
+		count[c.Source]++
+	}
+	for _, c := range slices.SortedStableFunc(slices.Values(dns.Choices), func(a, b steer.Choice) int { return count[a.Source] - count[b.Source] }) {
+		if slices.Contains(targets, c.Target) {
+			continue
+		}
+		if len(targets) == maxDatacenters {
+			dns.Omissions = append(dns.Omissions, fmt.Sprintf("gdnsd takes %d targets, so the viewers of the others get no answer", maxDatacenters))
+			break
+		}
 		targets = append(targets, c.Target)
 	}
 	slices.Sort(targets)
-	if targets = slices.Compact(targets); len(targets) > maxDatacenters {
-		return nil, fmt.Errorf("there are %d DNS targets, and gdnsd takes %d", len(targets), maxDatacenters)
-	}
+	return targets
+}
+
+// writeGdnsd names each datacenter after its target, so that a nets file which gdnsd has
+// noticed early cannot mean another place than it did to us.
+func writeGdnsd(_, dns *steer.Map) ([]File, error) {
+	targets := datacentersOf(dns)
 	if len(targets) == 0 {
 		targets = []string{"nowhere.invalid"} // It needs one, though no address leads there.
 	}
@@ -64,6 +78,11 @@ func writeGdnsd(_, dns *steer.Map) ([]File, error) {
 	}
 	// Without the first line, every other address would get the first datacenter.
 	nets := lines(heading+"::/0 => []\n", dns, ipv4Within("::/96", "::ffff:0:0:0/96", "64:ff9b::/96", "2001::/32", "2002::/16"),
-		func(target string) string { return ` => "` + target + "\"\n" })
+		func(target string) string {
+			if !slices.Contains(targets, target) {
+				return " => []\n"
+			}
+			return ` => "` + target + "\"\n"
+		})
 	return []File{{".datacenters", []byte(datacenters + "]\n")}, {".dcmap", []byte(dcmap)}, {"", nets}}, nil
 }

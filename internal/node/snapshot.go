@@ -24,6 +24,8 @@ type Snapshot struct {
 	Table func() *aggregate.Table
 	// Router returns the router, which is compiled on first use unless the node steers viewers.
 	Router func() *router.Router
+	// AwaitsPeers is set while some peer has never been read.
+	AwaitsPeers bool
 	// Rebuilds counts the snapshots so far, and RebuildTime is how long they all took.
 	Rebuilds    int
 	RebuildTime time.Duration
@@ -79,6 +81,7 @@ func (n *Node) rebuild() {
 	holdings := make([]*holding, len(sources))
 	for i, t := range sources {
 		holdings[i] = t.holding
+		next.AwaitsPeers = next.AwaitsPeers || t.state == Pending && t.reader.URL != ""
 	}
 	n.mu.Unlock()
 

@@ -5,14 +5,17 @@ package server_test
 import (
 	"bufio"
 	"fmt"
+	"io"
 	"maps"
 	"net"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/server"
@@ -150,5 +153,20 @@ func TestAnExportsCommandIsEndedAtItsTimeout(t *testing.T) {
 	n := steeringNode(t, `exports: [{format: nginx, host: video.example, file: out, command: [sleep, "600"], timeout: 20ms}]`, nil)
 	fcitest.Eventually(t, true, func() bool {
 		return strings.Contains(fcitest.Get(t, n.AdminURL+"/v1/sources").Body, "did not end within 20ms")
+	})
+}
+
+func TestAStartDoesNotEmptyAMapBeforeItsPeersAreRead(t *testing.T) {
+	t.Parallel()
+	peer := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		time.Sleep(200 * time.Millisecond)
+		_, _ = io.WriteString(w, fcitest.HTTPIn("192.0.2.0/24"))
+	}))
+	t.Cleanup(peer.Close)
+	n := fcitest.Start(t, `{sources: [{url: "`+peer.URL+`", redirect: {http: a.example}}],
+  exports: [{format: haproxy, host: video.example, scheme: http, file: out, interval: 1h}]}`, nil)
+	fcitest.Eventually(t, true, func() bool {
+		text, _ := os.ReadFile(filepath.Join(n.Dir, "out"))
+		return strings.Contains(string(text), "192.0.2.0/24")
 	})
 }

@@ -28,6 +28,7 @@ const (
 	longestPause    = time.Minute
 	// metadataInterval is how often a map is made again for metadata, which announces no change.
 	metadataInterval = 10 * time.Second
+	peerPatience     = 10 * time.Second
 	maxOutput        = 512
 )
 
@@ -57,6 +58,7 @@ func startWorker(ctx context.Context, e config.Export, now func() *live.Moment, 
 
 func (w *worker) run(ctx context.Context, current func() *live.Moment) {
 	interval := cmp.Or(w.Interval.Duration, defaultInterval)
+	awaitPeers(ctx, current)
 	var delay fetch.Backoff
 	for ctx.Err() == nil {
 		now := current()
@@ -71,6 +73,18 @@ func (w *worker) run(ctx context.Context, current func() *live.Moment) {
 		case <-ctx.Done():
 		case <-now.Snapshot.Replaced():
 		case <-again:
+		}
+	}
+}
+
+// awaitPeers gives peers a moment to be read, so that a start does not empty a map in use.
+func awaitPeers(ctx context.Context, current func() *live.Moment) {
+	ctx, cancel := context.WithTimeout(ctx, peerPatience)
+	defer cancel()
+	for now := current(); now.Snapshot.AwaitsPeers && ctx.Err() == nil; now = current() {
+		select {
+		case <-ctx.Done():
+		case <-now.Snapshot.Replaced():
 		}
 	}
 }
