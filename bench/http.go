@@ -7,12 +7,17 @@ import (
 	"net/http"
 	"os"
 	"strconv"
+	"strings"
 
 	"github.com/labstack/echo/v4"
 )
 
 // nginxTuning keeps the file and the connections open.
 const nginxTuning = "open_file_cache max=16; keepalive_requests 100000000;"
+
+// nginxCache is that of examples/cache.
+const nginxCache = `proxy_cache_path %s keys_zone=fci:1m;
+  server { listen %s; location / { proxy_pass %s; proxy_http_version 1.1; proxy_cache fci; proxy_cache_lock on; proxy_cache_revalidate on; } }`
 
 const filterScript = `wrk.method = "POST"
 wrk.headers["Content-Type"] = "application/alto-cdni-fcimapfilter+json"
@@ -30,7 +35,9 @@ func (b *bench) httpAt(size string, prefixes int) error {
 	if err := writeMap(b.path("served.json"), scattered(prefixes)); err != nil {
 		return err
 	}
-	ours, err := startServer(func(listen string) ([]string, error) { return b.serve(listen, b.path("served.json")), nil })
+	ours, err := startServer(func(listen string) ([]string, error) {
+		return b.serve(listen, b.path("served.json"), "--max-age", "1s"), nil
+	})
 	if err != nil {
 		return err
 	}
@@ -45,6 +52,13 @@ func (b *bench) httpAt(size string, prefixes int) error {
 		return err
 	}
 	defer tuned.stop()
+	cached, err := b.nginx(func(listen string) string {
+		return fmt.Sprintf(nginxCache, b.path("cache"+listen), listen, strings.TrimSuffix(ours.url, "/fcimap"))
+	})
+	if err != nil {
+		return err
+	}
+	defer cached.stop()
 	bare, err := startServer(func(listen string) ([]string, error) {
 		self, err := os.Executable()
 		return []string{self, "-bare", listen, b.path("fcimap")}, err
@@ -56,11 +70,12 @@ func (b *bench) httpAt(size string, prefixes int) error {
 	if !bytes.Equal(ours.body, stock.body) || !bytes.Equal(ours.body, tuned.body) {
 		return errors.New("fci and nginx serve different bytes")
 	}
-	m, err := b.compare(b.wrk(ours.url), b.wrk(stock.url), b.wrk(tuned.url), b.wrk(bare.url), b.wrk("-s", b.path("filter.lua"), ours.url+"/filtered"))
+	m, err := b.compare(b.wrk(ours.url), b.wrk(stock.url), b.wrk(tuned.url), b.wrk(bare.url), b.wrk("-s", b.path("filter.lua"), ours.url+"/filtered"), b.wrk(cached.url))
 	if err != nil {
 		return err
 	}
 	reportRates("GET /fcimap, "+size, m)
+	reportBeside("GET /fcimap through a caching nginx, "+size, "%.0f/s", m[5][0], "our GET", m[0][0])
 	report("repeated filter, "+size, "%.0f/s", m[4][0], "our GET", m[0][0], m[4][0]/m[0][0], atLeast(0.5))
 	conditional := func(s *server) func() ([]float64, error) { return b.wrk("-H", "If-None-Match: "+s.etag, s.url) }
 	if m, err = b.compare(conditional(ours), conditional(stock), conditional(tuned), conditional(bare)); err != nil {
