@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bytes"
 	"fmt"
 	"os"
 	"os/exec"
@@ -54,6 +53,9 @@ var badInputs = []badInput{
 	{"import: a row of commas", "192.0.2.0/24", ",", "\n", 20, importing},
 	{"import: bad rows", "prefix\n192.0.2.0/24\n", "1.2.3.4.5\n", "", 20, importing},
 	{"import: empty cells", "prefix,site\n192.0.2.0/24,a\n", ",x\n", "", 250, importing},
+	{"import: fewer empty cells", "prefix,site\n192.0.2.0/24,a\n", ",x\n", "", 20, importing},
+	{"import: an open quote", "prefix,site\n192.0.2.0/24,a\n10.0.0.0/8,\"", "some text that goes on and on and on\n", "", 250, importing},
+	{"import: JSON of zeros", "[", "0,", "0]", 48, importing},
 	{"batch: one line", "", "1", "\n", 250, []string{"lookup", "small.json", "--batch"}},
 }
 
@@ -84,18 +86,33 @@ func (b *bench) bad() error {
 		if args == nil {
 			args = []string{"validate"}
 		}
-		began := time.Now()
-		cmd := exec.Command("time", slices.Concat([]string{"-f", "%M", "timeout", "20", "prlimit", "--data=2500000000", b.fci}, args, []string{"bad"})...)
-		cmd.Dir = b.dir
-		out, _ := cmd.CombinedOutput() // It is meant to fail.
-		seconds, words := time.Since(began).Seconds(), strings.Fields(string(out))
-		kibibytes, err := strconv.ParseFloat(words[len(words)-1], 64)
+		run, err := b.runCapped(append(slices.Clip(args), "bad"))
 		if err != nil {
 			return err
 		}
-		megabytes, status := kibibytes*1024/1e6, cmd.ProcessState.ExitCode()
-		refused := (status == 1 || status == 2) && !bytes.Contains(out, []byte("goroutine "))
-		fmt.Printf("| %s, %g MiB | %.1f s, %.0f MB | | | refused within 5 s and 1 GB | %s |\n", in.name, in.mebibytes, seconds, megabytes, verdict(refused && seconds < 5 && megabytes < 1000))
+		refused := (run.status == 1 || run.status == 2) && !strings.Contains(run.errors, "goroutine ")
+		fmt.Printf("| %s, %g MiB | %.1f s, %.0f MB | | | refused within 5 s and 1 GB | %s |\n",
+			in.name, in.mebibytes, run.seconds, run.megabytes, verdict(refused && run.seconds < 5 && run.megabytes < 1000))
 	}
 	return nil
+}
+
+// A cappedRun is what one command took.
+type cappedRun struct {
+	seconds, megabytes float64
+	status             int
+	errors             string
+}
+
+func (b *bench) runCapped(args []string) (cappedRun, error) {
+	var stderr strings.Builder
+	cmd := exec.Command("time", slices.Concat([]string{"-f", "%M", "timeout", "20", "prlimit", "--data=2500000000", b.fci}, args)...)
+	cmd.Dir, cmd.Stderr = b.dir, &stderr
+	began := time.Now()
+	if err := cmd.Run(); cmd.ProcessState == nil {
+		return cappedRun{}, err
+	}
+	seconds, words := time.Since(began).Seconds(), strings.Fields(stderr.String())
+	kibibytes, err := strconv.ParseFloat(words[len(words)-1], 64)
+	return cappedRun{seconds, kibibytes * 1024 / 1e6, cmd.ProcessState.ExitCode(), stderr.String()}, err
 }

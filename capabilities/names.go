@@ -21,6 +21,9 @@ func ProperName(name string) string {
 	return name
 }
 
+// Known reports whether this package knows what a capability means.
+func Known(name string) bool { return kindOf(ProperName(name)).isKnown() }
+
 // Meant returns the known capability that an unknown name is probably a slip for.
 func Meant(name string) (string, bool) {
 	if name = ProperName(name); kindOf(name).isKnown() {

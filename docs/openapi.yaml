@@ -838,6 +838,7 @@ components:
         asn: {type: integer}
         country: {type: string}
         subdivision: {type: string}
+        subdivisions: {type: array, items: {type: string}}
     Decision:
       type: object
       required: [allowed, patterns, metadata, needs]

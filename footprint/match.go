@@ -16,7 +16,7 @@ func (s Set) Match(c Client) (Term, bool) {
 			reason.carrier = ipset.Carry(b.Set())
 		}
 		for _, list := range t.lists {
-			reason.lists = append(reason.lists, condition{list.attribute, []string{c.value(list.kind)}})
+			reason.lists = append(reason.lists, condition{list.attribute, []string{c.valueIn(list)}})
 		}
 		return reason, true
 	}

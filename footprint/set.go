@@ -19,10 +19,12 @@ import (
 // A Client is what is known about a viewer. A field that is zero or malformed is
 // not known, and matches no condition. The global set has none, so it has every client.
 type Client struct {
-	Addr        netip.Addr // An IPv4-mapped address counts as IPv4.
-	ASN         uint32
-	Country     string // ISO 3166-1 alpha-2, in either case
-	Subdivision string // ISO 3166-2, such as "US-NY", in either case; it implies its country
+	Addr    netip.Addr // An IPv4-mapped address counts as IPv4.
+	ASN     uint32
+	Country string // ISO 3166-1 alpha-2, in either case
+	// Subdivision is ISO 3166-2, such as "US-NY", in either case; it implies its country.
+	// Up to three that lie within each other stand with spaces between: "GB-ENG GB-WBK".
+	Subdivision string
 }
 
 // A Set is a set of clients. The zero Set is empty. Make others with [Parse] or

@@ -133,22 +133,30 @@ func (t Term) Contains(c Client) bool {
 		return false
 	}
 	for _, list := range t.lists {
-		value := c.value(list.kind)
-		if value == "" || !has(list.values, value) {
+		if c.valueIn(list) == "" {
 			return false
 		}
 	}
 	return true
 }
 
-func (c Client) value(k kind) string {
-	switch country, subdivision := notation.Whereabouts(c.Country, c.Subdivision); {
-	case k == byASN && c.ASN != 0:
-		return asnValue(c.ASN)
-	case k == bySubdivision:
-		return notation.Lower(subdivision)
-	case k == byCountry:
-		return notation.Lower(country)
+// valueIn returns the value of a condition that c has, or nothing.
+func (c Client) valueIn(list condition) string {
+	var own [notation.MostLevels]string
+	switch country, subdivisions := notation.Whereabouts(c.Country, c.Subdivision); {
+	case list.kind == byASN && c.ASN != 0:
+		own[0] = asnValue(c.ASN)
+	case list.kind == bySubdivision:
+		for level, code := range subdivisions {
+			own[level] = notation.Lower(code)
+		}
+	case list.kind == byCountry:
+		own[0] = notation.Lower(country)
+	}
+	for _, value := range own {
+		if value != "" && has(list.values, value) {
+			return value
+		}
 	}
 	return ""
 }

@@ -30,7 +30,8 @@ func (r *reader) footprint(v jsondoc.Value) *condition {
 // lacking names what would have to be known to tell whether c is in a term of one
 // condition that does not contain it.
 func lacking(t footprint.Term, c footprint.Client) string {
-	c.Country, c.Subdivision = notation.Whereabouts(c.Country, c.Subdivision)
+	country, subdivisions := notation.Whereabouts(c.Country, c.Subdivision)
+	c.Country, c.Subdivision = country, subdivisions[0]
 	inCountry := func(code string) bool { return c.Country == "" || strings.EqualFold(code[:2], c.Country) }
 	switch {
 	case len(t.Opaque()) > 0:

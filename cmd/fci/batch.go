@@ -52,9 +52,10 @@ func (o *lookupOptions) answerBatch(cmd *cobra.Command, c config.Config, read []
 		return b.query.Lookup(names, b.geo.Fill(client))
 	}
 	var refused error
-	err := lookup.Batch(in, cmd.OutOrStdout(), answer, func(line int, err error) {
+	refuse := func(line int, err error) {
 		cmd.PrintErrln(notation.Printable(fmt.Sprintf("%s:%d: error: %v", config.Source{File: o.batch}.Location(), line, err)))
 		refused = negative
-	})
+	}
+	err := lookup.Batch{Column: o.column, Where: o.where, Lookup: answer, Refuse: refuse}.Run(in, cmd.OutOrStdout())
 	return cmp.Or(err, refused)
 }

@@ -1,9 +1,12 @@
 package main
 
 import (
+	"errors"
+	"fmt"
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
@@ -11,72 +14,115 @@ import (
 	"github.com/cdni-fci/fci/internal/inventory"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 	"github.com/cdni-fci/fci/internal/text/notation"
+	"github.com/cdni-fci/fci/internal/text/selector"
 )
+
+type importOptions struct {
+	inventory.Options
+	offers, offersFrom []string
+	preview            bool
+	limit              config.Size
+	output             *output
+}
 
 func importCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "import FILE...",
 		Short: "Build an advertisement from address lists",
-		Long: `Build an advertisement that makes each --offer to every client in the files.
-
-A file can be a plain list of prefixes, addresses, ranges and AS numbers, a geofeed,
-a CSV or TSV export, a Traffic Router coverage zone file, or a cloud provider's
-ranges in JSON. What each was taken for is said on standard error.`,
-		Example: `  fci import pops.csv --offer delivery_protocol=HTTP,HTTPS --offer redirection_mode=HTTP-I
-  fci import ranges.csv --column first,last --offer delivery_protocol=HTTPS --to cdni
-  fci import coverage-zones.json --zone east --offer delivery_protocol=HTTPS`,
+		Long: `Build an advertisement from the rows of files. A file can be a plain list of prefixes,
+addresses, ranges and AS numbers, CSV or TSV, an Excel workbook, JSON, a BGP table
+dump or a registry's delegation file. What each was taken for, and what was left out,
+is said on standard error. Start with --preview.`,
+		Example: `  fci import pops.csv --preview
+  fci import pops.csv --offer delivery_protocol=HTTP,HTTPS --offer redirection_mode=HTTP-I
+  fci import sites.xlsx --where status=active --offer-from delivery_protocol=protocols
+  fci import table.mrt --where community=64496:100 --offer delivery_protocol=HTTPS --to cdni`,
 		Args: arguments(cobra.MinimumNArgs(1)),
 	}
-	output, limit := newOutput(cmd), config.Default().Limits.Document
-	var options inventory.Options
+	o := importOptions{output: newOutput(cmd), limit: config.Default().Limits.Document}
 	f := cmd.Flags()
-	offered := f.StringArray("offer", nil, "what is offered, as `NAME=VALUE[,VALUE]` (repeatable)")
-	f.StringArrayVar(&options.Columns, "column", nil, "read the column with this heading or `NUMBER`, or the pair START,END (repeatable)")
-	f.StringSliceVar(&options.Zones, "zone", nil, "read only this coverage `ZONE` (repeatable)")
-	f.BoolVar(&options.SkipInvalid, "skip-invalid", false, "skip and count bad rows instead of failing")
-	f.Var(&limit, "max-document", "refuse a file larger than this, after decompression")
-	cmd.RunE = func(cmd *cobra.Command, files []string) error {
-		offers, err := parseOffers(*offered)
-		if err != nil {
-			return err
-		}
-		var sets []footprint.Set
-		worst := fine
-		for _, file := range files {
-			done := progress("reading " + file)
-			result, err := inventory.File(file, options, jsondoc.Limits{MaxBytes: int64(limit)})
-			done()
-			if worst = max(worst, explain(cmd.ErrOrStderr(), err)); err == nil {
-				printProblems(cmd.ErrOrStderr(), result.Problems)
-				cmd.PrintErrln(notation.Printable(config.Source{File: file}.Location() + ": " + result.Summary()))
-				sets = append(sets, result.Footprint)
-			}
-		}
-		if worst != fine {
-			return worst
-		}
-		clients := footprint.Union(sets...)
-		return output.write(cmd, offers.MapFootprints(clients.Intersect))
-	}
+	f.StringArrayVar(&o.offers, "offer", nil, "what is offered to every row, as `NAME=VALUE[,VALUE]` (repeatable)")
+	f.StringArrayVar(&o.offersFrom, "offer-from", nil, "take each row's values of a capability from a column, as `NAME=COLUMN` (repeatable)")
+	whereFlag(f, &o.Where)
+	f.StringArrayVar(&o.Columns, "column", nil, "read the column or JSON member with this `NAME` or number, or a pair START,END (repeatable)")
+	f.StringVar(&o.Sheet, "sheet", "", "read the sheet of a workbook with this `NAME`")
+	f.StringSliceVar(&o.Zones, "zone", nil, "read only this coverage `ZONE` (repeatable)")
+	f.BoolVar(&o.SkipInvalid, "skip-invalid", false, "skip and count bad rows instead of failing")
+	f.BoolVar(&o.preview, "preview", false, "show what would be taken and left out, and write no advertisement")
+	f.Var(&o.limit, "max-document", "refuse a file larger than this, after decompression")
+	cmd.RunE = o.run
 	return cmd
 }
 
-// parseOffers returns the offers, so far made to everyone.
-func parseOffers(texts []string) (capabilities.Advertisement, error) {
-	declared := config.Capabilities{}
-	for _, text := range texts {
-		name, values, found := strings.Cut(text, "=")
-		if !found {
-			return capabilities.Advertisement{}, usage("the offer %q is not NAME=VALUE, such as delivery_protocol=HTTPS", text)
-		}
-		declared[name] = append(declared[name], strings.Split(values, ",")...)
-	}
-	if len(declared) == 0 {
-		return capabilities.Advertisement{}, usage("say what is offered, such as --offer delivery_protocol=HTTPS")
-	}
-	a, err := declared.Everywhere()
+func whereFlag(f *pflag.FlagSet, conditions *selector.Conditions) {
+	f.Var(conditions, "where", "take only rows with `COLUMN=VALUE[,VALUE]`, or with COLUMN!=VALUE (repeatable)")
+}
+
+func (o *importOptions) run(cmd *cobra.Command, files []string) error {
+	declared, err := o.parseOffers()
 	if err != nil {
-		return a, usageError{err}
+		return usageError{err}
 	}
-	return a, nil
+	everywhere, err := declared.Everywhere()
+	if err != nil {
+		return usageError{err}
+	}
+	for _, doubt := range declared.Suspicions() {
+		cmd.PrintErrln("warning:", doubt.Message+";", doubt.Fix)
+	}
+	var ads []capabilities.Advertisement
+	var sets []footprint.Set
+	worst := fine
+	for _, file := range files {
+		done := progress("reading " + file)
+		result, err := inventory.File(file, o.Options, jsondoc.Limits{MaxBytes: int64(o.limit)})
+		done()
+		if o.preview {
+			printPreview(cmd.OutOrStdout(), file, result.Preview, declared)
+		}
+		if worst = max(worst, explain(cmd.ErrOrStderr(), err)); err == nil {
+			printProblems(cmd.ErrOrStderr(), result.Problems)
+			cmd.PrintErrln(notation.Printable(config.Source{File: file}.Location() + ": " + result.Summary()))
+			sets, ads = append(sets, result.Footprint), append(ads, result.Offers)
+		}
+	}
+	if worst != fine {
+		return worst
+	}
+	if o.preview {
+		return nil
+	}
+	ads = append(ads, everywhere.MapFootprints(footprint.Union(sets...).Intersect))
+	return o.output.write(cmd, capabilities.Union(ads...))
+}
+
+// parseOffers returns what is offered to every row, and notes the columns of the rest.
+func (o *importOptions) parseOffers() (config.Capabilities, error) {
+	declared := config.Capabilities{}
+	for _, text := range o.offers {
+		name, values, found := strings.Cut(text, "=")
+		switch {
+		case !found:
+			return nil, fmt.Errorf("the offer %q is not NAME=VALUE, such as delivery_protocol=HTTPS", text)
+		case strings.HasPrefix(strings.TrimSpace(values), "{"):
+			declared[name] = append(declared[name], values)
+		default:
+			declared[name] = append(declared[name], strings.Split(values, ",")...)
+		}
+	}
+	o.OfferFrom = map[string]string{}
+	for _, text := range o.offersFrom {
+		name, column, _ := strings.Cut(text, "=")
+		if name == "" || column == "" || o.OfferFrom[name] != "" {
+			return nil, fmt.Errorf("--offer-from %q must give one column for a capability, as in delivery_protocol=protocols", text)
+		}
+		if err := declared.CheckColumn(name); err != nil {
+			return nil, err
+		}
+		o.OfferFrom[name] = column
+	}
+	if len(declared)+len(o.OfferFrom) == 0 && !o.preview {
+		return nil, errors.New("say what is offered, such as --offer delivery_protocol=HTTPS")
+	}
+	return declared, nil
 }

@@ -16,11 +16,13 @@ import (
 	"github.com/cdni-fci/fci/internal/lookup"
 	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/text/notation"
+	"github.com/cdni-fci/fci/internal/text/selector"
 )
 
 type lookupOptions struct {
 	lookup.Question
-	batch         string
+	batch, column string
+	where         selector.Conditions
 	json, explain bool
 }
 
@@ -42,6 +44,8 @@ known of the client matches no condition. The exit status is 1 if no source can.
 	f := cmd.Flags()
 	questionFlags(f, &o.Question)
 	f.StringVar(&o.batch, "batch", "", "answer each line ip[,asn[,country]] of `FILE`, or of standard input for -")
+	f.StringVar(&o.column, "column", "", "find the addresses of a batch in the column with this `NAME` or number")
+	whereFlag(f, &o.where)
 	f.BoolVar(&o.json, "json", false, "print the answer and its reasons as JSON")
 	f.BoolVar(&o.explain, "explain", false, "print the reasons for each source")
 	for _, other := range []string{"ip", "asn", "country", "subdivision", "url", "time", "json", "explain"} {
@@ -94,7 +98,7 @@ func (o *lookupOptions) run(cmd *cobra.Command, c config.Config) error {
 	if err := o.check(c); err != nil {
 		return usageError{err}
 	}
-	db, err := geo.Open(c.Geo...)
+	db, err := openGeo(cmd, c)
 	if err != nil {
 		return err
 	}
@@ -126,6 +130,9 @@ func (o *lookupOptions) check(c config.Config) error {
 	}
 	if o.batch != "" {
 		return nil
+	}
+	if o.column != "" || o.where != nil {
+		return errors.New("--column and --where are for a --batch")
 	}
 	_, err := o.Client()
 	return err
@@ -187,4 +194,16 @@ func printReasons(w io.Writer, answer lookup.Answer) {
 		line("%s cannot serve", r.Source)
 		line("  %s: %s", r.Need, r.Reason)
 	}
+}
+
+// openGeo says what each file knows, since a condition on anything else can never match.
+func openGeo(cmd *cobra.Command, c config.Config) (*geo.DB, error) {
+	db, err := geo.Open(c.Geo...)
+	if err != nil {
+		return nil, err
+	}
+	for i, path := range c.Geo {
+		cmd.PrintErrln(notation.Printable(path + ": geolocation by " + db.Attributes(i)))
+	}
+	return db, nil
 }

@@ -2,8 +2,11 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
 	"github.com/spf13/cobra"
@@ -11,7 +14,6 @@ import (
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/geo"
 	"github.com/cdni-fci/fci/internal/node/source"
 )
 
@@ -24,14 +26,24 @@ func mergeCommand() *cobra.Command {
 What the output dialect cannot say is left out and reported on standard error.`,
 		Example: `  fci merge north.json south.json > transit.json
   fci merge --to cdni --pretty edge.json
+  fci merge --config fci.yaml --partner acme
   fci merge own.json https://fci.acme.example/directory`,
 	}
 	settings, output := newSettings(cmd, geoFlag), newOutput(cmd)
+	partnerName := cmd.Flags().String("partner", "", "print what the configured partner with this `NAME` would be served")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		c, err := settings.loadSources(args)
 		if err != nil {
 			return err
 		}
+		view, err := viewOf(c, *partnerName)
+		if err != nil {
+			return err
+		}
+		if view.Sources != nil {
+			c.Sources = slices.DeleteFunc(c.Sources, func(s config.Source) bool { return !slices.Contains(view.Sources, s.Name) })
+		}
+		output.lists = view.Lists
 		results, err := readSources(cmd, c)
 		if err != nil {
 			return err
@@ -42,9 +54,9 @@ What the output dialect cannot say is left out and reported on standard error.`,
 			if len(results) > 1 || settings.path(args) != "" { // A conversion passes nothing upstream.
 				routes = source.Upstream(r.Source, routes)
 			}
-			sources = append(sources, aggregate.Source{Name: r.Name, Advertisement: aggregate.Reach(routes)})
+			sources = append(sources, aggregate.Source{Name: r.Name, Advertisement: aggregate.Reach(source.Narrow(routes, view.Apply))})
 		}
-		db, err := geo.Open(c.Geo...)
+		db, err := openGeo(cmd, c)
 		if err != nil {
 			return err
 		}
@@ -57,6 +69,20 @@ What the output dialect cannot say is left out and reported on standard error.`,
 		return output.write(cmd, merged)
 	}
 	return cmd
+}
+
+// viewOf returns what a partner sees, or with no name, everything.
+func viewOf(c config.Config, partner string) (config.View, error) {
+	if partner == "" {
+		return config.View{}, nil
+	}
+	var names []string
+	for _, p := range c.Partners {
+		if names = append(names, p.Name); p.Name == partner {
+			return p.View, nil
+		}
+	}
+	return config.View{}, usage("the configuration has no partner %q; it has %s", partner, cmp.Or(strings.Join(names, ", "), "none"))
 }
 
 // readSources reads every source and prints every problem before it gives up.
@@ -77,6 +103,7 @@ func readSources(cmd *cobra.Command, c config.Config) ([]source.Result, error) {
 type output struct {
 	dialect dialectFlag
 	pretty  bool
+	lists   capabilities.Reading
 }
 
 type dialectFlag struct{ capabilities.Dialect }
@@ -99,7 +126,7 @@ func newOutput(cmd *cobra.Command) *output {
 
 func (o *output) write(cmd *cobra.Command, a capabilities.Advertisement) error {
 	done := progress("writing")
-	e := a.Encode(capabilities.Format{Dialect: o.dialect.Dialect})
+	e := a.Encode(capabilities.Format{Dialect: o.dialect.Dialect, Lists: o.lists})
 	done()
 	for _, loss := range e.Losses {
 		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", loss)

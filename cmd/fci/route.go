@@ -8,7 +8,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/geo"
 	"github.com/cdni-fci/fci/internal/lookup"
 	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/steer"
@@ -65,7 +64,7 @@ func readSteering(cmd *cobra.Command, c config.Config) (s steer.Steering, err er
 	if s.Needs, err = c.Viewers.Needs.Parse(); err != nil {
 		return s, err
 	}
-	if s.Geo, err = geo.Open(c.Geo...); err != nil {
+	if s.Geo, err = openGeo(cmd, c); err != nil {
 		return s, err
 	}
 	if s.Metadata, err = source.OpenMetadata(c.Metadata, c.Limits); err != nil {

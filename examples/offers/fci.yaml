@@ -5,11 +5,15 @@ sources:
   - name: own
     offers:
       - capabilities:
+          redirection_mode: [HTTP-I]
+        files:
+          - file: pops.csv
+            where: [status=active]
+            offer-from: {delivery_protocol: protocols}
+      - capabilities:
           delivery_protocol: [HTTP, HTTPS]
           redirection_mode: [HTTP-I]
         footprint: [AS64496, ch]
-        files:
-          - pops.csv
       - capabilities:
           acquisition_protocol: [HTTPS]
           metadata: [MI.SourceMetadata, MI.LocationACL]

@@ -3,6 +3,7 @@ package geo
 import (
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/cdni-fci/fci/capabilities"
@@ -34,7 +35,9 @@ func (db *DB) buildAtlas() *atlas {
 			}
 			asns.of(r.asn).AddPrefix(network.Prefix())
 			countries.of(r.country).AddPrefix(network.Prefix())
-			subdivisions.of(r.subdivision).AddPrefix(network.Prefix())
+			for code := range strings.FieldsSeq(r.subdivision) {
+				subdivisions.of(code).AddPrefix(network.Prefix())
+			}
 		}
 		asns.fillGaps(a.asns)
 		countries.fillGaps(a.countries)

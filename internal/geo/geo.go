@@ -14,7 +14,6 @@ import (
 
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/text/input"
-	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 const maxFileBytes = 2 << 30
@@ -22,7 +21,7 @@ const maxFileBytes = 2 << 30
 // A DB is one or more files; for each attribute, the first that knows it is
 // believed. The nil DB knows nothing. A DB is safe for concurrent use.
 type DB struct {
-	files []*maxminddb.Reader
+	files []file
 	atlas func() *atlas
 }
 
@@ -32,7 +31,7 @@ func Open(paths ...string) (*DB, error) {
 	if len(paths) == 0 {
 		return nil, nil
 	}
-	files := make([]*maxminddb.Reader, len(paths))
+	files := make([]file, len(paths))
 	for i, path := range paths {
 		var err error
 		if files[i], err = read(path); err != nil {
@@ -53,64 +52,34 @@ func (db *DB) Reopen(i int, path string) (*DB, error) {
 	return newDB(files), nil
 }
 
-func newDB(files []*maxminddb.Reader) *DB {
+func newDB(files []file) *DB {
 	db := &DB{files: files}
 	db.atlas = sync.OnceValue(db.buildAtlas)
 	return db
 }
 
-func read(path string) (*maxminddb.Reader, error) {
+type file struct {
+	*maxminddb.Reader
+	attributes []string
+}
+
+// Attributes names what the file at index i tells of clients: asn, country or subdivision.
+func (db *DB) Attributes(i int) string { return strings.Join(db.files[i].attributes, ", ") }
+
+func read(path string) (file, error) {
 	data, err := input.File(path, maxFileBytes)
 	if err != nil {
-		return nil, err
+		return file{}, err
 	}
-	file, err := maxminddb.OpenBytes(data)
+	reader, err := maxminddb.OpenBytes(data)
 	if err != nil {
-		return nil, fmt.Errorf("%s is not a MaxMind DB file: %w", path, err)
+		return file{}, fmt.Errorf("%s is not a MaxMind DB file: %w", path, err)
 	}
-	if !hasKnownLayout(file) {
-		return nil, fmt.Errorf("%s has no country.iso_code, country_code or autonomous_system_number in its records", path)
+	attributes := attributesOf(reader)
+	if attributes == nil {
+		return file{}, fmt.Errorf("%s has no country.iso_code, country_code, autonomous_system_number or asn in its records", path)
 	}
-	return file, nil
-}
-
-func hasKnownLayout(file *maxminddb.Reader) bool {
-	tried := 0
-	for network := range file.Networks() {
-		if tried++; decode(network) != (record{}) || tried == 100_000 {
-			return tried < 100_000
-		}
-	}
-	return false
-}
-
-// A record is what one file says of a network. Codes are in lower case.
-type record struct {
-	asn                  uint32
-	country, subdivision string
-}
-
-// decode reads MaxMind's layout and the flat one. A field that is missing, or of
-// another type, is simply not known.
-func decode(result maxminddb.Result) record {
-	r := record{
-		asn:     cmp.Or(field[uint32](result, "autonomous_system_number"), field[uint32](result, "traits", "autonomous_system_number")),
-		country: notation.Lower(cmp.Or(field[string](result, "country", "iso_code"), field[string](result, "country_code"))),
-	}
-	if len(r.country) != 2 {
-		r.country = ""
-	} else if code := field[string](result, "subdivisions", 0, "iso_code"); code != "" {
-		r.subdivision = r.country + "-" + notation.Lower(code)
-	}
-	return r
-}
-
-func field[V uint32 | string](result maxminddb.Result, path ...any) V {
-	var v V
-	if result.DecodePath(&v, path...) != nil {
-		return *new(V)
-	}
-	return v
+	return file{reader, attributes}, nil
 }
 
 // Fill returns c with what its address tells of the attributes that it lacks.
@@ -135,8 +104,7 @@ func (db *DB) find(a netip.Addr) record {
 		return all
 	}
 	for _, file := range db.files {
-		r := decode(file.Lookup(a.Unmap()))
-		all = record{cmp.Or(all.asn, r.asn), cmp.Or(all.country, r.country), cmp.Or(all.subdivision, r.subdivision)}
+		all = all.or(decode(file.Lookup(a.Unmap())))
 	}
 	if !strings.HasPrefix(all.subdivision, all.country) { // The files disagree on the country.
 		all.subdivision = ""

@@ -9,6 +9,7 @@ import (
 
 	"github.com/maxmind/mmdbwriter/mmdbtype"
 
+	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/geo"
@@ -101,6 +102,42 @@ func TestOpenRefusesWhatItCannotUse(t *testing.T) {
 	} {
 		if _, err := open(t, content); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+func TestLayoutsOfIPinfo(t *testing.T) {
+	type text = mmdbtype.String
+	for want, record := range map[string]mmdbtype.Map{
+		"asn, country":              {"asn": text("AS64496"), "country": text("AU"), "country_name": text("Australia")},
+		"asn, country, subdivision": {"asn": text("AS64496"), "country": text("Australia"), "country_code": text("AU"), "region_code": text("NSW")},
+	} {
+		db, err := open(t, fcitest.MMDB(t, map[string]mmdbtype.Map{"192.0.2.0/24": record}))
+		if err != nil {
+			t.Fatal(err)
+		}
+		c := db.Fill(footprint.Client{Addr: netip.MustParseAddr("192.0.2.1")})
+		if db.Attributes(0) != want || c.ASN != 64496 || c.Country != "au" || (c.Subdivision == "au-nsw") != strings.HasSuffix(want, "subdivision") {
+			t.Errorf("%v gives %+v, with %s", record, c, db.Attributes(0))
+		}
+	}
+}
+
+func TestEveryLevelOfSubdivisionMatches(t *testing.T) {
+	record := city("GB", "ENG")
+	record["subdivisions"] = mmdbtype.Slice{mmdbtype.Map{"iso_code": mmdbtype.String("ENG")}, mmdbtype.Map{"iso_code": mmdbtype.String("WBK")}}
+	db, err := open(t, fcitest.MMDB(t, map[string]mmdbtype.Map{"192.0.2.0/24": record}))
+	if err != nil {
+		t.Fatal(err)
+	}
+	c := db.Fill(footprint.Client{Addr: netip.MustParseAddr("192.0.2.1")})
+	for places, want := range map[string]bool{"gb-eng": true, "gb-wbk": true, "gb-eng gb-wbk": true, "gb-sct": false} {
+		clients, _ := footprint.Parse(strings.Fields(places)...)
+		a, _ := capabilities.New(capabilities.Offer{Name: capabilities.DeliveryProtocol, Value: "HTTP", Footprint: clients})
+		query, _ := aggregate.NewTable(aggregate.Source{Name: "s", Advertisement: a}).Query()
+		located, _ := db.Locate(clients)
+		if clients.Contains(c) != want || (len(query.Lookup(nil, c)) == 1) != want || located.Contains(c.Addr) != want {
+			t.Errorf("%s: %+v is looked up in %v", places, c, query.Lookup(nil, c))
 		}
 	}
 }

@@ -12,9 +12,11 @@ var (
 	date            = regexp.MustCompile(`^(\d\d?\.\d\d?\.\d{4}|\d{4}\.\d\d?\.\d\d?)\b`)
 	mentionsAddress = regexp.MustCompile(`(\d+\.){3}\d|::`)
 	mentionsEntry   = regexp.MustCompile(mentionsAddress.String() + `|(?i)\basn?\d`)
-	mentionsDenial  = regexp.MustCompile(`(?i)\b(` + strings.Join(denials, "|") + `)\b|^\W*!\s*(\d|[a-f\d]*:|asn?\d)`)
+	mentionsDenial  = regexp.MustCompile(`(?i)\b(` + strings.Join(denials, "|") + `)\b|^\W*!\s*(\d|[a-f\d]*:|asn?\d)|\d\W+(` + strings.Join(verdicts, "|") + `)\W*$`)
 
-	denials = []string{"deny", "denied", "reject", "exclude", "excluded"}
+	// verdicts deny too, but only where one is expected: a "block" is also a prefix.
+	verdicts = []string{"block", "blocked", "drop", "nomatch", "discard", "blackhole"}
+	denials  = []string{"deny", "denied", "reject", "exclude", "excluded"}
 )
 
 // looksLikeData is also true of a mistyped address, and of one with a remark that is not
@@ -59,5 +61,11 @@ func isDenial(cell string) bool {
 	if end := strings.IndexAny(cell, " :"); end >= 0 {
 		cell = cell[:end]
 	}
-	return slices.ContainsFunc(denials, func(denial string) bool { return strings.EqualFold(cell, denial) })
+	return cell != "" && cell[0] > '9' && slices.ContainsFunc(denials, func(denial string) bool { return strings.EqualFold(cell, denial) })
 }
+
+func isNetmask(cell string) bool {
+	return strings.HasPrefix(cell, "255.") && isBare(cell) && holdsEntry("0.0.0.0/"+cell)
+}
+
+func isTotal(cell string) bool { return !isNumber(cell) && says(totalLabel)(cell) }

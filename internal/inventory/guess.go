@@ -1,12 +1,16 @@
 package inventory
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
+
+// mostReadings bounds the columns that are compared with each other.
+const mostReadings = 16
 
 const noColumn = "it is not clear which column holds the addresses"
 
@@ -23,7 +27,7 @@ func (t table) guess() ([]pick, *notation.Fault) {
 		switch {
 		case slices.Contains(masks, column):
 		case t.headed(column, hostHeading) && !t.some(column, hasLength):
-		case t.some(column, isBlock):
+		case t.some(column, isBlock) && !t.isEndOfRange(column):
 			blocks = append(blocks, column)
 		default:
 			bare = append(bare, column)
@@ -37,6 +41,8 @@ func (t table) guess() ([]pick, *notation.Fault) {
 		return t.guessASNs()
 	case len(blocks) > 1 && len(bare) == 0 && t.isOneLineOf(blocks):
 		return nil, nil
+	case len(blocks)+len(masks) > mostReadings:
+		return nil, t.unclear(noColumn)
 	}
 	readings, fault := t.readingsOfBare(bare, masks)
 	if fault != nil {
@@ -98,7 +104,7 @@ func (t table) readingsOfOne(column int, masks []int) ([]pick, *notation.Fault) 
 
 func withMasks(column int, masks []int) (picks []pick) {
 	for _, mask := range masks {
-		picks = append(picks, pick{column, mask, "/"})
+		picks = append(picks, pick{column, mask, asMask})
 	}
 	return picks
 }
@@ -114,7 +120,7 @@ func meaning(text string) footprint.Set {
 }
 
 func (t table) isGeofeed() bool {
-	return t.header.cells == nil && t.width <= 5 && geofeedLine.MatchString(strings.Join(t.data[0].cells, ",")) &&
+	return t.header.cells == nil && t.width <= 5 && len(t.data) > 0 && geofeedLine.MatchString(strings.Join(t.data[0].cells, ",")) &&
 		len(t.where(t.hasAddresses)) == 1 && len(t.where(t.isMask)) == 0 && !t.some(3, isNumber)
 }
 
@@ -144,9 +150,9 @@ func (t table) rangeOf(bare []int) []pick {
 	switch {
 	case len(bare) != 2:
 	case t.isRange(bare[0], bare[1]):
-		return []pick{{bare[0], bare[1], "-"}}
+		return []pick{{bare[0], bare[1], asRange}}
 	case t.isRange(bare[1], bare[0]):
-		return []pick{{bare[1], bare[0], "-"}}
+		return []pick{{bare[1], bare[0], asRange}}
 	}
 	return nil
 }
@@ -175,6 +181,15 @@ func (t table) hasAddresses(column int) bool {
 func (t table) isMask(column int) bool {
 	return t.headed(column, maskHeading) && !t.isEmpty(column) && !t.hasAddresses(column) || t.mostly(column, func(cell string) bool {
 		mask, _, _ := strings.Cut(cell, " ")
-		return strings.HasPrefix(mask, "255.") && isBare(mask) && holdsEntry("0.0.0.0/"+mask) || cell[0] == '/' && isLength(mask)
+		return isNetmask(mask) || cell[0] == '/' && isLength(mask)
 	})
+}
+
+// isEndOfRange reports whether a column is one end, by its heading, and another is the other.
+func (t table) isEndOfRange(column int) bool {
+	isEnd := func(c int, heading *regexp.Regexp) bool { return t.headed(c, heading) && !t.headed(c, plainHeading) }
+	hasOther := func(heading *regexp.Regexp) bool {
+		return len(t.where(func(c int) bool { return isEnd(c, heading) && t.hasAddresses(c) })) > 0
+	}
+	return isEnd(column, startHeading) && hasOther(endHeading) || isEnd(column, endHeading) && hasOther(startHeading)
 }

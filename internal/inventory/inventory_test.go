@@ -10,6 +10,7 @@ import (
 
 	"github.com/cdni-fci/fci/internal/inventory"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
+	"github.com/cdni-fci/fci/internal/text/selector"
 )
 
 func read(text string, options inventory.Options) (inventory.Result, error) {
@@ -148,7 +149,7 @@ func TestChoicesAndProblems(t *testing.T) {
 		{"10.0.0.0/8\n192.0.0.0/2", inventory.Options{}, "nowhere", "2:cut-short"},
 		{"0.0.0.0/0\n", inventory.Options{}, "0.0.0.0/0", "1:default-route"},
 		{"action,prefix\npermit,10.0.0.0/8\nDeny,10.1.0.0/16\n", inventory.Options{SkipInvalid: true}, "nowhere", "3:invalid-entry"},
-		{"ip_from,ip_to,asn\n16777216,16777471,64496\n", inventory.Options{}, "nowhere", "2:ambiguous-column"},
+		{"ip_from,ip_to,asn\n16777216,16777471,64496\n", inventory.Options{}, "1.0.0.0/24", ""},
 		{"Route,Origin\ninetnum: 192.0.2.0 - 192.0.2.255,AS64496\n", inventory.Options{}, "nowhere", "2:ambiguous-column"},
 		{"Customer,Prefix,ASN\nA,,64496\n", columns("asn"), "AS64496", ""},
 		{"AS64496, AS64497\n", inventory.Options{}, "AS64496, AS64497", ""},
@@ -197,7 +198,7 @@ func TestAChoiceOfColumnIsAppliedOrRefused(t *testing.T) {
 		{`["192.0.2.0/24"]`, columns("live"), "nowhere", "1:ambiguous-column"},
 		{"#,Site,Prefix\n1,Paris,192.0.2.0/24\n", columns("prefix"), "192.0.2.0/24", ""},
 		{"Report,2026\nName,Origin AS\nA,64496\nB,64497\n", columns("2"), "AS64496, AS64497", ""},
-		{"start,end\n16777216,16777471\n16777472,16778239\n", columns("start"), "nowhere", "1:no-addresses"},
+		{"start,end\n16777216,16777471\n16777472,16778239\n", columns("start"), "nowhere", "2:invalid-entry 3:invalid-entry"},
 		{"Network,Mask\n10.0.0.0/24,255.0.0.0\n", columns("network,mask"), "nowhere", "2:invalid-entry"},
 		{"Start,Size\n10.0.0.0,8\n", columns("start,size"), "nowhere", "2:ambiguous-column"},
 		{"Start,Size\n10.0.0.0,/8\n", columns("start,size"), "10.0.0.0/8", ""},
@@ -286,11 +287,18 @@ func TestSummaryCountsWhatWasSkipped(t *testing.T) {
 
 func FuzzRead(f *testing.F) {
 	for _, text := range sameTwo {
-		f.Add([]byte(text), "")
+		f.Add([]byte(text), "", "")
 	}
-	f.Fuzz(func(t *testing.T, data []byte, column string) {
-		r, err := read(string(data), inventory.Options{Columns: strings.Fields(column)})
-		if err == nil && r.Entries == 0 || err != nil && !r.Footprint.IsEmpty() {
+	for _, text := range []string{sites, delegations, nginxMap, records, workbook(f, sitesAsCells), dump(routes...)} {
+		f.Add([]byte(text), "", "1!=x")
+	}
+	f.Fuzz(func(t *testing.T, data []byte, column, condition string) {
+		options := inventory.Options{Columns: strings.Fields(column)}
+		if c, err := selector.Parse(condition); err == nil {
+			options.Where = selector.Conditions{c}
+		}
+		r, err := read(string(data), options)
+		if err == nil && r.Entries == 0 && !strings.Contains(problems(r), "nothing-selected") || err != nil && !r.Footprint.IsEmpty() {
 			t.Fatalf("%d entries make %v, with error %v", r.Entries, r.Footprint, err)
 		}
 	})

@@ -1,130 +1,143 @@
 package inventory
 
 import (
+	"bytes"
 	"slices"
 	"strings"
 
+	"github.com/go-json-experiment/json/jsontext"
+
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 	"github.com/cdni-fci/fci/internal/text/notation"
+	"github.com/cdni-fci/fci/internal/text/selector"
 )
 
-// rangeMembers are where the providers that publish their ranges put them.
-var rangeMembers = []string{
-	"ip_prefix", "ipv6_prefix", // Amazon
-	"CLOUDFRONT_GLOBAL_IP_LIST", "CLOUDFRONT_REGIONAL_EDGE_IP_LIST", // Amazon
-	"ipv4Prefix", "ipv6Prefix", // Google
-	"addressPrefixes", "ips", // Microsoft
-	"cidr",                     // Oracle
-	"ipv4_cidrs", "ipv6_cidrs", // Cloudflare
-	"addresses", "ipv6_addresses", // Fastly
-}
+var errNoZones = notation.Fault{Rule: "unknown-zone", Message: "zones were chosen, but this is not a coverage zone file", Fix: "import it without choosing zones"}
 
-// containers are the members that those stand inside.
-var containers = []string{"prefixes", "ipv6_prefixes", "values", "properties", "regions", "cidrs", "result"}
-
-// A place is what the members on the way to a value say of it.
-type place int
-
-const (
-	elsewhere place = iota
-	onTheWay
-	inRanges
-)
-
-func (p place) enter(member string) place {
-	switch {
-	case p != elsewhere && slices.Contains(rangeMembers, member):
-		return inRanges
-	case p != elsewhere && slices.Contains(containers, member):
-		return onTheWay
+// openJSON makes a row of each entry. Its columns are the plain members of the objects around it.
+func (r *reader) openJSON(data []byte) (sheet, bool) {
+	r.doc = jsondoc.Parse(r.name, asOneDocument(data), r.limits)
+	root := r.doc.Root()
+	if !root.Exists() {
+		return sheet{}, false
 	}
-	return elsewhere
-}
-
-func (r *reader) readJSON(doc *jsondoc.Document) {
-	root := doc.Root()
-	zones := root.Member("coverageZones")
-	switch {
-	case !root.Exists():
-	case len(r.Columns) > 0:
-		root.Error("ambiguous-column", "columns were chosen, but this is JSON", "import it without choosing columns")
-	case zones.Exists():
-		r.readZones(zones)
-	case len(r.Zones) > 0:
-		root.Error("unknown-zone", "zones were chosen, but this is not a coverage zone file", "import it without choosing zones")
-	case root.Member("fcimap").Exists() || root.Member("capabilities").Exists() || root.Member("cdni-advertisement").Exists():
+	if root.Member("fcimap").Exists() || root.Member("capabilities").Exists() || root.Member("cdni-advertisement").Exists() {
 		root.Error("no-addresses", "this is an advertisement already", "use fci merge to convert it")
-	case root.Kind() == jsondoc.Array:
-		r.result.How = "a list in JSON"
-		r.walk(root, inRanges)
-	default:
-		r.result.How = "published ranges in JSON"
-		r.walk(root, onTheWay)
+		return sheet{}, false
 	}
-	r.result.Problems = doc.Problems()
+	w, s := r.walkerOf(root)
+	if r.failed() {
+		return sheet{}, false
+	}
+	found := w.discover()
+	if !found || len(r.Columns) > 0 {
+		found = r.reconsider(w, &s, found)
+	}
+	if len(w.headings) > maxMembers {
+		r.overLimit(1, maxMembers, "different members around its addresses", "extract the addresses and the members that matter")
+	}
+	if r.failed() {
+		return sheet{}, false
+	}
+	s.table = fixedTable(w.headings, w.rows)
+	s.rows, s.picks, s.neutral = w.rows, []pick{{column: 0}}, neutralMembers
+	s.numbered = map[int]bool{0: len(r.Columns) > 0 && !slices.ContainsFunc(r.Columns, func(c string) bool { return !says(asnHeading)(c) })}
+	w.stray = r.stray
+	return s, found
 }
 
-// walk takes the strings under the members that hold ranges, and points out a
-// prefix that stands anywhere else.
-func (r *reader) walk(v jsondoc.Value, at place) {
-	switch v.Kind() {
-	case jsondoc.Object:
-		for key, member := range v.Members() {
-			if at != elsewhere && denies(key, member) {
-				member.Accept(new(errDenial))
+// asOneDocument turns JSON Lines into a list, in which each value stays on its line.
+func asOneDocument(data []byte) []byte {
+	first, rest, _ := bytes.Cut(bytes.TrimSpace(data), []byte("\n"))
+	if !bytes.HasPrefix(first, []byte("{")) || !bytes.HasPrefix(bytes.TrimSpace(rest), []byte("{")) || !jsontext.Value(first).IsValid() {
+		return data
+	}
+	list := append(make([]byte, 0, len(data)+len(data)/8), '[')
+	for line := range bytes.Lines(bytes.TrimRight(data, " \t\r\n")) {
+		value, isFollowed := bytes.CutSuffix(line, []byte("\n"))
+		if list = append(list, bytes.TrimRight(value, " \t\r")...); isFollowed && len(bytes.TrimSpace(value)) > 0 {
+			list = append(list, ',')
+		}
+		list = append(list, '\n')
+	}
+	return append(list, ']')
+}
+
+// walkerOf starts from the layouts that are known.
+func (r *reader) walkerOf(root jsondoc.Value) (*walker, sheet) {
+	w, s := &walker{root: root, start: onTheWay, layout: layoutOf(r.Columns, rangeMembers)}, sheet{how: "published ranges in JSON"}
+	if root.Kind() == jsondoc.Array {
+		w.start, s.how = inRanges, "a list in JSON"
+	}
+	if len(r.Columns) > 0 {
+		w.start, s.how = elsewhere, "the JSON members "+strings.Join(r.Columns, " and ")
+	}
+	for _, name := range zoneMembers {
+		isChosen := slices.ContainsFunc(r.Columns, func(c string) bool { return strings.EqualFold(c, name) })
+		if zones := root.Member(name); zones.Exists() && (isChosen || !w.zones.Exists()) {
+			w.zones = zones
+			if isChosen {
+				w.start = onTheWay
 			}
-			r.walk(member, at.enter(key.Text()))
-		}
-	case jsondoc.Array:
-		for element := range v.Elements() {
-			r.walk(element, at)
-		}
-	case jsondoc.Null:
-	default:
-		if text := v.Text(); at == inRanges {
-			r.takeValue(v)
-		} else if _, fault := notation.Prefix(text); strings.Contains(text, "/") && !fault.Fatal() {
-			v.Warn("not-imported", notation.Quote(text)+" is not under a member that is known to hold ranges", "extract such prefixes into a plain list, if they are wanted")
 		}
 	}
-}
-
-// denies finds members such as "action": "deny" and "exclude": true.
-func denies(key, member jsondoc.Value) bool {
-	return member.Kind() == jsondoc.String && isDenial(member.Text()) || member.Kind() == jsondoc.Boolean && member.Text() == "true" && isDenial(key.Text())
-}
-
-func (r *reader) takeValue(v jsondoc.Value) {
-	if v.Kind() != jsondoc.String {
-		v.Accept(r.skip(invalid(v.Text(), "is not a prefix", "write it as a string"), 1))
-		return
-	}
-	text := v.Text()
-	entries, fault := parseEntries(text)
-	v.Accept(r.take(text, entries, fault))
-}
-
-// readZones reads a Traffic Router coverage zone file.
-func (r *reader) readZones(zones jsondoc.Value) {
-	if r.result.How = "every coverage zone"; len(r.Zones) > 0 {
-		r.result.How = "the coverage zones " + strings.Join(r.Zones, ", ")
-	}
-	var names []string
-	for name, zone := range zones.Members() {
-		if names = append(names, name.Text()); len(r.Zones) > 0 && !slices.Contains(r.Zones, name.Text()) || !zone.Is(jsondoc.Object) {
-			continue
+	if !w.zones.Exists() {
+		if len(r.Zones) > 0 {
+			root.Accept(new(errNoZones))
 		}
-		for key, member := range zone.Members() {
-			if key.Text() == "network" || key.Text() == "network6" {
-				r.walk(member, inRanges)
-			} else {
-				r.walk(member, elsewhere)
-			}
+		return w, s
+	}
+	if w.known, w.wantedZones, s.how = []string{"network", "network6"}, r.Zones, "every coverage zone"; len(r.Zones) > 0 {
+		s.how = "the coverage zones " + strings.Join(r.Zones, ", ")
+	}
+	var names selector.Headings
+	for name, zone := range w.zones.Members() {
+		if names = append(names, name.Text()); w.wants(name.Text()) {
+			zone.Is(jsondoc.Object)
 		}
 	}
 	for _, wanted := range r.Zones {
 		if !slices.Contains(names, wanted) {
-			zones.Error("unknown-zone", "there is no zone "+notation.Quote(wanted), "choose among "+strings.Join(names[:min(len(names), 20)], ", "))
+			w.zones.Error("unknown-zone", "there is no zone "+notation.Quote(wanted), "choose among "+names.List())
 		}
+	}
+	return w, s
+}
+
+// reconsider checks the members that were chosen, or proposes one where none is known.
+func (r *reader) reconsider(w *walker, s *sheet, found bool) bool {
+	all := survey{paths: map[string]bool{}, names: map[string]bool{}}
+	all.visit(w.root, nil)
+	fix := "pass --column with one of " + selector.Headings(all.members).List()
+	if all.members == nil {
+		fix = "import it without choosing columns"
+	}
+	for _, choice := range r.Columns {
+		first, second, _ := splitChoice(strings.ToLower(choice))
+		if !all.names[first] || second != "" && !all.names[second] {
+			w.root.Error("ambiguous-column", "there is no member "+notation.Quote(choice), fix)
+		}
+	}
+	if len(r.Columns) > 0 || all.members == nil || w.zones.Exists() {
+		return found
+	}
+	member, isPlain := all.proposal()
+	if !isPlain {
+		w.root.Error("ambiguous-column", "it is not clear which members hold the addresses", fix)
+		return false
+	}
+	w.start, w.layout = elsewhere, layoutOf([]string{member}, nil)
+	s.how, s.choices = "the JSON member "+notation.Quote(member), []string{member}
+	return w.discover()
+}
+
+// stray deals with addresses under a member that is not read.
+func (r *reader) stray(v jsondoc.Value, at place) {
+	entries := strayEntries(v)
+	if entries != nil && at == inDenial {
+		r.harvest.deny(entries)
+		v.Warn("not-imported", notation.Quote(v.Text())+" is denied, and is taken from all other entries", "remove it, if it is served")
+	} else if entries != nil && len(r.Columns) == 0 {
+		v.Warn("not-imported", notation.Quote(v.Text())+" is not under a member that is known to hold ranges", "name its member with --column, if it is wanted")
 	}
 }

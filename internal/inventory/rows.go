@@ -9,48 +9,71 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
 	"github.com/cdni-fci/fci/internal/text/notation"
+	"github.com/cdni-fci/fci/internal/text/selector"
 )
 
 // A row is a line of a list or a record of a table.
 type row struct {
 	line      int
 	cells     []string
-	columns   []int // where each cell starts
-	broken    int   // how many lines an unbalanced quote has spoilt
-	engulfing []int // the quoted cells that go on over what looks like another row
+	columns   []int         // where each cell starts
+	broken    int           // how many lines an unbalanced quote has spoilt
+	value     jsondoc.Value // in place of the line, if the file is JSON
+	engulfing []int         // the quoted cells that go on over what looks like another row
 }
 
-func (r row) cell(i int) string {
-	if i < len(r.cells) {
-		return r.cells[i]
-	}
-	return ""
-}
+func (r row) cell(i int) string { return selector.Cell(r.cells, i) }
 
 func (r row) isBlank() bool {
 	return r.broken == 0 && !slices.ContainsFunc(r.cells, func(c string) bool { return c != "" })
 }
 
-// rowsOf yields the rows of text that are not blank or comments. Commented has the lines
+// rowsOf yields the rows that are not blank or comments. Commented has the lines
 // of the comments that may be records whose first cell starts with #.
-func rowsOf(text string) (rows iter.Seq[row], separator rune, commented []int) {
-	text = strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(strings.TrimRight(text, "\x1a\x00"))
-	lines := strings.Split(text, "\n")
-	hint := separatorHint.FindStringSubmatch(text)
-	if hint != nil {
+func rowsOf(lines []string) (rows iter.Seq[row], isList bool, commented []int) {
+	var separator rune
+	if hint := separatorHint.FindStringSubmatch(lines[0]); hint != nil && len(lines) > 1 {
 		lines[0] = ""
-	}
-	separator = separatorOf(lines)
-	if hint != nil {
 		separator, _ = utf8.DecodeRuneInString(hint[1])
+	} else {
+		separator = separatorOf(lines)
 	}
 	if separator == 0 {
-		return listRows(lines), 0, nil
+		return listRows(lines), true, nil
 	}
 	commented = blankComments(lines, separator)
-	return tableRows(lines, separator), separator, commented
+	return tableRows(lines, separator), false, commented
 }
+
+// A lineReader joins lines again, and ends where a record has grown too long.
+type lineReader struct {
+	lines  []string
+	offset int // in the first of lines
+	room   int
+}
+
+func (l *lineReader) Read(p []byte) (n int, _ error) {
+	for n < len(p) && len(l.lines) > 0 {
+		if l.offset == len(l.lines[0]) {
+			p[n] = '\n'
+			l.lines, l.offset, n = l.lines[1:], 0, n+1
+			continue
+		}
+		copied := copy(p[n:], l.lines[0][l.offset:])
+		l.offset, n = l.offset+copied, n+copied
+	}
+	if l.room -= n; l.room < 0 {
+		return 0, errLongRecord
+	}
+	if n == 0 {
+		return 0, io.EOF
+	}
+	return n, nil
+}
+
+var errLongRecord = errors.New("a quote stays open for too long")
 
 func listRows(lines []string) iter.Seq[row] {
 	return func(yield func(row) bool) {
@@ -63,16 +86,21 @@ func listRows(lines []string) iter.Seq[row] {
 }
 
 func tableRows(lines []string, separator rune) iter.Seq[row] {
-	open := func(text string) *csv.Reader {
-		records := csv.NewReader(strings.NewReader(text))
+	open := func(text io.Reader) *csv.Reader {
+		records := csv.NewReader(text)
 		records.Comma, records.FieldsPerRecord, records.TrimLeadingSpace = separator, -1, separator != '\t'
 		return records
 	}
 	return func(yield func(row) bool) {
-		for records := open(strings.Join(lines, "\n")); ; {
+		text, lastLine := &lineReader{lines: lines}, 0
+		for records := open(text); ; {
+			text.room = 2*maxRowBytes + len(lines) // Comments have become empty lines.
 			cells, err := records.Read()
 			r := row{cells: cells, columns: make([]int, len(cells))}
 			switch failure, _ := errors.AsType[*csv.ParseError](err); {
+			case text.room < 0:
+				yield(row{line: lastLine + 1, broken: len(lines) - lastLine})
+				return
 			case errors.Is(err, io.EOF) || err != nil && failure == nil:
 				return
 			case err == nil:
@@ -84,7 +112,7 @@ func tableRows(lines []string, separator rune) iter.Seq[row] {
 				r.line, _ = records.FieldPos(0)
 			case failure.StartLine == failure.Line:
 				// A stray quote within a line is harmless. Across lines it would swallow rows.
-				lenient := open(lines[failure.Line-1])
+				lenient := open(strings.NewReader(lines[failure.Line-1]))
 				lenient.LazyQuotes = true
 				r.cells, _ = lenient.Read()
 				r.line, r.columns = failure.Line, nil
@@ -94,7 +122,7 @@ func tableRows(lines []string, separator rune) iter.Seq[row] {
 			for i, cell := range r.cells {
 				r.cells[i] = strings.TrimSpace(cell)
 			}
-			if !r.isBlank() && !yield(r) {
+			if lastLine = r.line; !r.isBlank() && !yield(r) {
 				return
 			}
 		}

@@ -9,7 +9,7 @@ import (
 const separators = "\t;,|"
 
 var (
-	separatorHint  = regexp.MustCompile(`(?i)^"?sep=(.)"?\n`) // Excel's
+	separatorHint  = regexp.MustCompile(`(?i)^"?sep=(.)"?$`) // Excel's
 	indentedHeader = regexp.MustCompile(`^;+"?\pL[^;.:]*;"?\pL`)
 	// geofeedLine starts with an address, a country, and a subdivision or none.
 	geofeedLine = regexp.MustCompile(`(?i)^[0-9a-f]*[.:][0-9a-f.:/]+,[a-z]{2},([a-z]{2}-\w+)?(,|$)`)
@@ -20,12 +20,11 @@ var (
 func separatorOf(lines []string) rune {
 	votes, headed := map[rune]int{}, map[rune]bool{}
 	var singles []string // lines that a list could have
-	for _, line := range lines {
-		if len(singles)+votes['\t']+votes[';']+votes[',']+votes['|'] > sampleSize {
+	for line := range firstLines(lines) {
+		if len(singles)+votes['\t']+votes[';']+votes[',']+votes['|'] > sampleRows {
 			break
 		}
 		switch {
-		case isComment(line, 0):
 		case geofeedLine.MatchString(line): // Its other lines may be just a prefix.
 			return ','
 		case holdsEntry(line):
@@ -47,7 +46,7 @@ func separatorOf(lines []string) rune {
 		}
 		votes[separator]++
 	}
-	if len(votes) == 0 && slices.ContainsFunc(lines[:min(len(lines), sampleSize)], headsSemicolons) {
+	if len(votes) == 0 && slices.ContainsFunc(lines[:min(len(lines), sampleRows)], headsSemicolons) {
 		return ';'
 	}
 	best := rune(0)
@@ -73,7 +72,7 @@ func separatorsIn(line string) []rune {
 	for _, separator := range separators {
 		cells := strings.Split(line, string(separator))
 		starts := func(cell string) bool { return startsWithAddress(strings.Trim(cell, ` "`)) }
-		if len(cells) == 1 || !slices.ContainsFunc(cells, func(cell string) bool { return starts(cell) || holdsEntry(cell) }) {
+		if len(cells) == 1 || !slices.ContainsFunc(cells, func(cell string) bool { return starts(cell) || holdsEntry(cell) || isInteger(strings.Trim(cell, ` "`)) }) {
 			continue
 		}
 		all = append(all, separator)

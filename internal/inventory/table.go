@@ -14,6 +14,8 @@ type table struct {
 	header row
 	data   []row
 	width  int
+	// integers is set if the addresses, if there are any, are written as numbers.
+	integers bool
 }
 
 func newTable(sample []row) table {
@@ -23,11 +25,18 @@ func newTable(sample []row) table {
 	if start < 0 {
 		start = len(sample)
 	}
-	if start = firstOfNumbers(sample[:start]); start == len(sample) {
+	start = firstOfNumbers(sample[:start])
+	firstInteger := slices.IndexFunc(sample, holdsIntegerRange)
+	integers := firstInteger >= 0 && !slices.ContainsFunc(sample, func(r row) bool { return slices.ContainsFunc(r.cells, startsWithAddress) }) &&
+		(start == len(sample) || firstInteger > 0 && slices.ContainsFunc(sample[firstInteger-1].cells, says(startHeading)) || firstInteger == 0)
+	if integers {
+		start = min(start, firstInteger)
+	}
+	if start == len(sample) {
 		return table{}
 	}
 	start = firstUnderHeader(sample, belowTitleBlock(sample, start))
-	t := table{titles: start, data: sample[start:]}
+	t := table{titles: start, data: sample[start:], integers: integers}
 	for _, r := range t.data {
 		t.width = max(t.width, len(r.cells))
 	}
@@ -108,10 +117,10 @@ func (t table) describe(picks []pick, isList bool) string {
 }
 
 func (t table) nameOf(p pick) string {
-	switch p.joiner {
-	case "-":
+	switch p.joint {
+	case asRange:
 		return t.name(p.column) + " to " + t.name(p.partner)
-	case "/":
+	case asMask, asCount:
 		return t.name(p.column) + " with " + t.name(p.partner)
 	}
 	return t.name(p.column)

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"strings"
 
@@ -14,29 +15,59 @@ import (
 
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/text/notation"
+	"github.com/cdni-fci/fci/internal/text/selector"
 )
 
-// Batch reads lines of ip[,asn[,country]] and writes each with a tab and its
-// candidates. A bad line is reported to refuse, and written with no candidates so
+// maxLineBytes bounds a line of a batch.
+const maxLineBytes = 64 << 10
+
+// mostEchoed is how much of a bad line is written back.
+const mostEchoed = 1 << 10
+
+// A Batch answers many clients, one on each line.
+type Batch struct {
+	// Column is where the addresses are, if no heading shows it.
+	Column string
+	// Where picks the lines to answer.
+	Where selector.Conditions
+	// Lookup appends the candidates for a client to names.
+	Lookup func(names []string, c footprint.Client) []string
+	// Refuse is told of each bad line.
+	Refuse func(line int, err error)
+}
+
+// Run writes each line with a tab and its candidates. A bad line is written with none, so
 // that the output stays in step. Blank lines, comments and a header are skipped.
-func Batch(in io.Reader, out io.Writer, lookup func(names []string, c footprint.Client) []string, refuse func(line int, err error)) error {
+func (b Batch) Run(in io.Reader, out io.Writer) error {
 	w := bufio.NewWriter(out)
 	// Flushing before each wait for input serves both a pipeline and a dialogue.
 	lines := bufio.NewScanner(transform.NewReader(flushFirst{in, w}, unicode.BOMOverride(encoding.Nop.NewDecoder())))
-	lines.Split(scanLines)
+	lines.Buffer(nil, 2*maxLineBytes)
+	lines.Split(new(splitter).next)
 	var names []string
-	for number, first := 1, true; lines.Scan(); number++ {
+	var columns *columns
+	for number := 1; lines.Scan(); number++ {
 		line := lines.Text()
-		q, err := parseLine(line)
-		if text := strings.Trim(line, " \t,;\""); text == "" || text[0] == '#' || first && strings.EqualFold(q.IP, "ip") {
+		if text := strings.Trim(line, " \t,;\""); len(line) <= maxLineBytes && (text == "" || text[0] == '#') {
 			continue
 		}
-		c, invalid := q.Client()
-		if names, first = names[:0], false; cmp.Or(err, invalid) != nil {
-			refuse(number, cmp.Or(err, invalid))
-			line = notation.Printable(line)
+		if columns == nil && len(line) <= maxLineBytes {
+			var err error
+			if columns, err = b.columnsOf(line); err != nil {
+				return fmt.Errorf("line %d: %w", number, err)
+			}
+			if columns.isHeaded {
+				continue
+			}
+		}
+		c, selected, err := columns.client(line)
+		if names = names[:0]; err != nil {
+			b.Refuse(number, err)
+			line = notation.Printable(line[:min(len(line), mostEchoed)])
+		} else if selected {
+			names = b.Lookup(names, c)
 		} else {
-			names = lookup(names, c)
+			continue
 		}
 		if _, err := w.WriteString(line + "\t" + strings.Join(names, ",") + "\n"); err != nil {
 			return err
@@ -45,27 +76,26 @@ func Batch(in io.Reader, out io.Writer, lookup func(names []string, c footprint.
 	return errors.Join(lines.Err(), w.Flush())
 }
 
-// scanLines is [bufio.ScanLines], except that a lone CR ends a line too.
-func scanLines(data []byte, atEOF bool) (int, []byte, error) {
-	if i := bytes.IndexAny(data, "\r\n"); i >= 0 && i+1 < len(data) && data[i] == '\r' && data[i+1] != '\n' {
-		return i + 1, data[:i], nil
-	}
-	return bufio.ScanLines(data, atEOF)
-}
+// A splitter gives lines, which a lone CR ends too. Of one that is too long it gives the start.
+type splitter struct{ skipping bool }
 
-var separators = strings.NewReplacer(";", ",", "\t", ",")
-
-// parseLine also takes the semicolons, tabs and quotes that a spreadsheet writes.
-func parseLine(line string) (q Question, err error) {
-	rest := separators.Replace(line)
-	for _, field := range []*string{&q.IP, &q.ASN, &q.Country} {
-		*field, rest, _ = strings.Cut(rest, ",")
-		*field = strings.TrimSpace(strings.Trim(strings.TrimSpace(*field), `"`))
+func (s *splitter) next(data []byte, atEOF bool) (int, []byte, error) {
+	advance, line, _ := bufio.ScanLines(data, atEOF)
+	if i := bytes.IndexByte(data[:cmp.Or(advance, len(data))], '\r'); i >= 0 && i+1 < len(data) && data[i+1] != '\n' {
+		advance, line = i+1, data[:i]
 	}
-	if strings.Trim(rest, `, "`) != "" {
-		err = errors.New("there are more fields than ip, asn and country")
+	switch {
+	case s.skipping && advance > 0:
+		s.skipping = false
+		more, line, err := s.next(data[advance:], atEOF)
+		return advance + more, line, err
+	case s.skipping:
+		return max(len(data)-1, 0), nil, nil // The last byte may be a CR.
+	case advance == 0 && len(data) > maxLineBytes+1:
+		s.skipping = true
+		return len(data) - 1, data, nil
 	}
-	return q, err
+	return advance, line, nil
 }
 
 type flushFirst struct {

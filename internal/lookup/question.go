@@ -45,6 +45,17 @@ type Client struct {
 	ASN         uint32     `json:"asn,omitzero"`
 	Country     string     `json:"country,omitzero"`
 	Subdivision string     `json:"subdivision,omitzero"`
+	// Subdivisions has every level, the largest first, if there is more than one.
+	Subdivisions []string `json:"subdivisions,omitzero"`
+}
+
+// Describe returns c as an answer shows it.
+func Describe(c footprint.Client) Client {
+	shown := Client{Addr: c.Addr, ASN: c.ASN, Country: c.Country, Subdivision: c.Subdivision}
+	if levels := strings.Fields(c.Subdivision); len(levels) > 1 {
+		shown.Subdivision, shown.Subdivisions = levels[0], levels
+	}
+	return shown
 }
 
 // Ask answers q, with the reasons. Index may be nil. Any error is a fault in q.
@@ -54,10 +65,10 @@ func (q Question) Ask(ctx context.Context, table *aggregate.Table, db *geo.DB, i
 		return Answer{}, err
 	}
 	c = db.Fill(c)
-	answer := Answer{Client: Client(c)}
+	answer := Answer{Client: Describe(c)}
 	query, err := q.Query(table)
 	if err == nil && q.URL+q.Time != "" {
-		err = q.decide(ctx, index, &answer)
+		err = q.decide(ctx, index, c, &answer)
 	}
 	if err != nil {
 		return Answer{}, err
@@ -73,8 +84,8 @@ func (q Question) Ask(ctx context.Context, table *aggregate.Table, db *geo.DB, i
 	return answer, nil
 }
 
-func (q Question) decide(ctx context.Context, index *metadata.Index, answer *Answer) error {
-	request := metadata.Request{URL: q.URL, Client: footprint.Client(answer.Client)}
+func (q Question) decide(ctx context.Context, index *metadata.Index, c footprint.Client, answer *Answer) error {
+	request := metadata.Request{URL: q.URL, Client: c}
 	if q.URL == "" || index == nil {
 		return errors.New("asking about content takes both a url and --metadata")
 	}

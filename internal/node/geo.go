@@ -34,6 +34,9 @@ func (n *Node) followGeo(paths []string) error {
 		stop()
 	}
 	n.geo.Store(db)
+	for i, path := range paths {
+		n.log.Info("geolocation loaded", "file", path, "attributes", db.Attributes(i))
+	}
 	return nil
 }
 
@@ -44,6 +47,6 @@ func (n *Node) reloadGeo(i int, path string) {
 		return
 	}
 	n.geo.Store(db)
-	n.log.Info("geolocation reloaded", "file", path)
+	n.log.Info("geolocation reloaded", "file", path, "attributes", db.Attributes(i))
 	n.changed()
 }

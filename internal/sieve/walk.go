@@ -15,11 +15,13 @@ func HasAttributes(c *footprint.Client) bool {
 // A Walk goes through the terms that hold for one client, in ascending order.
 type Walk struct {
 	terms []term
-	lists [5][]int32
+	lists [4 + notation.MostLevels][]int32
 	open  int // The lists up to this one are not empty.
 
-	asn                  uint32
-	country, subdivision place
+	asn          uint32
+	country      place
+	subdivisions [notation.MostLevels]place
+	passed       int32 // one more than the last term, which two subdivisions may both list
 }
 
 // Start begins a walk through a client's row, some of the terms for everyone, and the
@@ -31,13 +33,19 @@ func (w *Walk) Start(s *Sieve, row, general []int32, c *footprint.Client) {
 	if c.ASN != 0 && len(s.byASN) > 0 {
 		w.add(s.byASN[c.ASN])
 	}
-	country, subdivision := notation.Whereabouts(c.Country, c.Subdivision)
-	w.country, w.subdivision = placeOf(country), placeOf(subdivision)
-	for _, p := range [...]place{w.country, w.subdivision} {
-		if p != 0 && len(s.byPlace) > 0 {
-			w.add(s.byPlace[p])
-		}
+	country, subdivisions := notation.Whereabouts(c.Country, c.Subdivision)
+	w.country = w.addPlace(s, country)
+	for i := 0; i < len(subdivisions) && subdivisions[i] != ""; i++ {
+		w.subdivisions[i] = w.addPlace(s, subdivisions[i])
 	}
+}
+
+func (w *Walk) addPlace(s *Sieve, code string) place {
+	p := placeOf(code)
+	if p != 0 && len(s.byPlace) > 0 {
+		w.add(s.byPlace[p])
+	}
+	return p
 }
 
 func (w *Walk) add(list []int32) {
@@ -61,7 +69,8 @@ func (w *Walk) Next() int32 {
 			w.open--
 			*least = w.lists[w.open]
 		}
-		if t := &w.terms[id]; !t.narrows || w.admits(t) {
+		if t := &w.terms[id]; id >= w.passed && (!t.narrows || w.admits(t)) {
+			w.passed = id + 1
 			return id
 		}
 	}
@@ -69,7 +78,8 @@ func (w *Walk) Next() int32 {
 }
 
 func (w *Walk) admits(t *term) bool {
-	return allows(t.asns, w.asn) && allows(t.countries, w.country) && allows(t.subdivisions, w.subdivision)
+	return allows(t.asns, w.asn) && allows(t.countries, w.country) &&
+		slices.ContainsFunc(w.subdivisions[:], func(p place) bool { return allows(t.subdivisions, p) })
 }
 
 // allows reports whether a condition, if there is one, holds. Zero is "not known".

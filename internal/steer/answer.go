@@ -47,7 +47,7 @@ func (s Steering) Ask(ctx context.Context, q lookup.Question) (Answer, error) {
 	}
 
 	v := rule.verdict(rule.client)
-	a := Answer{Client: lookup.Client(s.Geo.Fill(r.Client)), Outcome: v.Outcome, Content: rule.content, Failure: v.Failure, Scope: s.scope(&rule, v)}
+	a := Answer{Client: lookup.Describe(s.Geo.Fill(r.Client)), Outcome: v.Outcome, Content: rule.content, Failure: v.Failure, Scope: s.scope(&rule, v)}
 	if rule.plan != nil {
 		a.Reasons = rule.plan.Explain(rule.client)
 	}

@@ -57,7 +57,8 @@ func (l *Lists) Read(r Reader, restless bool) (Content, error) {
 		for i := range offer.Files {
 			result, known, err := l.readFile(offer.Files[i], r.Limits, restless)
 			unreadable, complete = errors.Join(unreadable, err), complete && known
-			sets, content.Bytes, content.Problems = append(sets, result.Footprint), content.Bytes+result.Bytes, append(content.Problems, result.Problems...)
+			sets, ads = append(sets, result.Footprint), append(ads, result.Offers)
+			content.Bytes, content.Problems = content.Bytes+result.Bytes, append(content.Problems, result.Problems...)
 		}
 		everywhere, err := offer.Capabilities.Everywhere()
 		if err != nil {
@@ -105,8 +106,8 @@ func (l *Lists) readFile(f config.AddressFile, limits config.Limits, restless bo
 	}
 	if info, err := os.Stat(f.File); !restless || err != nil || time.Since(info.ModTime()).Abs() > Rest {
 		l.lastGood.Store(string(key), result)
-	} else if !last.Footprint.Covers(result.Footprint) {
-		result.Footprint = result.Footprint.Intersect(last.Footprint)
+	} else if kept := guard.Overlap(last.Offers, result.Offers); !last.Footprint.Covers(result.Footprint) || !kept.Equal(result.Offers) {
+		result.Footprint, result.Offers = result.Footprint.Intersect(last.Footprint), kept
 		return result, true, fmt.Errorf("%s is never left alone for %s, so its gains wait", f.File, Rest)
 	}
 	return result, true, nil

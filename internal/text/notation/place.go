@@ -55,14 +55,21 @@ func Place(text string) (string, *Fault) {
 	return Country(text)
 }
 
-// Whereabouts returns what a client's two codes say, where a subdivision implies its
-// country. A code of the wrong form says nothing: a bare "CA" is not Canada.
-func Whereabouts(country, subdivision string) (_, _ string) {
-	if len(subdivision) > 3 && subdivision[2] == '-' {
-		return subdivision[:2], subdivision
+// Whereabouts returns the places of a client that are well formed. Its subdivisions, which
+// stand with spaces between them, imply its country.
+func Whereabouts(country, subdivisions string) (_ string, levels [MostLevels]string) {
+	for i := 0; i < MostLevels && subdivisions != ""; i++ {
+		code, rest, _ := strings.Cut(subdivisions, " ")
+		if len(code) <= 3 || code[2] != '-' || i > 0 && !strings.EqualFold(code[:2], country) {
+			break
+		}
+		country, levels[i], subdivisions = code[:2], code, rest
 	}
 	if len(country) != 2 {
-		return "", ""
+		country = ""
 	}
-	return country, ""
+	return country, levels
 }
+
+// MostLevels is how deep the subdivisions of ISO 3166-2 go.
+const MostLevels = 3

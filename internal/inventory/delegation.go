@@ -1,0 +1,100 @@
+package inventory
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"github.com/cdni-fci/fci/internal/text/selector"
+)
+
+// The columns of a registry's delegation file, and one that is worked out from them.
+var delegationHeadings = []string{"registry", "country", "type", "start", "value", "date", "status", "holder", "addresses"}
+
+const (
+	delegatedType, delegatedStart, delegatedValue = 2, 3, 4
+	delegatedStatus, delegatedAddresses           = 6, 8
+)
+
+var (
+	delegationRecord = regexp.MustCompile(`(?i)^[a-z-]+\|[a-z*]{0,2}\|(asn|ipv[46])\|[0-9a-f.:*]+\|\d+(\||$)`)
+	// delegationVersion is the first line of a whole file.
+	delegationVersion = regexp.MustCompile(`^[\d.]+\|[a-z]+\|\d*\|\d+\|`)
+)
+
+func isDelegation(lines []string) bool {
+	for line := range firstLines(lines) {
+		if !delegationVersion.MatchString(line) {
+			return delegationRecord.MatchString(line)
+		}
+	}
+	return false
+}
+
+func (r *reader) openDelegation(lines []string) (sheet, bool) {
+	filter, _ := r.Where.Bind(delegationHeadings) // A fault is reported with the selection.
+	withASNs := filter.AsksFor(delegatedType, "asn")
+	rows := func(yield func(row) bool) {
+		for r := range listRows(lines) {
+			line := r.cells[0]
+			if strings.HasSuffix(line, "|summary") || line[0] <= '9' && delegationVersion.MatchString(line) {
+				continue
+			}
+			r.cells = make([]string, len(delegationHeadings))
+			copy(r.cells, strings.SplitN(line, "|", len(r.cells)))
+			r.cells[delegatedAddresses] = cmp.Or(delegated(r.cells, withASNs), line)
+			if !yield(r) {
+				return
+			}
+		}
+	}
+	s := sheet{
+		table: fixedTable(delegationHeadings, rows), rows: rows, picks: []pick{{column: delegatedAddresses}}, how: "a registry's delegations",
+		neutral: []string{"country", "holder"},
+		onRequest: []selector.Condition{
+			{Column: "status", Values: []string{"available", "ianapool", "ietf"}},
+			{Column: "type", Values: []string{"asn"}},
+		},
+	}
+	for _, choice := range r.Columns {
+		// The value is a count for IPv4 and a length for IPv6, so there is one reading.
+		start, _, _ := strings.Cut(strings.ReplaceAll(choice, "+", ","), ",")
+		if column := s.headings().Find(start); column != delegatedStart && column != delegatedAddresses {
+			r.refuse(1, "ambiguous-column", "the addresses of a delegation file are always its start and value", "import it without choosing columns")
+			return sheet{}, false
+		}
+	}
+	s.ended = func(lastLine int) {
+		if lastLine == len(lines) && strings.Count(lines[lastLine-1], "|") < delegatedStatus {
+			r.refuse(lastLine, "cut-short", "the file seems to stop in the middle of a record", "write the file whole; if it is, end its last line")
+		}
+	}
+	return s, len(s.data) > 0
+}
+
+// delegated returns the entries of a record as text, or nothing if it cannot.
+func delegated(cells []string, withASNs bool) string {
+	const mostASNs = 1 << 14
+	start, value := cells[delegatedStart], cells[delegatedValue]
+	switch strings.ToLower(cells[delegatedType]) {
+	case "ipv4":
+		return countedRange(start, value)
+	case "ipv6":
+		return start + "/" + value
+	case "asn":
+		first, badStart := strconv.ParseUint(start, 10, 32)
+		count, badCount := strconv.ParseUint(value, 10, 32)
+		if !withASNs || badStart != nil || badCount != nil || count > mostASNs {
+			return ""
+		}
+		var list []byte
+		for n := range count {
+			list = fmt.Appendf(list, "AS%d ", first+n)
+		}
+		return string(bytes.TrimSpace(list))
+	}
+	return ""
+}

@@ -1,0 +1,102 @@
+package inventory
+
+import (
+	"iter"
+	"regexp"
+	"slices"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/charmap"
+
+	"github.com/cdni-fci/fci/internal/inventory/mrt"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
+	"github.com/cdni-fci/fci/internal/text/selector"
+)
+
+// A sheet is what every format is read into.
+type sheet struct {
+	table
+	rows  iter.Seq[row] // The cells of one may be reused for the next.
+	picks []pick        // Nil stands for every cell.
+	how   string
+	// choices and tab are what --column and --sheet would have to be to say the same.
+	choices []string
+	tab     string
+
+	isList bool
+	// numbered has the columns in which a bare number is an AS number.
+	numbered map[int]bool
+	// unseen has the columns in which an address would have changed the guess.
+	unseen map[int]bool
+	// onRequest has rows that are taken only if a condition names them.
+	onRequest []selector.Condition
+	// neutral has the columns whose values say nothing of whether a row is served.
+	neutral []string
+	// specificWins is set if a longer prefix takes its addresses from a shorter.
+	specificWins bool
+	// ended is called after the last row.
+	ended func(lastLine int)
+}
+
+var (
+	jsonStart = regexp.MustCompile(`^\s*(\{|\[\s*([^\pL\s]|$))`)
+	// bracketedTitle is one such as "[2026] prefixes".
+	bracketedTitle = regexp.MustCompile(`^\s*\[[\w -]+\] *\pL`)
+)
+
+// open finds out the format, and reports whether the file has rows to read.
+func (r *reader) open(data []byte) (sheet, bool) {
+	isBinary := isWorkbook(data) || mrt.Is(data)
+	if !isBinary {
+		data = decode(data)
+	}
+	isJSON := !isBinary && jsonStart.Match(data) && !bracketedTitle.Match(data)
+	switch {
+	case r.Sheet != "" && !isWorkbook(data):
+		r.refuse(1, "unknown-sheet", "a sheet was chosen, but this is not a workbook", "import it without choosing a sheet")
+	case isJSON:
+		return r.openJSON(data)
+	case len(r.Zones) > 0:
+		r.refuse(1, errNoZones.Rule, errNoZones.Message, errNoZones.Fix)
+	case isWorkbook(data):
+		return r.openWorkbook(data)
+	case isBinary:
+		return r.openDump(data)
+	default:
+		return r.openText(string(data))
+	}
+	return sheet{}, false
+}
+
+// decode returns UTF-8. Addresses are ASCII in every Windows code page, so taking
+// the wrong one can garble only a heading or a note.
+func decode(data []byte) []byte {
+	data = jsondoc.ToUTF8(data)
+	if utf8.Valid(data) {
+		return data
+	}
+	converted, _ := charmap.Windows1252.NewDecoder().Bytes(data) // Every byte has a reading.
+	return converted
+}
+
+// sampleOf returns the rows that decide what a file is. Every row is checked later.
+func sampleOf(rows iter.Seq[row]) (sample []row) {
+	size, width := 0, 0
+	for r := range rows {
+		r.cells = slices.Clone(r.cells)
+		sample = append(sample, r)
+		for _, cell := range r.cells {
+			size += len(cell)
+		}
+		width = max(width, len(r.cells))
+		if len(sample) == sampleRows || len(sample) > 2 && max(size, len(sample)*width*8) > sampleBytes {
+			break
+		}
+	}
+	return sample
+}
+
+// fixedTable is the table of a format that names its own columns.
+func fixedTable(headings []string, rows iter.Seq[row]) table {
+	return table{header: row{cells: headings}, data: sampleOf(rows), width: len(headings)}
+}

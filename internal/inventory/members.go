@@ -1,0 +1,132 @@
+package inventory
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
+)
+
+// rangeMembers are where the providers that publish their ranges put them.
+var rangeMembers = []string{
+	"ip_prefix", "ipv6_prefix", // Amazon
+	"CLOUDFRONT_GLOBAL_IP_LIST", "CLOUDFRONT_REGIONAL_EDGE_IP_LIST", // Amazon
+	"ipv4Prefix", "ipv6Prefix", // Google
+	"addressPrefixes", "ips", // Microsoft
+	"cidr",                     // Oracle
+	"ipv4_cidrs", "ipv6_cidrs", // Cloudflare
+	"addresses", "ipv6_addresses", // Fastly
+}
+
+// containers are the members that those stand inside.
+var containers = []string{"prefixes", "ipv6_prefixes", "values", "properties", "regions", "cidrs", "result"}
+
+// neutralMembers are true or false for reasons of their own, in bgpq4's and Microsoft's lists.
+var neutralMembers = []string{"member", "zone", "exact", "expressRoute", "required"}
+
+// zoneMembers hold the zones of Traffic Router's files.
+var zoneMembers = []string{"coverageZones", "deepCoverageZones"}
+
+// A place is what the members on the way to a value say of it.
+type place int
+
+const (
+	elsewhere place = iota
+	onTheWay
+	inRanges
+	inDenial
+)
+
+// A layout says which members hold the addresses.
+type layout struct {
+	// chosen has members in lower case, each with the one that completes it, if there is one.
+	chosen map[string]completion
+	// known is read where a chosen member holds objects, or from the top if none is chosen.
+	known []string
+}
+
+// A completion is the end, mask or count that goes with a member.
+type completion struct {
+	member string
+	joint  joint
+}
+
+func layoutOf(choices, known []string) layout {
+	l := layout{chosen: map[string]completion{}, known: known}
+	for _, choice := range choices {
+		first, second, joint := splitChoice(strings.ToLower(choice))
+		l.chosen[first] = completion{second, joint}
+	}
+	return l
+}
+
+func (l layout) enter(p place, member string) place {
+	_, isChosen := l.chosen[strings.ToLower(member)]
+	switch {
+	case isChosen:
+		return inRanges
+	case p == inDenial || stands(denied)(member) && !says(addressHeading)(member):
+		return inDenial
+	case p != elsewhere && slices.Contains(l.known, member):
+		return inRanges
+	case p != elsewhere && slices.Contains(containers, member):
+		return onTheWay
+	}
+	return elsewhere
+}
+
+// A survey is where a document has addresses.
+type survey struct {
+	members []string        // that hold some, in order of appearance
+	paths   map[string]bool // to those members
+	names   map[string]bool // of all members, in lower case
+}
+
+const mostSurveyed = 100
+
+func (s *survey) visit(v jsondoc.Value, path []string) {
+	switch v.Kind() {
+	case jsondoc.Object:
+		for key, member := range v.Members() {
+			s.names[strings.ToLower(key.Text())] = true
+			s.visit(member, append(path, key.Text()))
+		}
+	case jsondoc.Array:
+		for element := range v.Elements() {
+			s.visit(element, path)
+		}
+	case jsondoc.String:
+		if len(path) == 0 || len(s.paths) == mostSurveyed || strayEntries(v) == nil {
+			return
+		}
+		s.paths[strings.Join(path, "\n")] = true
+		if name := path[len(path)-1]; !slices.Contains(s.members, name) {
+			s.members = append(s.members, name)
+		}
+	}
+}
+
+// proposal returns the member to read if there is just one list of addresses, plainly
+// named and under nothing that casts doubt on it, as in the output of bgpq4.
+func (s *survey) proposal() (string, bool) {
+	if len(s.paths) != 1 {
+		return "", false
+	}
+	for path := range s.paths {
+		if slices.ContainsFunc(strings.Fields(wordsOf(path)), stands(idle, denied, off)) {
+			return "", false
+		}
+	}
+	return s.members[0], says(plainHeading)(s.members[0])
+}
+
+// strayEntries returns the addresses of a string that plainly is some.
+func strayEntries(v jsondoc.Value) []entry {
+	if v.Kind() != jsondoc.String || !startsWithAddress(v.Text()) {
+		return nil
+	}
+	if entries, fault := parseEntries(v.Text()); !fault.Fatal() {
+		return entries
+	}
+	return nil
+}

@@ -1,0 +1,101 @@
+package mrt
+
+import (
+	"net/netip"
+	"strconv"
+)
+
+// A Route is one path to a prefix. Lists are text, with spaces between their items.
+type Route struct {
+	Record int
+	Prefix netip.Prefix
+	// Origin is the last AS of the path. It is empty for a route of the dumping AS
+	// itself, and for a path that ends in a set of several.
+	Origin      []byte
+	Path        []byte
+	Communities []byte
+	NextHop     netip.Addr
+}
+
+// Path attributes (RFC 4271, 1997, 4760 and 8092).
+const (
+	asPath           = 2
+	nextHop          = 3
+	communities      = 8
+	multiprotocol    = 14
+	largeCommunities = 32
+
+	extendedLength = 0x10
+	asSequence     = 2
+)
+
+// readAttributes reports whether they are well formed.
+func (r *Route) readAttributes(all cursor) bool {
+	r.Origin, r.Path, r.Communities, r.NextHop = nil, r.Path[:0], r.Communities[:0], netip.Addr{}
+	for len(all.rest) > 0 {
+		flags, code, lengthBytes := all.uint8(), all.uint8(), 1
+		if flags&extendedLength != 0 {
+			lengthBytes = 2
+		}
+		value := cursor{rest: all.take(all.number(lengthBytes))}
+		switch code {
+		case asPath:
+			r.readPath(&value)
+		case nextHop:
+			r.NextHop, _ = netip.AddrFromSlice(value.rest)
+		case multiprotocol:
+			r.readMultiprotocolHop(value)
+		case communities:
+			r.readCommunities(&value, 2, 2)
+		case largeCommunities:
+			r.readCommunities(&value, 3, 4)
+		}
+		if value.overrun {
+			return false
+		}
+	}
+	return !all.overrun
+}
+
+func (r *Route) readPath(value *cursor) {
+	for len(value.rest) > 0 {
+		typ, count := value.uint8(), value.uint8()
+		for range count {
+			r.Path = separated(r.Path)
+			start := len(r.Path)
+			r.Path = strconv.AppendUint(r.Path, uint64(value.uint32()), 10)
+			if r.Origin = r.Path[start:]; typ != asSequence && count > 1 {
+				r.Origin = nil
+			}
+		}
+	}
+}
+
+// readMultiprotocolHop takes the short form of RFC 6396 §4.3.4, and the whole attribute
+// that some collectors write.
+func (r *Route) readMultiprotocolHop(value cursor) {
+	if len(value.rest) > 0 && int(value.rest[0]) != len(value.rest)-1 {
+		value.take(3) // the address family
+	}
+	hops := value.take(value.uint8())
+	r.NextHop, _ = netip.AddrFromSlice(hops[:min(len(hops), 16)]) // A link-local one may follow.
+}
+
+func (r *Route) readCommunities(value *cursor, parts, partBytes int) {
+	for len(value.rest) > 0 {
+		r.Communities = separated(r.Communities)
+		for part := range parts {
+			if part > 0 {
+				r.Communities = append(r.Communities, ':')
+			}
+			r.Communities = strconv.AppendInt(r.Communities, int64(value.number(partBytes)), 10)
+		}
+	}
+}
+
+func separated(list []byte) []byte {
+	if len(list) > 0 {
+		return append(list, ' ')
+	}
+	return list
+}

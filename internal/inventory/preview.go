@@ -1,0 +1,96 @@
+package inventory
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/cdni-fci/fci/internal/text/notation"
+	"github.com/cdni-fci/fci/internal/text/selector"
+)
+
+// A Preview shows what became of a file's rows.
+type Preview struct {
+	Headings selector.Headings
+	// Groups has the rows that were taken, and those left out for each reason.
+	Groups []Group
+	// Options say the same with no guess, and propose a condition for each unclear column.
+	Options Options
+}
+
+// A Group is rows of one fate.
+type Group struct {
+	// Reason is why they were left out, or empty.
+	Reason  string
+	Rows    int
+	Samples [][]string
+}
+
+const (
+	mostReasons = 20
+	mostSamples = 5
+)
+
+func (p *Preview) describe(s sheet, options Options) {
+	p.Headings, p.Options = s.headings(), options
+	if len(options.Columns) == 0 {
+		p.Options.Columns = s.choices
+	}
+	p.Options.Sheet = s.tab
+}
+
+func (p *Preview) add(r row, reason string) {
+	find := func() int { return slices.IndexFunc(p.Groups, func(g Group) bool { return g.Reason == reason }) }
+	i := find()
+	if i < 0 && reason != "" && len(p.Groups) >= mostReasons {
+		reason = "for other reasons"
+		i = find()
+	}
+	if i < 0 {
+		i, p.Groups = len(p.Groups), append(p.Groups, Group{Reason: reason})
+	}
+	g := &p.Groups[i]
+	if g.Rows++; len(g.Samples) < mostSamples {
+		cells := make([]string, len(r.cells))
+		for column, cell := range r.cells {
+			cells[column] = strings.Clone(cell) // A result must not keep the whole file.
+		}
+		g.Samples = append(g.Samples, cells)
+	}
+}
+
+// reasons counts the rows that were left out.
+func (p Preview) reasons() string {
+	var counts []string
+	for _, g := range p.Groups {
+		if g.Reason != "" {
+			counts = append(counts, fmt.Sprint(g.Rows, " ", g.Reason))
+		}
+	}
+	return strings.Join(counts, ", ")
+}
+
+// Flags returns o as arguments of fci import, quoted for a shell.
+func (o Options) Flags() (words []string) {
+	add := func(flag string, values ...string) {
+		for _, value := range values {
+			words = append(words, flag, notation.ShellWord(value))
+		}
+	}
+	if o.Sheet != "" {
+		add("--sheet", o.Sheet)
+	}
+	add("--column", o.Columns...)
+	add("--zone", o.Zones...)
+	for _, c := range o.Where {
+		add("--where", c.String())
+	}
+	for _, name := range slices.Sorted(maps.Keys(o.OfferFrom)) {
+		add("--offer-from", name+"="+o.OfferFrom[name])
+	}
+	if o.SkipInvalid {
+		words = append(words, "--skip-invalid")
+	}
+	return words
+}
