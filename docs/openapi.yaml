@@ -540,8 +540,135 @@ paths:
           content:
             application/json: {schema: {$ref: "#/components/schemas/Steering"}}
         "default": {$ref: "#/components/responses/Failure"}
+  /CDNI/MI/domain:
+    servers: [{url: "http://127.0.0.1:8081", description: The admin listener}]
+    parameters: [{name: domain, in: query, required: true, schema: {type: string}}]
+    get:
+      tags: [admin]
+      summary: Describe a domain
+      responses:
+        "200":
+          description: The document
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Domain"}}
+            text/xml: {schema: {type: string}}
+        "default": {$ref: "#/components/responses/Failure"}
+    post:
+      tags: [admin]
+      summary: Create or change a domain
+      requestBody:
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/Domain"}}
+          text/xml: {schema: {$ref: "#/components/schemas/Domain"}}
+          application/x-www-form-urlencoded: {schema: {type: string, description: "The XML as it is, not encoded"}}
+      responses:
+        "200":
+          description: It is stored
+        "default": {$ref: "#/components/responses/Failure"}
+    delete:
+      tags: [admin]
+      summary: Remove a domain, with its agents and metadata
+      responses:
+        "200":
+          description: It is stored
+        "default": {$ref: "#/components/responses/Failure"}
+  /CDNI/MI/agent:
+    servers: [{url: "http://127.0.0.1:8081", description: The admin listener}]
+    parameters: [{name: domain, in: query, required: true, schema: {type: string}}]
+    get:
+      tags: [admin]
+      summary: List a domain's agents
+      parameters:
+        - {name: agent, in: query, required: false, description: "Only these, with commas between", schema: {type: string}}
+      responses:
+        "200":
+          description: The document
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Agents"}}
+            text/xml: {schema: {type: string}}
+        "default": {$ref: "#/components/responses/Failure"}
+    post:
+      tags: [admin]
+      summary: Create or change agents
+      requestBody:
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/Agents"}}
+          text/xml: {schema: {$ref: "#/components/schemas/Agents"}}
+          application/x-www-form-urlencoded: {schema: {type: string, description: "The XML as it is, not encoded"}}
+      responses:
+        "200":
+          description: It is stored
+        "default": {$ref: "#/components/responses/Failure"}
+    delete:
+      tags: [admin]
+      summary: Remove agents, with their metadata
+      parameters:
+        - {name: agent, in: query, required: true, description: "Their names, with commas between", schema: {type: string}}
+      responses:
+        "200":
+          description: It is stored
+        "default": {$ref: "#/components/responses/Failure"}
+  /CDNI/MI/metadata:
+    parameters: [{name: domain, in: query, required: true, schema: {type: string}}]
+    get:
+      tags: [partner]
+      summary: Read an agent's metadata
+      security: [{agent: []}]
+      parameters:
+        - {name: name, in: query, required: false, description: "Only this name", schema: {type: string}}
+        - {name: uri, in: query, required: false, description: "Only the longest match of each name for this path", schema: {type: string}}
+        - {name: agent, in: query, required: false, description: "The views of these agents, with commas between", schema: {type: string}}
+      responses:
+        "200":
+          description: The document
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Metadatas"}}
+            text/xml: {schema: {type: string}}
+        "default": {$ref: "#/components/responses/Refused"}
+    head:
+      tags: [partner]
+      summary: The same, without the body
+      security: [{agent: []}]
+      parameters:
+        - {name: name, in: query, required: false, description: "Only this name", schema: {type: string}}
+        - {name: uri, in: query, required: false, description: "Only the longest match of each name for this path", schema: {type: string}}
+        - {name: agent, in: query, required: false, description: "The views of these agents, with commas between", schema: {type: string}}
+      responses:
+        "200":
+          description: The document
+        "default": {description: A refusal}
+    post:
+      tags: [partner]
+      summary: Set or remove metadata
+      security: [{agent: []}]
+      requestBody:
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/Metadatas"}}
+          text/xml: {schema: {$ref: "#/components/schemas/Metadatas"}}
+          application/x-www-form-urlencoded: {schema: {type: string, description: "The XML as it is, not encoded"}}
+      responses:
+        "200":
+          description: It is stored
+        "default": {$ref: "#/components/responses/Refused"}
+  /CDNI/MI/trigger:
+    post:
+      tags: [partner]
+      summary: Pull metadata from a configured upstream
+      security: [{agent: []}]
+      parameters:
+        - {name: action, in: query, required: true, schema: {type: string, enum: [refresh, preposition]}}
+      requestBody:
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/Triggers"}}
+          text/xml: {schema: {$ref: "#/components/schemas/Triggers"}}
+          application/x-www-form-urlencoded: {schema: {type: string, description: "The XML as it is, not encoded"}}
+      responses:
+        "200":
+          description: It is stored
+        "default": {$ref: "#/components/responses/Refused"}
 components:
   securitySchemes:
+    agent: {type: http, scheme: basic, description: An agent of the domain}
     bearer: {type: http, scheme: bearer, description: A token or a JWT}
     digest: {type: http, scheme: digest, description: For partners only}
   parameters:
@@ -688,6 +815,12 @@ components:
         stalled: {type: array, items: {$ref: "#/components/schemas/Stall"}}
         credential-errors: {type: array, items: {type: string}, description: Why credentials of the listeners are not the latest}
         subscriptions: {type: array, items: {$ref: "#/components/schemas/SubscriptionStatus"}}
+        domains:
+          type: array
+          items:
+            type: object
+            required: [name, agents, entries]
+            properties: {name: {type: string}, agents: {type: array, items: {type: string}}, entries: {type: integer}, error: {type: string}}
         exports: {type: array, items: {$ref: "#/components/schemas/Export"}}
     Export:
       type: object
@@ -709,6 +842,7 @@ components:
         cname: {type: string}
         scope: {type: string}
         content: {$ref: "#/components/schemas/Decision"}
+        domains: {type: array, items: {type: string}}
         reasons: {type: array, items: {$ref: "#/components/schemas/Reason"}}
     Reason:
       type: object
@@ -819,7 +953,8 @@ components:
         id: {type: integer}
         time: {type: string, format: date-time}
         source: {type: string}
-        action: {type: string, enum: [push, rollback, delete, drain, undrain, accept, update, hold, expire]}
+        action: {type: string, enum: [push, rollback, delete, drain, undrain, accept, update, hold, expire, domain, agent, metadata, pull]}
+        detail: {type: string}
         by: {type: string}
         tag: {type: string}
         restorable: {type: boolean}
@@ -829,8 +964,51 @@ components:
       properties:
         client: {$ref: "#/components/schemas/Client"}
         content: {$ref: "#/components/schemas/Decision"}
+        domains: {type: array, items: {type: string}}
         candidates: {type: array, items: {$ref: "#/components/schemas/Candidate"}}
         rejected: {type: array, items: {$ref: "#/components/schemas/Rejection"}}
+    Domain:
+      type: object
+      required: [domain]
+      properties:
+        domain: {type: object, properties: {provider: {type: string}, description: {type: string}}}
+    Agents:
+      type: object
+      required: [agents]
+      properties:
+        agents:
+          type: array
+          items:
+            type: object
+            required: [username]
+            properties: {username: {type: string}, password: {type: string, writeOnly: true}, read_only: {type: boolean}}
+    Metadatas:
+      type: object
+      required: [metadatas]
+      properties:
+        metadatas:
+          type: array
+          items:
+            type: object
+            required: [uri, name, values]
+            properties:
+              uri: {type: string}
+              name: {type: string}
+              values: {type: array, items: {type: object, required: [value], properties: {value: {type: string}, priority: {type: integer}}}}
+              must_enforce: {type: boolean}
+              ttl: {type: integer}
+              agent: {type: string}
+              baseaddrs: {type: array, items: {type: string}}
+    Triggers:
+      type: object
+      required: [triggers]
+      properties:
+        triggers:
+          type: array
+          items:
+            type: object
+            required: [domain]
+            properties: {host: {type: string}, domain: {type: string}, name: {type: string}, uri: {type: string}}
     Client:
       type: object
       properties:

@@ -77,3 +77,42 @@ func TestNoAcknowledgedPushIsLostToSIGKILL(t *testing.T) {
 	}
 	t.Logf("%d pushes; of %d kills, %d came in a transaction, and %d between a commit and its reply", version, kills, inTransaction, unacknowledged)
 }
+
+func TestNoAcknowledgedMetadataIsLostToSIGKILL(t *testing.T) {
+	t.Parallel()
+	const kills, entries, credentials = 25, 120, "Authorization: Basic YTpi" // a:b
+	random, state := rand.New(rand.NewPCG(7, 0)), filepath.Join(t.TempDir(), "state.db")
+	p := serveIn(t, ".", "serve", "--state", state)
+	fcitest.Do(t, fcitest.Plain, http.MethodPost, p.admin+"/CDNI/MI/domain?domain=d", "<domain/>")
+	fcitest.Do(t, fcitest.Plain, http.MethodPost, p.admin+"/CDNI/MI/agent?domain=d", `{"agents":[{"username":"a","password":"b"}]}`)
+	write := func(version int) error {
+		body := "<metadatas>"
+		for i := range entries {
+			body += fmt.Sprintf("<metadata><uri>/%d</uri><name>n</name><values><set><value>v%d</value></set></values><baseaddrs><baseaddr>h</baseaddr></baseaddrs></metadata>", i, version)
+		}
+		r, err := request(http.MethodPost, p.url+"/CDNI/MI/metadata?domain=d", body+"</metadatas>", credentials)
+		if err == nil && r.status != http.StatusOK {
+			t.Fatalf("got %+v", r)
+		}
+		return err
+	}
+	version := 1
+	must(t, write(version))
+	for range kills {
+		began := time.Now()
+		version++
+		must(t, write(version))
+		time.AfterFunc(time.Duration(2*random.Float64()*float64(time.Since(began))), p.kill)
+		for write(version+1) == nil {
+			version++
+		}
+		<-p.exited
+		p = serveIn(t, ".", "serve", "--state", state)
+		held := fcitest.Get(t, p.url+"/CDNI/MI/metadata?domain=d", credentials).Body
+		if strings.Count(held, fmt.Sprintf(">v%d<", version+1)) == entries {
+			version++
+		} else if strings.Count(held, fmt.Sprintf(">v%d<", version)) != entries {
+			t.Fatalf("version %d was acknowledged, but the domain has %.400s", version, held)
+		}
+	}
+}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"strings"
 	"text/tabwriter"
 	"time"
 
@@ -23,6 +24,7 @@ func historyCommand() *cobra.Command {
 	}
 	client := newAdminClient(cmd)
 	limit, asJSON := cmd.Flags().Int("limit", 30, "list at most this many"), cmd.Flags().Bool("json", false, "print the changes as JSON")
+	details := cmd.Flags().Bool("details", false, "say below each change what was gained and lost")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		query := url.Values{"source": args, "limit": {fmt.Sprint(*limit)}}
 		history, err := ask[admin.History](cmd.Context(), client, call{method: http.MethodGet, path: "/v1/history", query: query})
@@ -37,6 +39,11 @@ func historyCommand() *cobra.Command {
 		for _, c := range history.Changes {
 			fmt.Fprintf(table, "%d\t%s\t%s\t%s\t%s\t%s\n",
 				c.ID, c.Time.Format(time.RFC3339), text(cmp.Or(c.Source, "(node)")), text(string(c.Action)), text(cmp.Or(c.Tag, "-")), text(c.By))
+			for line := range strings.Lines(c.Detail) {
+				if *details {
+					fmt.Fprintf(table, "\t\t\t\t\t  %s\n", text(strings.TrimSuffix(line, "\n")))
+				}
+			}
 		}
 		return table.Flush()
 	}

@@ -113,7 +113,7 @@ func (o *lookupOptions) run(cmd *cobra.Command, c config.Config) error {
 	if err != nil {
 		return err
 	}
-	answer, err := o.Ask(cmd.Context(), aggregate.NewTable(source.Admitted(results)...), db, index)
+	answer, err := o.Ask(cmd.Context(), lookup.Knowledge{Table: aggregate.NewTable(source.Admitted(results)...), Geo: db, Metadata: index})
 	if err != nil {
 		return usageError{err}
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/domains/document"
 	"github.com/cdni-fci/fci/internal/geo"
 	"github.com/cdni-fci/fci/internal/inventory"
 	"github.com/cdni-fci/fci/internal/node/source"
@@ -125,6 +126,11 @@ func (v *validation) addSources(cmd *cobra.Command, c config.Config) {
 		v.addMetadata(cmd, config.ParseSource(c.Metadata.Source).Location(), index, err)
 	}
 	for _, r := range readAll(cmd, c, false) {
+		if document.Is(r.Other) && slices.Contains(v.named, r.Name) {
+			d, err := document.Read(r.Other, document.Options{Name: r.Location()})
+			v.add(r.Location(), "metadata API "+string(d.Kind), d.Problems, err)
+			continue
+		}
 		if index, ok := r.AsMetadata(c); ok && slices.Contains(v.named, r.Name) {
 			v.addMetadata(cmd, r.Location(), index, nil)
 			continue

@@ -14,19 +14,20 @@ import (
 // Config is everything that can be set. schemas/config.schema.json describes the
 // same members, and a test holds the two together.
 type Config struct {
-	ID          string   `json:"id"`
-	State       string   `json:"state"`
-	Listen      string   `json:"listen"       validate:"listen"`
-	AdminListen string   `json:"admin-listen" validate:"listen"`
-	PublicURL   string   `json:"public-url" validate:"omitempty,http_url"`
-	MaxAge      Duration `json:"max-age"      validate:"min=0"`
-	Poll        Duration `json:"poll"         validate:"min=10ms"`
-	MaxStale    Duration `json:"max-stale"    validate:"min=30ms"`
-	Log         Log      `json:"log"`
-	Limits      Limits   `json:"limits"`
-	Sources     []Source `json:"sources"      validate:"dive"`
-	Geo         []string `json:"geo"`
-	Metadata    Metadata `json:"metadata"`
+	ID          string      `json:"id"`
+	State       string      `json:"state"`
+	Listen      string      `json:"listen"       validate:"listen"`
+	AdminListen string      `json:"admin-listen" validate:"listen"`
+	PublicURL   string      `json:"public-url" validate:"omitempty,http_url"`
+	MaxAge      Duration    `json:"max-age"      validate:"min=0"`
+	Poll        Duration    `json:"poll"         validate:"min=10ms"`
+	MaxStale    Duration    `json:"max-stale"    validate:"min=30ms"`
+	Log         Log         `json:"log"`
+	Limits      Limits      `json:"limits"`
+	Sources     []Source    `json:"sources"      validate:"dive"`
+	Geo         []string    `json:"geo"`
+	Metadata    Metadata    `json:"metadata"`
+	MetadataAPI MetadataAPI `json:"metadata-api"`
 	Access
 
 	ViewerListen string   `json:"viewer-listen" validate:"omitempty,listen"`
@@ -102,6 +103,10 @@ func (c *Config) paths() []*string {
 		if !strings.Contains(*pathOrURL, "://") {
 			paths = append(paths, pathOrURL)
 		}
+	}
+	for i := range c.MetadataAPI.Upstreams {
+		u := &c.MetadataAPI.Upstreams[i]
+		paths = append(paths, &u.PasswordFile, &u.TLS.CA, &u.TLS.Cert, &u.TLS.Key)
 	}
 	for i := range c.Geo {
 		paths = append(paths, &c.Geo[i])

@@ -34,6 +34,8 @@ type Source struct {
 	Policy
 	Preference
 	Advertise *bool `json:"advertise"`
+	// Agent is the source's name in the domains of metadata, if that is not Name.
+	Agent string `json:"agent"`
 
 	// Beyond these, gains wait to be accepted. Zero is no limit.
 	MaxPrefixes int    `json:"max-prefixes"`

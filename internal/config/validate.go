@@ -92,7 +92,7 @@ func invalid(pointer, problem, fix string) fault {
 
 // crossFaults checks what the rules on single fields cannot.
 func (c *Config) crossFaults() []fault {
-	var faults []fault
+	faults := c.MetadataAPI.faults()
 	sources, stdin := names{}, false
 	for i, s := range c.Sources {
 		at := fmt.Sprint("/sources/", i)

@@ -16,6 +16,7 @@ import (
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/domains"
 	"github.com/cdni-fci/fci/internal/geo"
 	"github.com/cdni-fci/fci/internal/text/notation"
 	"github.com/cdni-fci/fci/metadata"
@@ -33,6 +34,8 @@ type Question struct {
 type Answer struct {
 	Client  Client             `json:"client"`
 	Content *metadata.Decision `json:"content,omitzero"`
+	// Domains are those that the content is in.
+	Domains []string `json:"domains,omitzero"`
 	aggregate.Explanation
 
 	// Failure is why the metadata could not be used, which Content has as its reason.
@@ -58,47 +61,39 @@ func Describe(c footprint.Client) Client {
 	return shown
 }
 
-// Ask answers q, with the reasons. Index may be nil. Any error is a fault in q.
-func (q Question) Ask(ctx context.Context, table *aggregate.Table, db *geo.DB, index *metadata.Index) (Answer, error) {
+// Knowledge is what questions are answered from. All but the table may be missing.
+type Knowledge struct {
+	Table    *aggregate.Table
+	Geo      *geo.DB
+	Metadata *metadata.Index
+	Domains  domains.Judge
+}
+
+// Ask answers q, with the reasons. Any error is a fault in q.
+func (q Question) Ask(ctx context.Context, k Knowledge) (Answer, error) {
 	c, err := q.Client()
 	if err != nil {
 		return Answer{}, err
 	}
-	c = db.Fill(c)
+	c = k.Geo.Fill(c)
 	answer := Answer{Client: Describe(c)}
-	query, err := q.Query(table)
-	if err == nil && q.URL+q.Time != "" {
-		err = q.decide(ctx, index, c, &answer)
+	if _, err := q.Query(k.Table); err != nil {
+		return Answer{}, err
 	}
+	if q.URL+q.Time == "" {
+		answer.Explanation, err = q.explain(k.Table, c, nil, nil)
+		return answer, err
+	}
+	terms, err := q.judge(ctx, k, c, &answer)
 	if err != nil {
 		return Answer{}, err
 	}
-	if d := answer.Content; d != nil && d.Allowed {
-		if query, err = q.Query(table, d.Needs...); err != nil {
+	if d := answer.Content; d.Allowed {
+		if answer.Explanation, err = q.explain(k.Table, c, d.Needs, terms); err != nil {
 			d.Allowed, d.Reason = false, err.Error()
 		}
 	}
-	if answer.Content == nil || answer.Content.Allowed {
-		answer.Explanation = query.Explain(c)
-	}
 	return answer, nil
-}
-
-func (q Question) decide(ctx context.Context, index *metadata.Index, c footprint.Client, answer *Answer) error {
-	request := metadata.Request{URL: q.URL, Client: c}
-	if q.URL == "" || index == nil {
-		return errors.New("asking about content takes both a url and --metadata")
-	}
-	var err error
-	if request.Time, err = q.When(); err != nil {
-		return err
-	}
-	decision, err := index.Decide(ctx, request)
-	if errors.Is(err, metadata.ErrURL) {
-		return err
-	}
-	answer.Content, answer.Failure = &decision, err
-	return nil
 }
 
 // Client returns the client that q describes.

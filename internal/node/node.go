@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 
 	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/domains"
 	"github.com/cdni-fci/fci/internal/geo"
 	"github.com/cdni-fci/fci/internal/node/progress"
 	"github.com/cdni-fci/fci/internal/node/source"
@@ -35,7 +36,9 @@ type Node struct {
 
 	snapshot atomic.Pointer[Snapshot]
 	geo      atomic.Pointer[geo.DB]
-	router   atomic.Pointer[router.Router] // the latest that was compiled
+	router   atomic.Pointer[router.Router]   // the latest that was compiled
+	domains  atomic.Pointer[domains.Catalog] // replaced only by the holder of the turn
+	pullers  sync.Map                        // a *puller for each domain
 	dirty    chan struct{}
 	building sync.Mutex // one rebuild at a time, and none while mu is wanted
 	// turn is held while the store and memory are brought into step, so that an older

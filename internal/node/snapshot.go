@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/cdni-fci/fci/aggregate"
+	"github.com/cdni-fci/fci/internal/domains"
 	"github.com/cdni-fci/fci/internal/geo"
 	"github.com/cdni-fci/fci/internal/publish"
 	"github.com/cdni-fci/fci/router"
@@ -24,6 +25,8 @@ type Snapshot struct {
 	Table func() *aggregate.Table
 	// Router returns the router, which is compiled on first use unless the node steers viewers.
 	Router func() *router.Router
+	// Domains judges content by the metadata that agents have written.
+	Domains domains.Judge
 	// AwaitsPeers is set while some peer has never been read.
 	AwaitsPeers bool
 	// Rebuilds counts the snapshots so far, and RebuildTime is how long they all took.
@@ -78,6 +81,7 @@ func (n *Node) rebuild() {
 	next.builder = builder{self: n.pathID, hops: n.config.Limits.Hops, drained: n.drained[WholeNode], geo: next.Geo}
 	settings, partners, publisher := n.config, n.config.Partners, n.publish
 	sources, drained := n.all(), maps.Clone(n.drained)
+	next.Domains = n.judgeOf(sources)
 	holdings := make([]*holding, len(sources))
 	for i, t := range sources {
 		holdings[i] = t.holding

@@ -39,6 +39,7 @@ type Status struct {
 	// Subscriptions are those of Open Caching.
 	Subscriptions []SubscriptionStatus `json:"subscriptions,omitempty"`
 	Exports       []ExportStatus       `json:"exports,omitempty"`
+	Domains       []DomainStatus       `json:"domains,omitempty"`
 }
 
 // ExportStatus describes one of the maps that are kept current.
@@ -86,7 +87,7 @@ type SourceStatus struct {
 // Status returns the state of the node now.
 func (n *Node) Status() Status {
 	snapshot := n.Snapshot()
-	status := Status{Tag: snapshot.Whole.Tag(), Losses: snapshot.Losses()}
+	status := Status{Tag: snapshot.Whole.Tag(), Losses: snapshot.Losses(), Domains: n.domainStatus()}
 	n.mu.Lock()
 	status.ID, status.Drained, status.StrayDrains = n.config.ID, n.drained[WholeNode], n.strayDrains()
 	status.Stalled = n.watcher.Progress.Stalls()

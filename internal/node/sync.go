@@ -52,7 +52,7 @@ func (n *Node) write(ctx context.Context, commit func(context.Context) error, ap
 	defer release()
 	defer n.begin("storing a change")()
 	if err := commit(ctx); err != nil {
-		if !errors.Is(err, store.ErrPrecondition) && !errors.Is(err, store.ErrNotFound) {
+		if !errors.Is(err, store.ErrPrecondition) && !errors.Is(err, store.ErrNotFound) && !errors.As(err, new(RefusedEdit)) {
 			n.log.Error("a change was not stored", "error", err.Error())
 		}
 		return err
@@ -133,6 +133,8 @@ func (n *Node) sync(ctx context.Context) (changed bool, err error) {
 	changed = !maps.Equal(n.pushed, pushed) || !maps.Equal(n.drained, state.Drained)
 	n.pushed, n.drained = pushed, state.Drained
 	n.mu.Unlock()
+	renewed, failure := n.syncDomains(ctx)
+	changed, err = changed || renewed, errors.Join(err, failure)
 	for name, row := range state.Acceptances {
 		adopted, failure := n.adoptAcceptance(ctx, name, row)
 		changed, err = changed || adopted, errors.Join(err, failure)

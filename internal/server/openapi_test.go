@@ -79,6 +79,12 @@ func TestOpenAPIDescribesTheReplies(t *testing.T) {
 		{200, "GET /v1/lookup?ip=192.0.2.1&asn=1&subdivision=us-ny&url=https://video.example/a", "", ""},
 		{200, "GET /v1/lookup?url=other.example", "", ""}, {400, "GET /v1/lookup", "", ""},
 		{200, "GET /v1/route?ip=192.0.2.0/24&url=https://video.example/a", "", ""}, {400, "GET /v1/route?ip=192.0.2.1", "", ""},
+		{200, "POST /CDNI/MI/domain?domain=d", `{"domain":{}}`, ""}, {200, "GET /CDNI/MI/domain?domain=d", "", "Accept: application/json"},
+		{200, "POST /CDNI/MI/agent?domain=d", `{"agents":[{"username":"a","password":"a-secret"}]}`, ""}, {200, "GET /CDNI/MI/agent?domain=d", "", "Accept: application/json"},
+		{200, "POST /CDNI/MI/metadata?domain=d", entries("a /* color=red"), basic("a")}, {200, "GET /CDNI/MI/metadata?domain=d", "", basic("a") + "\nAccept: application/json"},
+		{200, "HEAD /CDNI/MI/metadata?domain=d", "", basic("a")}, {401, "POST /CDNI/MI/trigger?action=refresh", "", ""},
+		{200, "GET /v1/sources", "", ""}, {200, "GET /v1/lookup?url=https://v.acme.example/a", "", ""},
+		{404, "DELETE /CDNI/MI/agent?domain=d&agent=b", "", ""}, {200, "DELETE /CDNI/MI/domain?domain=d", "", ""},
 	}
 	for _, path := range doc.Paths.InMatchingOrder() {
 		for method := range doc.Paths.Value(path).Operations() {
@@ -91,7 +97,7 @@ func TestOpenAPIDescribesTheReplies(t *testing.T) {
 		method, target, _ := strings.Cut(e.request, " ")
 		operation := doc.Paths.Value(strings.Split(target, "?")[0]).GetOperation(method)
 		url := map[string]string{"partner": n.PartnerURL, "admin": n.AdminURL}[operation.Tags[0]] + strings.NewReplacer("{name}", "p", "{id}", linked, "{stream}", "s").Replace(target)
-		reply := fcitest.Do(t, fcitest.Plain, method, url, e.body, slices.DeleteFunc([]string{"Content-Type: application/json", e.header}, func(h string) bool { return h == "" })...)
+		reply := fcitest.Do(t, fcitest.Plain, method, url, e.body, strings.Split(strings.TrimSpace("Content-Type: application/json\n"+e.header), "\n")...)
 		if err := conformsTo(operation, reply); err != nil || reply.Status != e.status {
 			t.Errorf("%s = %d, want %d: %v", e.request, reply.Status, e.status, err)
 		}

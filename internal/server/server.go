@@ -130,7 +130,7 @@ func (s *Server) start(ctx context.Context, c config.Config) (err error) {
 	s.exports = &exports.Keeper{Now: s.now.Load, Log: s.log}
 	s.workers.Go(func() { s.exports.Run(ctx) })
 	s.partners = &partner.Service{
-		Now: s.now.Load, Notifier: s.notifier, Life: ctx, Log: s.log, Count: s.metrics.Count,
+		Now: s.now.Load, Node: s.node, Notifier: s.notifier, Life: ctx, Log: s.log, Count: s.metrics.Count,
 		Loopback: s.partner.Addr().(*net.TCPAddr).IP.IsLoopback(), KeepAlive: s.timeouts.keepAlive, Stall: s.timeouts.stall,
 	}
 	operators := &admin.Service{

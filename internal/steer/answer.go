@@ -23,6 +23,7 @@ type Answer struct {
 	CNAME    string             `json:"cname,omitzero"`
 	Scope    netip.Prefix       `json:"scope,omitzero"`
 	Content  *metadata.Decision `json:"content,omitzero"`
+	Domains  []string           `json:"domains,omitzero"`
 	Reasons  []router.Reason    `json:"reasons"`
 
 	// Failure is why the metadata could not be used, which Content has as its reason.
@@ -47,7 +48,7 @@ func (s Steering) Ask(ctx context.Context, q lookup.Question) (Answer, error) {
 	}
 
 	v := rule.verdict(rule.client)
-	a := Answer{Client: lookup.Describe(s.Geo.Fill(r.Client)), Outcome: v.Outcome, Content: rule.content, Failure: v.Failure, Scope: s.scope(&rule, v)}
+	a := Answer{Client: lookup.Describe(s.Geo.Fill(r.Client)), Outcome: v.Outcome, Content: rule.content, Domains: rule.domains, Failure: v.Failure, Scope: s.scope(&rule, v)}
 	if rule.plan != nil {
 		a.Reasons = rule.plan.Explain(rule.client)
 	}
@@ -111,19 +112,10 @@ func RequestOf(q lookup.Question) (r Request, err error) {
 		return r, errors.New("the url has a space or a control character; percent-encode it")
 	}
 	if strings.Index(location, "://") > 0 {
-		r.Scheme, r.Host, r.Path = Split(location)
+		r.Scheme, r.Host, r.Path = lookup.Split(location)
 	} else if r.Host = location; strings.Contains(location, "/") {
 		return r, errors.New("the url has no scheme; write https:// before it, or give a host alone for DNS")
 	}
 	_, err = new(router.Router).Plan(router.Content{Scheme: r.Scheme, Host: r.Host})
 	return r, err
-}
-
-// Split takes an absolute URL apart, and leaves its path and query as they are.
-func Split(location string) (scheme, host, path string) {
-	scheme, host, _ = strings.Cut(location, "://")
-	if i := strings.IndexAny(host, "/?"); i >= 0 {
-		host, path = host[:i], host[i:]
-	}
-	return notation.Lower(scheme), host, "/" + strings.TrimPrefix(path, "/")
 }

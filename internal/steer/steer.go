@@ -11,7 +11,9 @@ import (
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/domains"
 	"github.com/cdni-fci/fci/internal/geo"
+	"github.com/cdni-fci/fci/internal/lookup"
 	"github.com/cdni-fci/fci/metadata"
 	"github.com/cdni-fci/fci/router"
 )
@@ -22,6 +24,7 @@ type Steering struct {
 	Fallback *router.Router // from [Fallback]
 	Geo      *geo.DB
 	Metadata *metadata.Index
+	Domains  domains.Judge
 	Needs    []aggregate.Need
 }
 
@@ -42,6 +45,8 @@ type Request struct {
 	Host   string
 	Path   string // with the query, as it was sent; empty for all of the host's content
 	Time   time.Time
+	// Header returns the values of a header. It is nil if they are not known.
+	Header func(name string) []string
 
 	anyTime bool
 }
@@ -83,7 +88,8 @@ type ruling struct {
 	client   footprint.Client // as far as it had to be located
 	content  *metadata.Decision
 	basis    metadata.Basis
-	refusal  Verdict // has an outcome if there is no plan
+	domains  []string // that the content is in
+	refusal  Verdict  // has an outcome if there is no plan
 	plan     *router.Plan
 	fallback *router.Plan
 }
@@ -117,6 +123,9 @@ func (s *Steering) rule(ctx context.Context, r Request) (rule ruling, err error)
 		content.Needs = slices.Concat(d.Needs, s.Needs)
 		content.KeepScheme = !s.allowsOtherScheme(ctx, r, &rule)
 	}
+	if s.consultDomains(ctx, r, &rule, &content); rule.refusal.Outcome != "" {
+		return rule, nil
+	}
 	if rule.plan, err = s.Router.Plan(content); err != nil {
 		return rule, err
 	}
@@ -143,4 +152,22 @@ func (rule *ruling) verdict(c footprint.Client) Verdict {
 		v.Outcome = NoDCDN
 	}
 	return v
+}
+
+// consultDomains adds each source's own terms to content, or refuses the request.
+func (s *Steering) consultDomains(ctx context.Context, r Request, rule *ruling, content *router.Content) {
+	j, err := s.Domains.Decide(ctx, domains.Request{Client: r.Client, Scheme: r.Scheme, Host: r.Host, Path: r.Path, Header: r.Header, Time: r.Time, AnyTime: r.anyTime})
+	if j.Domains == nil {
+		return
+	}
+	rule.domains, rule.content = j.Domains, lookup.WithDomains(rule.content, j, err)
+	rule.basis = metadata.Basis{
+		Footprints: slices.Concat(rule.basis.Footprints, j.Basis.Footprints), Time: rule.basis.Time || j.Basis.Time, Paths: rule.basis.Paths || j.Basis.Paths,
+	}
+	content.Special, content.KeepScheme = j.Sources, content.KeepScheme || j.KeepScheme
+	if err != nil {
+		rule.refusal = Verdict{Outcome: Unavailable, Failure: err}
+	} else if j.Forbidden != "" {
+		rule.refusal = Verdict{Outcome: Forbidden}
+	}
 }

@@ -2,11 +2,12 @@ package store
 
 import (
 	"context"
+	"strings"
 	"time"
 )
 
-// keptChanges bounds the history: this many of the operators' changes, and as many
-// observed ones, so that a flapping peer cannot push the others out.
+// keptChanges bounds the history: this many of the operators' changes, and as many observed
+// ones and changes of domains, so that a flapping peer or an agent cannot push the others out.
 const keptChanges = 1000
 
 // An Action is a kind of change.
@@ -25,6 +26,19 @@ const (
 	Expire   Action = "expire"
 )
 
+// The actions on a domain of metadata, whose name follows [DomainPrefix] in place of a source.
+const (
+	EditDomain   Action = "domain"
+	EditAgent    Action = "agent"
+	EditMetadata Action = "metadata"
+	Pull         Action = "pull"
+
+	DomainPrefix = "domain:"
+)
+
+// onDomains lists those for SQL.
+const onDomains = `('domain', 'agent', 'metadata', 'pull')`
+
 // observed lists, for SQL, the actions that the node observes.
 const observed = `('update', 'hold', 'expire')`
 
@@ -36,6 +50,8 @@ type Change struct {
 	Action Action    `json:"action"`
 	By     string    `json:"by"`
 	Tag    string    `json:"tag,omitzero"`
+	// Detail says in words what changed.
+	Detail string `json:"detail,omitzero"`
 	// Fingerprint stands for observed offers, which can change under one tag.
 	Fingerprint string `json:"-"`
 	// Restorable is true while the document is kept for a rollback.
@@ -44,11 +60,13 @@ type Change struct {
 
 func (t *txn) record(c Change) {
 	t.one(`UPDATE fci_nodes SET last_change = last_change + 1 WHERE node = $1 RETURNING last_change`, nil, &c.ID)
-	t.exec(`INSERT INTO fci_history (node, id, at, source, action, actor, tag, fingerprint) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
-		c.ID, time.Now().UnixMilli(), storable(c.Source), string(c.Action), storable(c.By), storable(c.Tag), c.Fingerprint)
-	kind := `action NOT IN ` + observed
-	if c.Action == Update || c.Action == Hold || c.Action == Expire {
-		kind = `action IN ` + observed
+	t.exec(`INSERT INTO fci_history (node, id, at, source, action, actor, tag, fingerprint, detail) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)`,
+		c.ID, time.Now().UnixMilli(), storable(c.Source), string(c.Action), storable(c.By), storable(c.Tag), c.Fingerprint, storable(c.Detail))
+	kind := `action NOT IN ` + observed + ` AND action NOT IN ` + onDomains
+	for _, actions := range []string{observed, onDomains} {
+		if strings.Contains(actions, "'"+string(c.Action)+"'") {
+			kind = `action IN ` + actions
+		}
 	}
 	t.exec(`DELETE FROM fci_history WHERE node = $1 AND `+kind+` AND id <= (
 		SELECT id FROM fci_history WHERE node = $1 AND `+kind+` ORDER BY id DESC LIMIT 1 OFFSET $2)`, keptChanges)
@@ -74,10 +92,10 @@ func (s *Store) History(ctx context.Context, source string, limit int) (changes 
 	err = s.read(ctx, func(t *txn) {
 		var c Change
 		var at int64
-		t.each(`SELECT id, at, source, action, actor, tag,
+		t.each(`SELECT id, at, source, action, actor, tag, detail,
 				action IN ('push', 'rollback') AND EXISTS (SELECT 1 FROM fci_documents d WHERE d.node = h.node AND d.tag = h.tag)
 			FROM fci_history h WHERE node = $1 AND ($2 = '' OR source = $2) ORDER BY id DESC LIMIT $3`,
-			[]any{storable(source), limit}, []any{&c.ID, &at, &c.Source, &c.Action, &c.By, &c.Tag, &c.Restorable}, func() {
+			[]any{storable(source), limit}, []any{&c.ID, &at, &c.Source, &c.Action, &c.By, &c.Tag, &c.Detail, &c.Restorable}, func() {
 				c.Time = time.UnixMilli(at).UTC()
 				changes = append(changes, c)
 			})
@@ -96,4 +114,4 @@ func Current(history []Change) string {
 }
 
 // AllChanges is a limit for [Store.History] that leaves nothing out.
-const AllChanges = 2 * keptChanges
+const AllChanges = 3 * keptChanges

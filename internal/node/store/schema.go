@@ -30,10 +30,14 @@ CREATE TABLE fci_subscriptions (
 	node TEXT NOT NULL, id TEXT NOT NULL, partner TEXT NOT NULL, target TEXT NOT NULL, renewals BIGINT NOT NULL,
 	PRIMARY KEY (node, id));
 CREATE TABLE fci_leases (node TEXT PRIMARY KEY, holder TEXT NOT NULL, beat BIGINT NOT NULL);
+ALTER TABLE fci_history ADD COLUMN detail TEXT NOT NULL DEFAULT '';
+CREATE TABLE fci_domains (node TEXT NOT NULL, name TEXT NOT NULL, version TEXT NOT NULL, PRIMARY KEY (node, name));
+CREATE TABLE fci_domain_rows (node TEXT NOT NULL, name TEXT NOT NULL, tag TEXT NOT NULL, body BYTEA NOT NULL, PRIMARY KEY (node, name, tag));
 `}
 
 var tables = []string{
 	"fci_nodes", "fci_documents", "fci_pushed", "fci_drains", "fci_peers", "fci_history", "fci_acceptances", "fci_subscriptions", "fci_leases",
+	"fci_domains", "fci_domain_rows",
 }
 
 // migrate brings the schema up to date in one transaction, or leaves it as it was.

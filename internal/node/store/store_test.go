@@ -246,10 +246,12 @@ func testHistoryBounds(t *testing.T, location string) {
 	repeat(Update, keptChanges+5)
 	equal(t, len(historyOf(t, s, "acme")), keptChanges)
 	equal(t, len(historyOf(t, s, "edge")), 2)
+	repeat(EditMetadata, keptChanges+5)
+	equal(t, len(historyOf(t, s, "edge")), 2)
 	repeat(Drain, keptChanges)
 	all := historyOf(t, s, "")
 	equal(t, len(all), AllChanges)
-	equal(t, all[0].ID, 2*keptChanges+7)
+	equal(t, all[0].ID, 3*keptChanges+12)
 	equal(t, len(historyOf(t, s, "edge")), 0)
 
 	// The document in service outlives its entry, and the one before does not.

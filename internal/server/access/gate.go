@@ -88,17 +88,24 @@ func (g *Gate) IsOpen() bool {
 	return len(g.partners)+len(g.access.Allow) == 0 && g.access.TLS.ClientCA == ""
 }
 
+// Admit returns an error unless r meets what the listener asks of everybody.
+func (g *Gate) Admit(r *http.Request) error {
+	switch {
+	case len(g.access.Allow) > 0 && !g.access.Allow.Contains(g.ClientAddr(r)):
+		return ErrForbidden
+	case g.needsCertificate && g.certificate(r) == nil:
+		return ErrUnauthenticated
+	}
+	return nil
+}
+
 // Identify returns who made r. A partner must meet every kind of credential that
 // is configured for it.
 func (g *Gate) Identify(r *http.Request) (Visitor, error) {
-	addr := g.ClientAddr(r)
-	if len(g.access.Allow) > 0 && !g.access.Allow.Contains(addr) {
-		return Visitor{}, ErrForbidden
+	if err := g.Admit(r); err != nil {
+		return Visitor{}, err
 	}
-	certificate := g.certificate(r)
-	if certificate == nil && g.needsCertificate {
-		return Visitor{}, ErrUnauthenticated
-	}
+	addr, certificate := g.ClientAddr(r), g.certificate(r)
 	if len(g.partners) == 0 && certificate != nil {
 		return Visitor{Anyone.Partner, "certificate " + strings.Join(names(certificate), " ")}, nil
 	}

@@ -18,13 +18,12 @@ var ErrThrottled = errors.New("too many failures to authenticate have come from 
 type Throttle struct {
 	failures buckets
 
-	mu sync.Mutex
-	// The hashes of credentials that have worked lately. Dropping the older set bounds them.
-	proven, older map[config.TokenHash]bool
+	mu     sync.Mutex
+	proven memory // of credentials that have worked
 }
 
 const (
-	maxProven = 4096
+	maxRemembered = 4096
 	// failureBurst is how many seconds' worth of failures may come at once.
 	failureBurst = 10
 )
@@ -57,19 +56,29 @@ func (t *Throttle) Check(addr netip.Addr, credential string, perSecond int, auth
 
 func (t *Throttle) isProven(hash config.TokenHash) bool {
 	t.mu.Lock()
-	proven, older := t.proven[hash], t.older[hash]
-	t.mu.Unlock()
-	if older && !proven {
-		t.prove(hash)
-	}
-	return proven || older
+	defer t.mu.Unlock()
+	return t.proven.has(hash)
 }
 
 func (t *Throttle) prove(hash config.TokenHash) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.proven == nil || len(t.proven) == maxProven {
-		t.older, t.proven = t.proven, map[config.TokenHash]bool{}
+	t.proven.add(hash)
+}
+
+// A memory has the hashes that were used lately. Dropping the older set bounds it.
+type memory struct{ recent, older map[config.TokenHash]bool }
+
+func (m *memory) has(hash config.TokenHash) bool {
+	if m.older[hash] && !m.recent[hash] {
+		m.add(hash)
 	}
-	t.proven[hash] = true
+	return m.recent[hash]
+}
+
+func (m *memory) add(hash config.TokenHash) {
+	if m.recent == nil || len(m.recent) == maxRemembered {
+		m.older, m.recent = m.recent, map[config.TokenHash]bool{}
+	}
+	m.recent[hash] = true
 }

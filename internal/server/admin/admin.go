@@ -58,6 +58,7 @@ func (s *Service) Routes() *echo.Echo {
 	e.GET("/v1/route", s.route, guarded...)
 	e.PUT("/v1/drain", s.drain(true), guarded...)
 	e.DELETE("/v1/drain", s.drain(false), guarded...)
+	s.mountDomains(e, guarded)
 	s.mountConsole(e, guarded)
 	return e
 }

@@ -17,7 +17,7 @@ func (s *Service) lookup(c echo.Context) error {
 	q, err := questionOf(c.QueryString())
 	var answer lookup.Answer
 	if now := s.Now(); err == nil {
-		answer, err = q.Ask(c.Request().Context(), now.Snapshot.Table(), now.Snapshot.Geo, now.Metadata.Index())
+		answer, err = q.Ask(c.Request().Context(), lookup.Knowledge{Table: now.Snapshot.Table(), Geo: now.Snapshot.Geo, Metadata: now.Metadata.Index(), Domains: now.Snapshot.Domains})
 	}
 	if err != nil {
 		return &reply.Failure{Status: http.StatusBadRequest, Text: err.Error()}

@@ -65,7 +65,7 @@ func (w *worker) run(ctx context.Context, current func() *live.Moment) {
 		var again <-chan time.Time
 		if err := w.update(ctx, now); err != nil {
 			again = time.After(delay.Next(err, 2*interval, max(longestPause, interval)))
-		} else if delay = 0; now.Metadata != nil {
+		} else if delay = 0; now.Metadata != nil || !now.Snapshot.Domains.Catalog.IsEmpty() {
 			again = time.After(metadataInterval)
 		}
 		fetch.Sleep(ctx, interval)

@@ -17,5 +17,5 @@ type Moment struct {
 
 // Steering returns what viewers are steered by.
 func (m *Moment) Steering() steer.Steering {
-	return steer.Steering{Router: m.Snapshot.Router(), Fallback: m.fallback, Geo: m.Snapshot.Geo, Metadata: m.Metadata.Index(), Needs: m.viewerNeeds}
+	return steer.Steering{Router: m.Snapshot.Router(), Fallback: m.fallback, Geo: m.Snapshot.Geo, Metadata: m.Metadata.Index(), Domains: m.Snapshot.Domains, Needs: m.viewerNeeds}
 }

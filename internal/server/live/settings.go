@@ -68,6 +68,11 @@ func NewSettings(c config.Config, keys *access.Keyring) (*Settings, error) {
 			return nil, fmt.Errorf("partner %s: %w", p.Name, err)
 		}
 	}
+	for _, u := range c.MetadataAPI.Upstreams {
+		if _, err := u.Credentials(); err != nil {
+			return nil, fmt.Errorf("upstream %s: %w", u.ID(), err)
+		}
+	}
 	if !local {
 		s.Quota.Rate, s.Quota.Streams = cmp.Or(s.Quota.Rate, defaultQuota.Rate), cmp.Or(s.Quota.Streams, defaultQuota.Streams)
 	}

@@ -62,6 +62,9 @@ func (s *Service) admit(v *visit) error {
 		// Only a new handshake lets the client show its renewed certificate.
 		v.Response().Header().Set("Connection", "close")
 	}
+	if isForAgents(v.Path()) { // Who is asking depends on the domain.
+		return gate.Admit(r)
+	}
 	if gate.IsOpen() && v.now.Quota.Rate == 0 {
 		return nil
 	}
@@ -74,6 +77,10 @@ func (s *Service) admit(v *visit) error {
 	if !strings.HasPrefix(v.Path(), layout.Metadata) && !v.May(config.ReadAdvertisement) {
 		return &reply.Failure{Status: http.StatusForbidden, Text: "this partner may not read the advertisement"}
 	}
+	return s.checkRate(v)
+}
+
+func (s *Service) checkRate(v *visit) error {
 	if rate := cmp.Or(v.Rate, v.now.Quota.Rate); rate > 0 && !s.meter.Allow(v.Key, rate) {
 		return &reply.Failure{Status: http.StatusTooManyRequests, Text: "more than " + strconv.Itoa(rate) + " requests a second", RetryAfter: 1}
 	}

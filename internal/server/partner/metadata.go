@@ -90,5 +90,5 @@ func acceptsPayload(accept, contentType string) bool {
 			matching = append(matching, item)
 		}
 	}
-	return accept == "" || weight(strings.Join(matching, ","), "application/cdni", echo.MIMEApplicationJSON, "application/*", "*/*") > 0
+	return accept == "" || reply.Weight(strings.Join(matching, ","), "application/cdni", echo.MIMEApplicationJSON, "application/*", "*/*") > 0
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/cdni-fci/fci/alto"
+	"github.com/cdni-fci/fci/internal/node"
 	"github.com/cdni-fci/fci/internal/publish"
 	"github.com/cdni-fci/fci/internal/server/access"
 	"github.com/cdni-fci/fci/internal/server/live"
@@ -26,6 +27,7 @@ import (
 // A Service is the partner listener's handlers. Set its exported fields before use.
 type Service struct {
 	Now  func() *live.Moment
+	Node *node.Node
 	Life context.Context // ends when the server stops
 	Log  *slog.Logger
 	// Notifier keeps Open Caching's subscriptions.
@@ -39,11 +41,12 @@ type Service struct {
 	// Stall is how long a subscriber may take over one chunk before it is dropped.
 	Stall time.Duration
 
-	meter    access.Meter
-	throttle access.Throttle
-	nonces   access.Nonces
-	accounts access.Accounts
-	streams  streamRegistry
+	meter     access.Meter
+	throttle  access.Throttle
+	nonces    access.Nonces
+	passwords access.Passwords
+	accounts  access.Accounts
+	streams   streamRegistry
 }
 
 // Routes returns the listener's router.
@@ -72,6 +75,7 @@ func (s *Service) Routes() *echo.Echo {
 	e.POST(layout.Subscription, handle(s.subscribe))
 	e.Match(reply.ReadMethods, layout.Subscription+"/:id", handle(s.showSubscription))
 	e.DELETE(layout.Subscription+"/:id", handle(s.unsubscribe))
+	s.mountDomains(e)
 	e.POST(layout.Updates, handle(s.openStream))
 	e.POST(controlURI+":stream", handle(s.controlStream))
 	return e

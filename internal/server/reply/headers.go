@@ -2,6 +2,7 @@ package reply
 
 import (
 	"net/http"
+	"strconv"
 	"strings"
 )
 
@@ -25,3 +26,27 @@ func NamesVersion(tags, hash string, weak bool) bool {
 
 // ReadMethods are those of a route that only reads.
 var ReadMethods = []string{http.MethodGet, http.MethodHead}
+
+// Weight returns the q that an Accept or Accept-Encoding header gives to the first
+// of names that it lists, or zero.
+func Weight(header string, names ...string) float64 {
+	for _, name := range names {
+		for item := range strings.SplitSeq(header, ",") {
+			if listed, parameters, _ := strings.Cut(item, ";"); strings.EqualFold(strings.TrimSpace(listed), name) {
+				return quality(parameters)
+			}
+		}
+	}
+	return 0
+}
+
+func quality(parameters string) float64 {
+	for parameter := range strings.SplitSeq(parameters, ";") {
+		if key, value, _ := strings.Cut(strings.TrimSpace(parameter), "="); key == "q" || key == "Q" {
+			if q, err := strconv.ParseFloat(value, 64); err == nil {
+				return q
+			}
+		}
+	}
+	return 1
+}

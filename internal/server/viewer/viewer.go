@@ -10,6 +10,7 @@ import (
 
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/lookup"
 	"github.com/cdni-fci/fci/internal/server/live"
 	"github.com/cdni-fci/fci/internal/server/reply"
 	"github.com/cdni-fci/fci/internal/steer"
@@ -79,11 +80,19 @@ func (s *Service) answer(w http.ResponseWriter, r *http.Request, request steer.R
 // requestOf believes a proxy's headers only if it is a trusted one.
 func requestOf(r *http.Request, now *live.Moment) steer.Request {
 	request := steer.Request{Client: footprint.Client{Addr: now.Gate.ClientAddr(r)}, Scheme: "http", Host: r.Host, Path: r.RequestURI}
+	if !now.Snapshot.Domains.Catalog.IsEmpty() {
+		request.Header = func(name string) []string {
+			if strings.EqualFold(name, "Host") {
+				return []string{r.Host}
+			}
+			return r.Header.Values(name)
+		}
+	}
 	if r.TLS != nil {
 		request.Scheme = "https"
 	}
 	if r.URL.Host != "" && !strings.HasPrefix(request.Path, "/") { // The request line has a whole URL.
-		_, _, request.Path = steer.Split(request.Path)
+		_, _, request.Path = lookup.Split(request.Path)
 	}
 	if !now.Gate.IsFromProxy(r) {
 		return request

@@ -23,6 +23,8 @@ const (
 	Subscription   = "/OC/FCI/subscription"
 	Updates        = "/updates"
 	Metadata       = "/metadata"
+	DomainMetadata = "/CDNI/MI/metadata"
+	DomainTrigger  = "/CDNI/MI/trigger"
 )
 
 // The id and the media type of the resource that only fci nodes have.

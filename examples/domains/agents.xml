@@ -1,0 +1,12 @@
+<agents>
+  <agent>
+    <username>editor</username>
+    <password>example-only-editor</password>
+    <read_only>false</read_only>
+  </agent>
+  <agent>
+    <username>east</username>
+    <password>example-only-east</password>
+    <read_only>true</read_only>
+  </agent>
+</agents>

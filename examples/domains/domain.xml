@@ -1,0 +1,4 @@
+<domain>
+  <provider>Acme Films</provider>
+  <description>Films and trailers</description>
+</domain>

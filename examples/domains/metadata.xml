@@ -1,0 +1,17 @@
+<metadatas>
+  <metadata>
+    <uri>/*</uri>
+    <name>delegate_depth</name>
+    <values><set><value>1</value></set></values>
+    <agent>east</agent>
+    <baseaddrs><baseaddr>*.acme.example</baseaddr></baseaddrs>
+  </metadata>
+  <metadata>
+    <uri>/withdrawn/*</uri>
+    <name>admin_disable</name>
+    <values><set><value>true</value></set></values>
+    <ttl>300</ttl>
+    <agent>east</agent>
+    <baseaddrs><baseaddr>*.acme.example</baseaddr></baseaddrs>
+  </metadata>
+</metadatas>

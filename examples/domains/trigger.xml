@@ -1,0 +1,5 @@
+<triggers>
+  <trigger>
+    <domain>acme</domain>
+  </trigger>
+</triggers>

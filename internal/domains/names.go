@@ -1,0 +1,218 @@
+package domains
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"net/url"
+	"regexp"
+	"regexp/syntax"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/text/notation"
+)
+
+// The names of §5 that are treated apart from their rules.
+const (
+	originServer  = "origin_server"
+	delegateDepth = "delegate_depth"
+)
+
+// A rule holds a request against a value, and returns why it must not be served, if so.
+type rule func(*hearing) (objection string)
+
+// readers has each name of §5. §5.8 spells its name in two ways.
+var readers = map[string]func(value string) (rule, error){
+	originServer:        urls(1, math.MaxInt, "URLs with commas between", nil),
+	"activation_time":   moment("is not available before ", time.Time.Before),
+	"deactivation_time": moment("is not available after ", time.Time.After),
+	"admin_disable":     readDisable,
+	delegateDepth:       readDepth,
+	"footprint":         readFootprint,
+	"http_headers":      readHeaders,
+	"protocols":         readProtocols,
+	"protocol":          readProtocols,
+	"ssl_required":      urls(2, 2, "the URL of a key, a comma and the URL of a certificate", allowing("HTTPS")),
+	"ssl_auth_required": urls(1, 1, "the URL of an authority's certificate", allowing("HTTPS")),
+}
+
+// ruleOf returns nil for a name that asks nothing of a request.
+func ruleOf(name, value string) (rule, error) {
+	if read := readers[name]; read != nil {
+		return read(value)
+	}
+	return nil, nil
+}
+
+// CheckValue returns an error for a value that a defined name cannot have.
+func CheckValue(name, value string) error {
+	_, err := ruleOf(name, value)
+	return err
+}
+
+// Meant returns the defined name that another is probably a slip for.
+func Meant(name string) (string, bool) {
+	if readers[name] != nil {
+		return "", false
+	}
+	return notation.Nearest(name, slices.Sorted(maps.Keys(readers)))
+}
+
+func listed(value string) []string {
+	items := strings.Split(value, ",")
+	for i := range items {
+		items[i] = strings.TrimSpace(items[i])
+	}
+	return items
+}
+
+// urls only looks at them. They are never fetched, and may hold secrets that no message repeats.
+func urls(fewest, most int, form string, r rule) func(string) (rule, error) {
+	isBad := func(text string) bool {
+		u, err := url.Parse(text)
+		return err != nil || u.Scheme == "" || u.Host == "" && u.Path == "" || strings.Contains(text, " ")
+	}
+	return func(value string) (rule, error) {
+		if items := listed(value); len(items) < fewest || len(items) > most || slices.ContainsFunc(items, isBad) {
+			return nil, errors.New("is not in the form of its name; write " + form)
+		}
+		return r, nil
+	}
+}
+
+func moment(objection string, isOutside func(now, limit time.Time) bool) func(string) (rule, error) {
+	return func(value string) (rule, error) {
+		limit, err := time.Parse(time.RFC3339, strings.ToUpper(value))
+		if err != nil {
+			return nil, errors.New("is not a time; write one such as 2030-01-31T18:00:00Z")
+		}
+		return func(h *hearing) string {
+			if h.Basis.Time = true; !h.AnyTime && isOutside(h.Time, limit) {
+				return objection + value
+			}
+			return ""
+		}, nil
+	}
+}
+
+func readDisable(value string) (rule, error) {
+	switch value {
+	case "true":
+		return func(*hearing) string { return "is disabled" }, nil
+	case "false":
+		return nil, nil
+	}
+	return nil, errors.New("is neither true nor false; write one of them")
+}
+
+func readDepth(value string) (rule, error) {
+	if _, err := strconv.ParseInt(value, 10, 32); err != nil {
+		return nil, errors.New("is not a whole number; write one such as 1")
+	}
+	return nil, nil
+}
+
+// depth is zero for a value that is no number.
+func (e *Entry) depth() int {
+	if n, err := strconv.ParseInt(e.Value, 10, 32); err == nil {
+		return int(n)
+	}
+	return 0
+}
+
+func readFootprint(value string) (rule, error) {
+	var b footprint.Builder
+	for _, item := range listed(value) {
+		p, fault := notation.Prefix(item)
+		if fault.Fatal() || fault != nil && fault.Rule == "host-bits" {
+			return nil, errors.New("is not a list of subnets: " + fault.Message + "; " + fault.Fix)
+		}
+		b.AddPrefix(p)
+	}
+	clients := b.Set()
+	return func(h *hearing) string {
+		if h.Basis.Footprints = append(h.Basis.Footprints, clients); !clients.Contains(h.Client) {
+			return "is not for this client's address"
+		}
+		return ""
+	}, nil
+}
+
+const token = "[-!#$%&'+.^_`~0-9A-Za-z]+"
+
+// nextFilter is a comma that starts a filter, and is not part of an expression such as \d{1,3}.
+var nextFilter = regexp.MustCompile(`(?:^|,)\s*(` + token + `)\s*:`)
+
+func readHeaders(value string) (rule, error) {
+	const longest = 4096
+	starts := nextFilter.FindAllStringSubmatchIndex(value, -1)
+	if len(starts) == 0 || starts[0][0] > 0 || len(value) > longest {
+		return nil, fmt.Errorf("is not a list of filters of at most %d bytes; write one such as User-Agent:^Player/", longest)
+	}
+	names, filters := make([]string, len(starts)), make([]*regexp.Regexp, len(starts))
+	for i, start := range starts {
+		end := len(value)
+		if i+1 < len(starts) {
+			end = starts[i+1][0]
+		}
+		var err error
+		names[i] = value[start[2]:start[3]]
+		if filters[i], err = compileFilter(strings.TrimSpace(value[start[1]:end])); err != nil {
+			return nil, fmt.Errorf("has an expression for %s that cannot be used; write a short one in the syntax of RE2", names[i])
+		}
+	}
+	return func(h *hearing) string {
+		for i, name := range names {
+			if h.Header != nil && !slices.ContainsFunc(h.Header(name), filters[i].MatchString) {
+				return "needs another " + name + " header"
+			}
+		}
+		return ""
+	}, nil
+}
+
+// compileFilter refuses repetitions that would make each viewer's request costly.
+func compileFilter(expression string) (*regexp.Regexp, error) {
+	const mostSteps = 2000
+	parsed, err := syntax.Parse(expression, syntax.Perl)
+	if err != nil {
+		return nil, err
+	}
+	if program, err := syntax.Compile(parsed.Simplify()); err != nil || len(program.Inst) > mostSteps {
+		return nil, errors.New("it is too large")
+	}
+	return regexp.Compile(expression)
+}
+
+var protocolName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+./-]*$`)
+
+func readProtocols(value string) (rule, error) {
+	items := listed(value)
+	for i, item := range items {
+		if !protocolName.MatchString(item) {
+			return nil, errors.New("is not a list of protocols; write one such as HTTP, HTTPS")
+		}
+		items[i] = notation.Upper(notation.ProtocolName(item))
+	}
+	return allowing(items...), nil
+}
+
+func allowing(protocols ...string) rule {
+	return func(h *hearing) string {
+		h.KeepScheme = h.KeepScheme || !slices.Contains(protocols, "HTTP") || !slices.Contains(protocols, "HTTPS")
+		if h.protocols != nil {
+			h.protocols = slices.DeleteFunc(slices.Clone(h.protocols), func(p string) bool { return !slices.Contains(protocols, p) })
+		} else {
+			h.protocols = protocols
+		}
+		if len(h.protocols) == 0 {
+			return "is only for " + strings.Join(protocols, ", ")
+		}
+		return ""
+	}
+}
