@@ -35,6 +35,9 @@ func printPreview(w io.Writer, file string, p inventory.Preview, declared config
 		declared = config.Capabilities{capabilities.DeliveryProtocol: {"HTTPS"}}
 		fmt.Fprintln(w, "\nNo offer was given, so HTTPS stands below as an example.")
 	}
+	if p.IsProposal {
+		fmt.Fprintln(w, "\nThe import would stop. A condition is proposed below; check it with another preview.")
+	}
 	words := append([]string{"fci import", notation.ShellWord(file)}, p.Options.Flags()...)
 	for _, name := range slices.Sorted(maps.Keys(declared)) {
 		for _, value := range declared[name] {

@@ -67,7 +67,7 @@ func (t table) takesNumbers(column int) bool {
 }
 
 func (t table) unclear(problem string) *notation.Fault {
-	return &notation.Fault{Rule: "ambiguous-column", Message: problem, Fix: "pass --column with one of " + t.headings().List() + ", or with a pair: START,END or ADDRESS,MASK"}
+	return &notation.Fault{Rule: "ambiguous-column", Message: problem, Fix: "pass --column with one of " + t.headings().List() + "; repeat it for several, or give a pair: START,END or ADDRESS,MASK"}
 }
 
 func (t table) headings() selector.Headings {

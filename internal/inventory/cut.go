@@ -18,7 +18,7 @@ type ending struct {
 // 192.0.2.0/24 without its last digit is a quarter of the Internet.
 func (r *reader) checkEnding(text string, line int) {
 	e := r.ending
-	if !isNumber(text[len(text)-1:]) {
+	if r.result.Entries == 0 || !isNumber(text[len(text)-1:]) {
 		return
 	}
 	longestCut := 3 // of /32

@@ -68,11 +68,26 @@ func (r *reader) openDelegation(lines []string) (sheet, bool) {
 		}
 	}
 	s.ended = func(lastLine int) {
+		if declared, found := countRecords(lines); found < declared {
+			r.refuse(max(lastLine, 1), "cut-short", fmt.Sprintf("the file has %d of the %d records that its first line declares", found, declared),
+				"fetch it again or, if records were removed on purpose, remove that line too")
+		}
 		if lastLine == len(lines) && strings.Count(lines[lastLine-1], "|") < delegatedStatus {
 			r.refuse(lastLine, "cut-short", "the file seems to stop in the middle of a record", "write the file whole; if it is, end its last line")
 		}
 	}
 	return s, len(s.data) > 0
+}
+
+func countRecords(lines []string) (declared, found int) {
+	for r := range listRows(lines) {
+		if line := r.cells[0]; line[0] <= '9' && delegationVersion.MatchString(line) {
+			declared, _ = strconv.Atoi(strings.Split(line, "|")[3])
+		} else if !strings.HasSuffix(line, "|summary") {
+			found++
+		}
+	}
+	return declared, found
 }
 
 // delegated returns the entries of a record as text, or nothing if it cannot.

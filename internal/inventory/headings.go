@@ -16,9 +16,10 @@ var (
 	asnHeading       = regexp.MustCompile(`^((origin|customer|client) )?(asn?|aut num|autonomous system) ?(number|num|no)?$`)
 	addressHeading   = regexp.MustCompile(`pr[eé]fix|cidr|net|block|range|addr|\bip`)
 	plainHeading     = regexp.MustCompile(`^(ip(v[46])? )?(prefix|cidr|network|subnet|address|range)(e?s)?$`)
-	statusHeading    = regexp.MustCompile(`(^| )(status|statut|estado|action|lifecycle)$|^(is )?(enabled?|disabled?|active|inactive|live|in service|in use|online|offline|operational)$`)
-	negativeHeading  = regexp.MustCompile(`^(is )?(disabled?|inactive|offline)$`)
-	vagueHeading     = regexp.MustCompile(`^(state|value|phase|stage)$`)
+	statusHeading    = regexp.MustCompile(`\b(status|statut|estado)\b|(^| )(action|lifecycle|enabled?|active|live|in service|in use|online|operational|served?|advertised?)$|` + negativeHeading.String())
+	negativeHeading  = regexp.MustCompile(`(^| )(disabled?|inactive|offline|retired|deprecated|planned|reserved|maintenance)$`)
+	vagueHeading     = regexp.MustCompile(`(^| )state$|^(value|phase|stage)$`)
+	kindHeading      = regexp.MustCompile(`(^| )(type|kind)$`)
 	placeHeading     = regexp.MustCompile(`country|province|^cc$`)
 	totalLabel       = regexp.MustCompile(`^(grand |sub ?)?(total[es]?|totaal|sum|summe|somme|gesamt|count|anzahl)\b`)
 

@@ -25,6 +25,9 @@ func (r *reader) openJSON(data []byte) (sheet, bool) {
 		root.Error("no-addresses", "this is an advertisement already", "use fci merge to convert it")
 		return sheet{}, false
 	}
+	if root.Kind() == jsondoc.Array && root.IsEmpty() && len(r.Where)+len(r.OfferFrom) > 0 {
+		return sheet{rows: slices.Values([]row{}), how: "an empty list in JSON"}, true
+	}
 	w, s := r.walkerOf(root)
 	if r.failed() {
 		return sheet{}, false

@@ -65,7 +65,7 @@ func (l layout) enter(p place, member string) place {
 	switch {
 	case isChosen:
 		return inRanges
-	case p == inDenial || stands(denied)(member) && !says(addressHeading)(member):
+	case p == inDenial || stands(denied)(member) && !strings.EqualFold(member, "block"): // One block may be a parent.
 		return inDenial
 	case p != elsewhere && slices.Contains(l.known, member):
 		return inRanges

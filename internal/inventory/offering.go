@@ -51,11 +51,18 @@ func (s *selection) readOffering(name, cell string) (o offering) {
 	if cell == "" {
 		o.fault = &notation.Fault{Rule: "not-imported", Message: "this row has no value for " + notation.Quote(name) + ", and offers none", Fix: "fill it in, or write NONE", Warning: true}
 	}
+	isProtocols := strings.HasSuffix(capabilities.ProperName(name), "_protocol")
 	for _, value := range valuesIn(cell) {
 		_, err := capabilities.New(capabilities.Offer{Name: name, Value: value, Footprint: footprint.Global()})
 		if err = cmp.Or(capabilities.Doubt(name, value), err); err != nil {
 			message, fix, _ := strings.Cut(err.Error(), "; ")
 			return offering{fault: &notation.Fault{Rule: "invalid-value", Message: message, Fix: cmp.Or(fix, "correct the cell")}}
+		}
+		if capabilities.Known(name) && value[0] != '{' && strings.ContainsAny(value, " ()?") {
+			return offering{fault: &notation.Fault{Rule: "invalid-value", Message: notation.Quote(value) + " is not one plain value", Fix: "list only what the row offers, such as HTTP, HTTPS"}}
+		}
+		if isProtocols && !usualProtocol.MatchString(value) {
+			o.fault = &notation.Fault{Rule: "odd-value", Message: notation.Quote(value) + " is offered as a protocol", Fix: "write HTTP, HTTPS or NONE if that was meant", Warning: true}
 		}
 		o.fault = cmp.Or(o.fault, Suspect(name, value))
 		o.crops = append(o.crops, s.harvest.cropFor(offered{name, strings.Clone(value)}))
@@ -65,7 +72,7 @@ func (s *selection) readOffering(name, cell string) (o offering) {
 
 var nothingOffered = []string{"none", "n/a", "-", "–"}
 
-// valuesIn returns the values that a cell lists. A cell such as "no HTTPS" stays one value, and is warned of.
+// valuesIn returns the values that a cell lists. A cell such as "no HTTPS" stays one value, and is refused.
 func valuesIn(cell string) []string {
 	switch {
 	case slices.Contains(nothingOffered, strings.ToLower(cell)):
@@ -76,7 +83,10 @@ func valuesIn(cell string) []string {
 	return slices.Collect(selector.Items(conjunction.ReplaceAllString(cell, ",")))
 }
 
-var conjunction = regexp.MustCompile(`(?i)\s(and|&|\+)\s`)
+var (
+	conjunction   = regexp.MustCompile(`(?i)\sand\s|[&+]`)
+	usualProtocol = regexp.MustCompile(`(?i)^(all$|h\d|http|rt[ms]?p|quic|s?ftp|hls|dash|wss?$|webrtc|srt$)`)
+)
 
 // Suspect returns a warning for an offer that is valid, but probably not what was meant.
 func Suspect(name, value string) *notation.Fault {

@@ -17,6 +17,8 @@ type Preview struct {
 	Groups []Group
 	// Options say the same with no guess, and propose a condition for each unclear column.
 	Options Options
+	// IsProposal is set if they have such a condition, and so would take other rows.
+	IsProposal bool
 }
 
 // A Group is rows of one fate.
@@ -38,6 +40,13 @@ func (p *Preview) describe(s sheet, options Options) {
 		p.Options.Columns = s.choices
 	}
 	p.Options.Sheet = s.tab
+}
+
+// propose adds a condition, unless there is one on its column.
+func (p *Preview) propose(c selector.Condition) {
+	if !slices.ContainsFunc(p.Options.Where, func(other selector.Condition) bool { return other.Column == c.Column }) {
+		p.Options.Where, p.IsProposal = append(slices.Clip(p.Options.Where), c), true
+	}
 }
 
 func (p *Preview) add(r row, reason string) {

@@ -48,6 +48,9 @@ func (r *reader) readSheet(s sheet) {
 }
 
 func (r *reader) bind(s sheet) (*selection, *notation.Fault) {
+	if len(s.data) == 0 && s.width == 0 { // JSON without rows has no columns either.
+		return &selection{reader: r, sheet: s}, nil
+	}
 	filter, fault := r.Where.Bind(s.headings())
 	if fault != nil {
 		return nil, fault
@@ -140,7 +143,9 @@ func (s *selection) deny(row row, v verdict) {
 	fault := errDenial
 	if !s.filter.Names(v.column) {
 		if s.width > 1 {
-			fault.Fix = "pass --where " + notation.ShellWord(s.headings().Choice(v.column)+"!="+row.cell(v.column)) + " to take them from all other rows"
+			c := selector.Condition{Column: s.headings().Choice(v.column), Values: []string{strings.Clone(row.cell(v.column))}, Negated: true}
+			s.result.Preview.propose(c)
+			fault.Fix = "pass --where " + notation.ShellWord(c.String()) + " to take them from all other rows"
 		}
 		s.note(row, 0, &fault)
 		return
@@ -207,12 +212,16 @@ func (s *selection) isASNumber(row row, column int) bool {
 
 // conclude reports what only the whole file shows.
 func (s *selection) conclude() {
-	for _, d := range s.statuses.doubts() {
-		s.result.Preview.Options.Where = append(slices.Clip(s.result.Preview.Options.Where), d.proposal)
+	doubts := s.statuses.doubts()
+	if s.failed() { // A row that is faulty makes its cells look odd too.
+		doubts = nil
+	}
+	for _, d := range doubts {
+		s.result.Preview.propose(d.proposal)
 		s.note(s.top(), 0, &notation.Fault{
 			Rule:    "unclear-status",
 			Message: "column " + s.table.name(d.column) + " may say which rows are served; it has " + d.values,
-			Fix:     "say which values to take, such as --where " + notation.ShellWord(d.proposal.String()),
+			Fix:     "list the values to take, all of them if the column does not matter: --where " + notation.ShellWord(d.proposal.String()),
 		})
 	}
 	switch reasons := s.result.Preview.reasons(); {

@@ -44,6 +44,11 @@ func TestAnEmptySelectionOffersNothingAndSaysSo(t *testing.T) {
 	if err != nil || !r.Footprint.IsEmpty() || problems(r) != "1:nothing-selected" || !strings.Contains(r.Summary(), "left out: 4 without site=Sion") {
 		t.Errorf("%v, %v, %s, %s", err, r.Footprint, problems(r), r.Summary())
 	}
+	for _, text := range []string{"site,prefix\n", "[]", workbook(t, [][]any{{"site", "prefix"}})} {
+		if r, err := read(text, where("site=Sion")); err != nil || problems(r) != "1:nothing-selected" {
+			t.Errorf("%.20q, whose last row was deleted: %s", text, problems(r))
+		}
+	}
 }
 
 func TestWhatIsNotServedIsNotOffered(t *testing.T) {
@@ -70,6 +75,12 @@ func TestWhatIsNotServedIsNotOffered(t *testing.T) {
 	check(t, append(outcomes, []outcome{
 		{"10.0.0.0\t10.0.0.255\t64496\tCH\tACME\n10.0.2.0\t10.0.2.255\t0\tNone\tNot routed\n", guessing, first, ""},
 		{"prefix,asn\n10.0.0.0/24,64496\n10.0.2.0/24,0\n", guessing, first, ""},
+		{`[{"prefix":"10.0.0.0/24","status":{"value":"active"}},{"prefix":"10.0.2.0/24","status":{"value":"deprecated"}}]`, guessing, first, ""},
+		{"prefix,flags\n10.0.0.0/23,\n10.0.1.0/24,nomatch\n", skipping, "nowhere", "3:invalid-entry"},
+		{"prefix,policy\n10.0.0.0/23,include\n10.0.1.0/24,block\n", where("policy=include"), first, ""},
+		{`{"allow":["10.0.0.0/23"],"block":["10.0.1.0/24"]}`, columns("allow"), first, "1:not-imported"},
+		{"prefix,status\n10.0.0.0/24,active\n10.0.2.0/24,offline\n", where("status!=planned"), first, ""},
+		{"10.0.0.0/23\tzrh\n10.0.1.0/24\tgva\n", where("2=zrh"), first, ""},
 		{"AS64496\nAS0\n", guessing, "AS64496", ""},
 		{"prefix,type\n10.0.0.0/24,block\n", guessing, first, ""},
 		{"prefix,action\n10.0.0.0/8,allow\n10.0.0.300/24,block\n", where("action=allow"), "nowhere", "3:invalid-prefix"},
@@ -82,12 +93,17 @@ func TestAnUnclearStatusStopsTheImport(t *testing.T) {
 		"prefix,status\n10.0.0.0/24,active\n10.0.2.0/24,migrating\n":                       "status=active",
 		"prefix,status\n10.0.0.0/24,active\n10.0.2.0/24,\n":                                "status=active",
 		"prefix,Status\n10.0.0.0/24,A\n10.0.2.0/24,B\n":                                    "Status=VALUE",
-		"prefix,serve it\n10.0.0.0/24,yes\n10.0.2.0/24,no\n":                               "'serve it=yes'",
+		"prefix,serve it\n10.0.0.0/24,yes\n10.0.2.0/24,no\n":                               "'serve it=VALUE'",
 		"prefix,enabled\n10.0.0.0/24,1\n10.0.2.0/24,0\n":                                   "enabled=VALUE",
 		"prefix,enabled\n10.0.0.0/24,false\n":                                              "enabled=VALUE",
 		"prefix,disabled\n10.0.0.0/24,false\n10.0.2.0/24,true\n":                           "disabled=false",
-		"10.0.0.0/24,on\n10.0.2.0/24,off\n":                                                "2=on",
-		`[{"cidr":"10.0.0.0/24","up":true},{"cidr":"10.0.2.0/24","up":false}]`:             "up=true",
+		"10.0.0.0/24,on\n10.0.2.0/24,off\n":                                                "2=VALUE",
+		`[{"cidr":"10.0.0.0/24","up":true},{"cidr":"10.0.2.0/24","up":false}]`:             "up=VALUE",
+		"prefix,retired\n10.0.0.0/24,no\n10.0.2.0/24,yes\n":                                "retired=no",
+		"prefix,Status code\n10.0.0.0/24,active\n10.0.2.0/24,pending\n":                    "'Status code=active'",
+		"prefix,Site state\n10.0.0.0/24,Active\n10.0.2.0/24,Staging\n":                     "'Site state=Active'",
+		"prefix,cdn_enabled\n10.0.0.0/24,1\n10.0.2.0/24,0\n":                               "cdn_enabled=VALUE",
+		"prefix,type\n10.0.0.0/8,Container\n10.0.2.0/24,Network\n":                         "type=VALUE",
 		"prefix,status\n" + strings.Repeat("10.0.0.0/24,live\n", 1500) + "10.0.2.0/24,x\n": "status=live",
 	} {
 		r, _ := read(text, skipping)
@@ -118,8 +134,10 @@ func TestEachRowOffersItsOwnValues(t *testing.T) {
 	if got := offersOf(r); err != nil || got != want || problems(r) != "8:not-imported" {
 		t.Errorf("%s with %s (%v)", got, problems(r), err)
 	}
-	if r, _ = read(sites+"Sion,10.0.8.0/24,HTPS,active\n", options); problems(r) != "6:invalid-value" {
-		t.Errorf("a slip gives %q", problems(r))
+	for cell, want := range map[string]string{"HTPS": "6:invalid-value", "HTTPS (planned)": "6:invalid-value", "both": "6:odd-value", "HTTP+RTMP": ""} {
+		if r, _ = read(sites+"Sion,10.0.8.0/24,"+cell+",active\n", options); problems(r) != want {
+			t.Errorf("%s gives %q", cell, problems(r))
+		}
 	}
 }
 

@@ -23,11 +23,11 @@ const (
 var standings = func() map[string]standing {
 	all := map[string]standing{}
 	for s, words := range map[standing]string{
-		live:   "active,live,in service,in use,production,operational,online,allocated,assigned,allow,allowed,permit,accept,match,ok",
+		live:   "active,live,in service,in use,production,operational,online,allocated,assigned,allow,allowed,permit,accept,match,running",
 		idle:   "planned,reserved,deprecated,container,retired,decommissioned",
 		denied: strings.Join(verdicts, ","),
 		on:     "yes,y,true,on,enabled,up",
-		off:    "no,n,false,off,disabled,down,inactive,offline",
+		off:    "no,n,false,off,disabled,down,inactive,offline,stopped",
 	} {
 		for word := range strings.SplitSeq(words, ",") {
 			all[word] = s
@@ -78,10 +78,10 @@ func statusesOf(s sheet, filter selector.Filter) statuses {
 		switch {
 		case s.headed(column, asnHeading):
 			all.asns = append(all.asns, column)
-		case isPicked || slices.Contains(s.neutral, s.header.cell(column)):
+		case isPicked || s.some(column, startsWithAddress) || slices.Contains(s.neutral, s.header.cell(column)):
 		case isDenial(s.heading(column)):
 			all.denying = append(all.denying, column)
-		case s.isStatus(column) || s.looksLikeStatus(column):
+		case s.isStatus(column) || s.looksLikeStatus(column) || filter.Names(column) && !s.headed(column, kindHeading):
 			all.watches = append(all.watches, &watch{column: column, isStatus: s.isStatus(column), negative: s.headed(column, negativeHeading)})
 		}
 	}
@@ -103,10 +103,12 @@ func (s sheet) looksLikeStatus(column int) bool {
 	switch {
 	case only(isSwitch), only(stands(live)):
 		return true
-	case s.some(column, stands(live, on)):
-		return s.some(column, stands(idle, denied, off)) && s.mostly(column, stands(live, idle, denied, on, off)) || s.some(column, stands(denied))
+	case s.headed(column, kindHeading): // There a block is a prefix.
+		return s.some(column, stands(idle)) || s.some(column, stands(live)) && s.some(column, stands(denied))
+	case s.some(column, stands(denied)), s.isUnlabelled(column) && s.some(column, stands(idle)):
+		return true
 	}
-	return s.isUnlabelled(column) && s.some(column, stands(idle, denied))
+	return s.some(column, stands(live, on)) && s.some(column, stands(idle, off)) && s.mostly(column, stands(live, idle, on, off))
 }
 
 func (s sheet) isUnlabelled(column int) bool {
@@ -148,7 +150,9 @@ func (s statuses) judge(r row, selected bool) (v verdict) {
 		}
 	}
 	for _, w := range s.watches {
-		if standing := standingOf(r.cell(w.column)); standing == denied || standing == idle && w.isStatus {
+		standing := standingOf(r.cell(w.column))
+		isOff := w.isOff(r.cell(w.column)) && s.filter.Names(w.column) // Without a condition, the operator is asked.
+		if standing == denied || w.isStatus && (standing == idle || isOff) {
 			object(w.column, standing == denied)
 		}
 	}
@@ -165,15 +169,22 @@ func (w *watch) see(cell string, taken bool) {
 	if len(w.values) <= mostListed && !slices.ContainsFunc(w.values, func(v string) bool { return strings.EqualFold(v, cell) }) {
 		w.values = append(w.values, strings.Clone(cell))
 	}
-	switch standing := standingOf(cell); {
-	case !taken || standing == live:
+	switch {
+	case !taken || standingOf(cell) == live:
 	case cell == "":
 		w.blank = true
-	case w.negative && (standing == on || cell == "1"), !w.negative && (standing == off || cell == "0"):
+	case w.isOff(cell):
 		w.unclear, w.switchedOff = true, true
 	default:
 		w.unclear = true
 	}
+}
+
+func (w *watch) isOff(cell string) bool {
+	if w.negative {
+		return standingOf(cell) == on || cell == "1"
+	}
+	return standingOf(cell) == off || cell == "0"
 }
 
 // isDoubtful lets an empty cell pass if the column marks only the rows that are left out.
@@ -194,9 +205,11 @@ func (s statuses) doubts() (all []doubt) {
 		if !w.isDoubtful() || s.filter.Names(w.column) {
 			continue
 		}
-		served := stands(live, on)
+		served := stands(live) // Under an unknown heading, "yes" may mean either.
 		if w.negative {
 			served = stands(off)
+		} else if w.isStatus {
+			served = stands(live, on)
 		}
 		var quoted, wanted []string
 		for _, value := range w.values[:min(len(w.values), mostListed)] {

@@ -2,6 +2,7 @@ package inventory
 
 import (
 	"iter"
+	"maps"
 	"slices"
 	"strings"
 
@@ -32,7 +33,8 @@ func (r *reader) openText(text string) (sheet, bool) {
 			r.note(row{line: line}, 0, new(errCommented))
 		}
 	}
-	s.specificWins = isMap
+	isTabbedMap := s.header.cells == nil && s.width == 2 && strings.Contains(lines[s.data[0].line-1], "\t")
+	s.specificWins = isMap || isTabbedMap
 	s.ended = func(lastLine int) { r.checkEnding(text, lastLine) }
 	return s, found
 }
@@ -77,7 +79,7 @@ func (r *reader) openTable(rows iter.Seq[row], isList bool) (sheet, bool) {
 		r.passOver(title)
 	}
 	if len(t.data) == 0 {
-		return sheet{}, false
+		return r.emptySheet(sample)
 	}
 	s := sheet{table: t, isList: isList, numbered: setOf(t.where(t.takesNumbers))}
 	var fault *notation.Fault
@@ -102,6 +104,24 @@ func (r *reader) openTable(rows iter.Seq[row], isList bool) (sheet, bool) {
 		}
 	}
 	return s, true
+}
+
+// emptySheet is a table whose last row was deleted. Only a header with the columns that the
+// selection names tells that from the wrong file.
+func (r *reader) emptySheet(sample []row) (sheet, bool) {
+	if len(sample) == 0 {
+		return sheet{}, false
+	}
+	header := sample[len(sample)-1]
+	if len(header.cells) == 1 { // No row has shown what separates the cells.
+		header.cells = strings.FieldsFunc(strings.ReplaceAll(header.cells[0], `"`, ""), func(c rune) bool { return strings.ContainsRune(separators, c) })
+	}
+	s := sheet{table: table{header: header, width: len(header.cells)}, rows: slices.Values([]row{}), picks: []pick{}, how: "a table with no rows"}
+	named := slices.Collect(maps.Values(r.OfferFrom))
+	for _, c := range r.Where {
+		named = append(named, c.Column)
+	}
+	return s, len(named) > 0 && !slices.ContainsFunc(named, func(name string) bool { return isNumber(name) || s.headings().Find(name) < 0 })
 }
 
 func setOf(columns []int) map[int]bool {

@@ -84,7 +84,7 @@ func (w *walker) walkObject(v jsondoc.Value, at place) {
 	for key, member := range v.Members() {
 		name := key.Text()
 		within := w.enter(at, name)
-		if denies && within == elsewhere {
+		if within == elsewhere && (denies || strings.EqualFold(name, "block") && member.Kind() == jsondoc.Array) {
 			within = inDenial
 		}
 		if second := w.chosen[strings.ToLower(name)]; second.member != "" {
@@ -101,7 +101,14 @@ func (w *walker) walkObject(v jsondoc.Value, at place) {
 func plainValue(v jsondoc.Value) (string, bool) {
 	const mostItems = 100
 	switch v.Kind() {
-	case jsondoc.Object, jsondoc.Null:
+	case jsondoc.Null:
+		return "", false
+	case jsondoc.Object: // NetBox and Nautobot wrap a status or a site.
+		for _, name := range []string{"value", "name"} {
+			if inner := v.Member(name); inner.Kind() == jsondoc.String {
+				return plainValue(inner)
+			}
+		}
 		return "", false
 	case jsondoc.Array:
 		var items []string

@@ -149,7 +149,7 @@ func (r *reader) chooseTab(book *excelize.File) (string, bool) {
 	problem := "there is no sheet " + notation.Quote(r.Sheet)
 	if r.Sheet == "" {
 		if len(tabs) <= mostTried {
-			tabs = slices.DeleteFunc(tabs, func(tab string) bool { return len(newTable(r.rowsOfTab(book, tab, sampleRows)).data) == 0 })
+			tabs = slices.DeleteFunc(tabs, func(tab string) bool { return !isForAddresses(r.rowsOfTab(book, tab, sampleRows)) })
 		}
 		if len(tabs) <= 1 {
 			return selector.Cell(tabs, 0), len(tabs) == 1
@@ -158,6 +158,11 @@ func (r *reader) chooseTab(book *excelize.File) (string, bool) {
 	}
 	r.refuse(1, "unknown-sheet", problem, "pass --sheet with one of "+tabs.List())
 	return "", false
+}
+
+// isForAddresses is also true of a sheet that has just lost its last row, so that no other takes its place.
+func isForAddresses(sample []row) bool {
+	return len(newTable(sample).data) > 0 || len(sample) > 0 && slices.ContainsFunc(sample[len(sample)-1].cells, says(plainHeading))
 }
 
 // rowsOfTab returns the first rows that are not blank, all of one width, as an export would have them.

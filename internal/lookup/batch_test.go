@@ -62,6 +62,7 @@ func TestBatchColumnsGoByHeading(t *testing.T) {
 		{"ip,requests\n192.0.2.1,64496\n", "", "", "192.0.2.1 0 "},
 		{"Country,note,Client IP,ASN\nfr,\"a, b; c\",192.0.2.1,64496\n", "", "", "192.0.2.1 64496 fr"},
 		{"viewer,code\n192.0.2.1,200\n192.0.2.2,404\n", "viewer", "code!=404", "192.0.2.1 0 "},
+		{"client,requests\n192.0.2.1,64496\n", "", "", "failed"},
 		{"200,192.0.2.1\n", "2", "", "192.0.2.1 0 "},
 		{"ip\n192.0.2.1\n", "", "cod=200", "failed"},
 		{"192.0.2.1\n" + long + "\r\n192.0.2.2\n" + long, "", "", "192.0.2.1 0 ||192.0.2.2 0 ||bad 2|bad 4"},

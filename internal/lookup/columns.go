@@ -31,7 +31,7 @@ func (b Batch) columnsOf(line string) (*columns, error) {
 	find := func(names ...string) int {
 		return slices.IndexFunc(headings, func(h string) bool { return slices.Contains(names, plainHeading.Replace(strings.ToLower(h))) })
 	}
-	ip := find("ip", "ipaddress", "address", "clientip", "remoteaddr")
+	ip := find("ip", "ipaddress", "address", "clientip", "srcip", "sourceip", "remoteaddr")
 	asn, country := find("asn", "as", "asnumber"), find("country", "countrycode", "cc")
 	subdivision := find("subdivision", "subdivisioncode")
 	isNamed := b.Column != "" && slices.ContainsFunc(headings, func(h string) bool { return strings.EqualFold(h, b.Column) })
@@ -46,6 +46,8 @@ func (b Batch) columnsOf(line string) (*columns, error) {
 	case b.Column != "":
 		c.asn, c.country = -1, -1
 		clear(headings)
+	case len(headings) > 1 && !slices.ContainsFunc(headings, func(h string) bool { return h == "" || strings.ContainsAny(h, "0123456789:") }):
+		return nil, errors.New("no heading says where the addresses are; pass --column with one of " + headings.List())
 	default:
 		c.isStrict, headings = true, selector.Headings{"ip", "asn", "country"}
 	}
