@@ -9,6 +9,7 @@ import (
 	"net/url"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/cdni-fci/fci/internal/text/notation"
@@ -72,33 +73,65 @@ func nthSlash(path string, n int) (at int) {
 	return at
 }
 
-var escape = regexp.MustCompile(`%[0-9A-Fa-f]{2}`)
-
 // decoded leaves a percent sign that starts no escape as it is, as servers do.
 func decoded(text string) string {
 	if !strings.Contains(text, "%") {
 		return text
 	}
-	return escape.ReplaceAllStringFunc(text, func(code string) string {
-		plain, _ := url.PathUnescape(code)
-		return plain
-	})
+	plain := make([]byte, 0, len(text))
+	for i := 0; i < len(text); i++ {
+		c := text[i]
+		if c == '%' && i+2 < len(text) {
+			if n, err := strconv.ParseUint(text[i+1:i+3], 16, 8); err == nil {
+				c, i = byte(n), i+2
+			}
+		}
+		plain = append(plain, c)
+	}
+	return string(plain)
 }
 
-// readings returns each way in which a dCDN or an origin may take a path. Trusting one would
-// let /%73ecret, //secret or /a/../secret slip past an entry for /secret.
-func readings(written string) []string {
-	if !strings.ContainsAny(written, `%\`) && !strings.Contains(written, "/.") && !strings.Contains(written, "//") {
+// readings returns each way in which a dCDN or an origin may take a path with its query. Trusting
+// one would let /%73ecret, //secret or /a/../secret slip past an entry for /secret.
+func readings(target string) []string {
+	written, _, _ := strings.Cut(target, "?")
+	if !strings.ContainsAny(written, `%\#;`) && !strings.Contains(written, "/.") && !strings.Contains(written, "//") {
 		return []string{written}
 	}
-	normal := decoded(withoutDots(encodedDot.Replace(written)))
-	loose := withoutDots(repeatedSlash.ReplaceAllString(decoded(written), "/"))
-	return slices.Compact([]string{decoded(written), normal, loose})
+	all := []string{written}
+	for _, step := range steps { // A server may take any of them, and leave out any.
+		for _, path := range all {
+			if next := step(path); !slices.Contains(all, next) {
+				all = append(all, next)
+			}
+		}
+	}
+	// What has not been decoded is still compared with entries that have.
+	for i, path := range all {
+		all[i] = strings.ReplaceAll(decoded(path), literalPercent, "%")
+	}
+	slices.Sort(all)
+	return slices.Compact(all)
+}
+
+// literalPercent keeps a path from being decoded twice. No valid path has it.
+const literalPercent = "\xff\x00"
+
+var steps = []func(path string) string{
+	func(path string) string { return cmp.Or(fragment.ReplaceAllString(path, ""), "/") },
+	func(path string) string { return parameters.ReplaceAllString(path, "") },
+	encodedDot.Replace,
+	func(path string) string { return strings.ReplaceAll(decoded(path), "%", literalPercent) },
+	func(path string) string { return strings.ReplaceAll(path, `\`, "/") },
+	func(path string) string { return repeatedSlash.ReplaceAllString(path, "/") },
+	withoutDots,
 }
 
 var (
 	encodedDot    = strings.NewReplacer("%2e", ".", "%2E", ".")
-	repeatedSlash = regexp.MustCompile(`[/\\]+`)
+	repeatedSlash = regexp.MustCompile(`//+`)
+	fragment      = regexp.MustCompile(`#.*`)
+	parameters    = regexp.MustCompile(`;[^/]*`)
 )
 
 func withoutDots(path string) string { return new(url.URL).ResolveReference(&url.URL{Path: path}).Path }

@@ -5,6 +5,7 @@ package domains
 import (
 	"cmp"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 	"sync"
@@ -155,12 +156,12 @@ type Scope struct {
 	URI string
 }
 
-// Select returns what an agent is given, in order. For one URI and name, the first shelf that
-// has any hides the others.
+// Select returns what an agent is given, in order. For one URI, name and base address, the first
+// shelf that has any hides the others.
 func (d *Domain) Select(agent string, scope Scope) (selected []*Entry) {
 	type slot struct {
 		pattern
-		name string
+		name, base string
 	}
 	filled := map[slot]bool{}
 	take := func(p pattern, entries []*Entry) {
@@ -169,12 +170,19 @@ func (d *Domain) Select(agent string, scope Scope) (selected []*Entry) {
 		}
 		before := len(selected)
 		for _, e := range entries {
-			if (scope.Name == "" || scope.Name == e.Name) && !filled[slot{p, e.Name}] {
+			isHidden := func(base string) bool { return filled[slot{p, e.Name, base}] }
+			if slices.ContainsFunc(e.Bases, isHidden) {
+				e = new(*e)
+				e.Bases = slices.DeleteFunc(slices.Clone(e.Bases), isHidden)
+			}
+			if (scope.Name == "" || scope.Name == e.Name) && len(e.Bases) > 0 {
 				selected = append(selected, e)
 			}
 		}
 		for _, e := range selected[before:] {
-			filled[slot{p, e.Name}] = true
+			for _, base := range e.Bases {
+				filled[slot{p, e.Name, base}] = true
+			}
 		}
 	}
 	shelves := d.shelvesOf(agent)
@@ -191,8 +199,19 @@ func (d *Domain) Select(agent string, scope Scope) (selected []*Entry) {
 			}
 		}
 	}
-	slices.SortFunc(selected, func(a, b *Entry) int { return cmp.Or(strings.Compare(a.URI, b.URI), inShelfOrder(a, b)) })
+	slices.SortStableFunc(selected, func(a, b *Entry) int { return cmp.Or(strings.Compare(a.URI, b.URI), inShelfOrder(a, b)) })
+	separatePriorities(selected)
 	return selected
+}
+
+// separatePriorities keeps them unique where two shelves have one URI and name, for different hosts.
+func separatePriorities(sorted []*Entry) {
+	for i := 1; i < len(sorted); i++ {
+		if before := sorted[i-1]; before.URI == sorted[i].URI && inShelfOrder(before, sorted[i]) >= 0 && before.Priority < math.MaxInt32 {
+			sorted[i] = new(*sorted[i])
+			sorted[i].Priority = before.Priority + 1
+		}
+	}
 }
 
 func inShelfOrder(a, b *Entry) int {

@@ -149,6 +149,7 @@ func TestNoSpellingOfAPathSlipsPast(t *testing.T) {
 	judge := judgeOf(domainWith(t, set("/secret/*", "admin_disable", "true"), set("/caf%C3%A9", "admin_disable", "true")), "a")
 	for _, path := range []string{
 		"/secret", "/secret/", "/%73ecret/a", "//secret/a", "/a/../secret/a", "/a/%2e%2e/secret", "/secret%2Fa", "/secret/../a", `/\secret`, "/café", "/caf%c3%a9?x",
+		"/café#x", "/secret;x/a", "//secret/x%5C..%5C../../a",
 		"/secret" + strings.Repeat("/a", 4000),
 	} {
 		if j, _ := judge.Decide(t.Context(), domains.Request{Scheme: "https", Host: "v.example", Path: path}); j.Forbidden == "" {
@@ -188,6 +189,26 @@ func TestAPullRemovesOnlyWhatItsAnswerRulesOut(t *testing.T) {
 		}
 		if got := strings.Join(values, " "); got != want {
 			t.Errorf("%+v leaves %s, want %s", pull.Scope, got, want)
+		}
+	}
+}
+
+func TestLocalEntriesLoseNothingThatWasPulled(t *testing.T) {
+	local := set("/*", "admin_disable", "false")
+	local.Bases = []string{"other.test"}
+	draft := domains.NewDraft("acme", domainWith(t, local, set("/a/*", "admin_disable", "false")))
+	if err := draft.Absorb(domains.Pull{Updates: []domains.Update{set("/*", "admin_disable", "true")}}); err != nil {
+		t.Fatal(err)
+	}
+	d := finished(t, draft)
+	for _, scope := range []domains.Scope{{}, {URI: "/b"}} {
+		if got := d.Select("a", scope); len(got) < 2 || got[1].Value != "true" || got[1].Priority != 1 {
+			t.Errorf("%+v lacks the upstream's entry", scope)
+		}
+	}
+	for _, judge := range []domains.Judge{judgeOf(d, "a"), judgeOf(d, "stranger"), judgeOf(domainWith(t, set("/*", "admin_disable", "true")), "stranger")} {
+		if j, _ := judge.Decide(t.Context(), domains.Request{Scheme: "https", Host: "v.example", Path: "/a/1"}); j.Forbidden == "" {
+			t.Errorf("%v: allowed", judge.Agents)
 		}
 	}
 }

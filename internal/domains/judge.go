@@ -76,8 +76,7 @@ var defaultPorts = map[string]string{"http": "80", "https": "443"}
 func (j Judge) decide(r Request) (v Judgement) {
 	u := url.URL{Host: r.Host}
 	host, port := authorityOf(u.Hostname(), ""), cmp.Or(strings.TrimLeft(u.Port(), "0"), defaultPorts[r.Scheme])
-	path, _, _ := strings.Cut(r.Path, "?")
-	for _, reading := range readings(path) {
+	for _, reading := range readings(r.Path) {
 		for places := j.Catalog.places(host, port, reading); len(places) > 0; {
 			d := places[0].domain
 			isOther := func(p place) bool { return p.domain != d }
@@ -105,14 +104,16 @@ func (j Judge) hearDomain(v *Judgement, r Request, d *Domain, places []place) {
 			continue
 		}
 		h := hearing{Request: r, Judgement: v, domain: d, terms: terms}
-		h.hear(d.shelvesOf(agent), places)
+		h.hearAgent(agent, places)
 		v.Sources[source], allowed = h.terms, allowed || h.objection == ""
 		objection = max(objection, h.objection) // Any will do, if it is always the same.
 	}
-	if objection == "" && !allowed { // No source has an agent, but an upstream's word still holds.
-		h := hearing{Request: r, Judgement: v, domain: d}
-		h.hear(d.shelvesOf(""), places)
-		objection = h.objection
+	if objection == "" && !allowed { // No source has an agent, so the others decide on the fallback.
+		for owner := range d.shelves {
+			h := hearing{Request: r, Judgement: v, domain: d}
+			h.hearAgent(owner, places)
+			objection, allowed = max(objection, h.objection), allowed || h.objection == ""
+		}
 	}
 	if !allowed {
 		v.Forbidden = cmp.Or(v.Forbidden, objection)
@@ -131,10 +132,20 @@ type hearing struct {
 	protocols []string
 }
 
-func (h *hearing) hear(shelves []*shelf, places []place) {
+// hearAgent also hears each upstream alone, so that no other entry lifts its restrictions (§4.1.7).
+func (h *hearing) hearAgent(agent string, places []place) {
 	if h.Scheme != "" {
 		h.protocols = []string{notation.Upper(h.Scheme)}
 	}
+	shelves := h.domain.shelvesOf(agent)
+	if h.hear(shelves, places); len(shelves) > 1 {
+		for _, upstream := range h.domain.upstreams {
+			h.hear([]*shelf{h.domain.shelves[upstream]}, places)
+		}
+	}
+}
+
+func (h *hearing) hear(shelves []*shelf, places []place) {
 	undelegable := h.Path == "" && h.hearAllPaths(shelves, places)
 	for _, entries := range inForce(shelves, places) {
 		decisive := entries[0]

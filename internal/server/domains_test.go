@@ -5,13 +5,16 @@ import (
 	"crypto/sha256"
 	"encoding/base64"
 	"fmt"
+	"net"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/internal/testing/fcitest"
@@ -197,6 +200,15 @@ func TestMetadataIsPulledDownACascade(t *testing.T) {
 	fcitest.Eventually(t, 500, func() int { return size().Status })
 	down.reads("dcdn", "&name=delegate_depth", "1")
 	down.as("ucdn", 502, refresh, trigger(""))
+	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", strings.TrimPrefix(up.PartnerURL, "http://"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	lost := &httptest.Server{Listener: listener, Config: &http.Server{Handler: http.NotFoundHandler(), ReadHeaderTimeout: time.Minute}}
+	lost.Start()
+	defer lost.Close()
+	down.as("ucdn", 502, refresh, trigger("<name>delegate_depth</name>")) // A proxy's 404 removes nothing.
+	down.reads("dcdn", "&name=delegate_depth", "1")
 	route, status := fcitest.Get(t, down.AdminURL+"/v1/route?ip=192.0.2.1&url=http://v.acme.example/b/1").Body, fcitest.Get(t, down.AdminURL+"/v1/sources").Body
 	if !strings.Contains(route, "metadata-unavailable") || !strings.Contains(status, "could not be had") {
 		t.Errorf("the route is %s, and the status %s", route, status)
@@ -232,6 +244,10 @@ func TestEachSourceIsJudgedByItsAgent(t *testing.T) {
 		if got := cmp.Or(r.Header.Get("Location"), fmt.Sprint(r.Status)); got != c.location || strings.Join(candidates, " ") != c.candidates {
 			t.Errorf("%+v: goes to %s, among %v", c, got, candidates)
 		}
+	}
+	n.set("dcdn /own/* protocols=HTTPS", "ucdn /own/* protocols=HTTPS")
+	if route := fcitest.Get(t, n.AdminURL+"/v1/route?ip=192.0.2.1&url=https://v.acme.example/own/1").Body; !strings.Contains(route, "no-dcdn") {
+		t.Errorf("a fallback over plain HTTP gives %s", route)
 	}
 }
 

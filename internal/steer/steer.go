@@ -133,7 +133,7 @@ func (s *Steering) rule(ctx context.Context, r Request) (rule ruling, err error)
 		rule.client = s.Geo.Fill(r.Client)
 	}
 	if s.Fallback != nil {
-		rule.fallback, err = s.Fallback.Plan(router.Content{Scheme: r.Scheme, Host: r.Host})
+		rule.fallback, err = s.Fallback.Plan(router.Content{Scheme: r.Scheme, Host: r.Host, KeepScheme: content.KeepScheme})
 	}
 	return rule, err
 }

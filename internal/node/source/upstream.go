@@ -36,9 +36,10 @@ func PullMetadata(ctx context.Context, u config.Upstream, scope domains.Scope) (
 	defer client.CloseIdleConnections()
 
 	response, err := client.Fetch(ctx, fetch.Request{URL: target, Accept: "text/xml, application/xml, application/json;q=0.5"})
-	// The draft says "nothing" with a 404. A web page in answer to a request for all is a proxy's.
-	if refusal, ok := errors.AsType[*fetch.StatusError](err); ok && refusal.Status == http.StatusNotFound && (len(query) > 1 || refusal.MediaType != "text/html") {
-		return pull, nil
+	// The draft says "nothing" with a 404, but so does a proxy that has lost its way. Only a
+	// list without a restriction shows that it has gone.
+	if refusal, ok := errors.AsType[*fetch.StatusError](err); ok && refusal.Status == http.StatusNotFound && scope != (domains.Scope{}) {
+		return PullMetadata(ctx, u, domains.Scope{})
 	}
 	if err != nil {
 		return pull, err
