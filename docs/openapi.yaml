@@ -900,6 +900,7 @@ components:
         tag: {type: string}
         bytes: {type: integer}
         warnings: {type: integer}
+        errors: {type: integer}
         error: {type: string}
         losses: {type: array, items: {$ref: "#/components/schemas/Loss"}}
         held: {$ref: "#/components/schemas/Hold"}

@@ -183,3 +183,16 @@ func readable(digits string) string {
 	}
 	return digits
 }
+
+// Brief is [Changes.String], cut to what a history can keep.
+func (cs Changes) Brief() string {
+	const mostChanges, longestLine = 20, 400
+	var b strings.Builder
+	for line := range strings.Lines(cs[:min(len(cs), mostChanges)].String()) {
+		fmt.Fprintf(&b, "%.*s\n", longestLine, strings.TrimSuffix(line, "\n"))
+	}
+	if len(cs) > mostChanges {
+		fmt.Fprintf(&b, "and %d more values\n", len(cs)-mostChanges)
+	}
+	return b.String()
+}

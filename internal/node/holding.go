@@ -113,3 +113,11 @@ func (t *tracked) holdPeer(r alto.Resource) (*holding, error) {
 	})
 	return h, nil
 }
+
+// offered is empty for the nil holding.
+func (h *holding) offered() capabilities.Advertisement {
+	if h == nil {
+		return capabilities.Advertisement{}
+	}
+	return h.offers
+}

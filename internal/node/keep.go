@@ -6,6 +6,8 @@ import (
 	"maps"
 	"time"
 
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/diff"
 	"github.com/cdni-fci/fci/internal/node/store"
 	"github.com/cdni-fci/fci/internal/wire/fetch"
 )
@@ -14,12 +16,31 @@ import (
 type keeper struct {
 	node     *Node
 	saved    map[string]store.Peer
-	recorded map[string]store.Change
+	recorded map[string]observation
+}
+
+// An observation is an entry of the history, with what was in service after it.
+type observation struct {
+	store.Change
+	served capabilities.Advertisement
+	hold   *Hold
+}
+
+// told returns o with what it changed. Of the time before the start, nothing is known.
+func (k *keeper) told(o observation) store.Change {
+	before, known := k.recorded[o.Source]
+	if o.Detail = diff.Between(before.served, o.served).Brief(); !known && o.Detail != "" {
+		o.Detail = "when first read:\n" + o.Detail
+	}
+	if o.hold != nil {
+		o.Detail += "held back:\n" + o.hold.Changes.Brief()
+	}
+	return o.Change
 }
 
 // keepStore saves peers' documents and the history, until ctx ends and once more.
 func (n *Node) keepStore(ctx context.Context) {
-	k := keeper{n, map[string]store.Peer{}, map[string]store.Change{}}
+	k := keeper{n, map[string]store.Peer{}, map[string]observation{}}
 	for ticks := time.Tick(time.Second); ctx.Err() == nil; {
 		replaced := n.Snapshot().Replaced()
 		n.noteStore(&n.writeFailure, k.flush(ctx, false))
@@ -56,7 +77,11 @@ func (k *keeper) flush(ctx context.Context, final bool) (err error) {
 	if len(changes) == 0 {
 		return err
 	}
-	failure := k.node.store.Observe(ctx, changes)
+	entries := make([]store.Change, len(changes))
+	for i, o := range changes {
+		entries[i] = k.told(o)
+	}
+	failure := k.node.store.Observe(ctx, entries)
 	for _, c := range changes {
 		if failure == nil {
 			k.recorded[c.Source] = c
@@ -66,7 +91,7 @@ func (k *keeper) flush(ctx context.Context, final bool) (err error) {
 }
 
 // news returns what the store does not know yet, and how long peers are worth keeping.
-func (k *keeper) news(final bool) (sightings []store.Sighting, changes []store.Change, keep time.Duration) {
+func (k *keeper) news(final bool) (sightings []store.Sighting, changes []observation, keep time.Duration) {
 	n := k.node
 	n.mu.Lock()
 	sources, names := n.sources, map[string]bool{}
@@ -78,7 +103,7 @@ func (k *keeper) news(final bool) (sightings []store.Sighting, changes []store.C
 		n.mu.Unlock()
 		name := t.reader.Name
 		names[name], keep = true, max(keep, t.reader.MaxStale.Duration)
-		if c := t.observation(h, state, n.Snapshot().vigils[name]); c.Action != "" && c != k.recorded[name] {
+		if c := t.observation(h, state, n.Snapshot().vigils[name]); c.Action != "" && c.Change != k.recorded[name].Change {
 			changes = append(changes, c)
 		}
 		if h == nil || h.stored == nil {
@@ -94,17 +119,17 @@ func (k *keeper) news(final bool) (sightings []store.Sighting, changes []store.C
 		}
 	}
 	maps.DeleteFunc(k.saved, func(name string, _ store.Peer) bool { return !names[name] })
-	maps.DeleteFunc(k.recorded, func(name string, _ store.Change) bool { return !names[name] })
+	maps.DeleteFunc(k.recorded, func(name string, _ observation) bool { return !names[name] })
 	return sightings, changes, keep
 }
 
 // observation is the entry of the history that says how the source stands. It has no
 // action until the guard has judged h.
-func (t *tracked) observation(h *holding, state State, v vigil) store.Change {
-	c := store.Change{Source: t.reader.Name, By: t.reader.Location()}
+func (t *tracked) observation(h *holding, state State, v vigil) observation {
+	c := observation{store.Change{Source: t.reader.Name, By: t.reader.Location()}, v.served.offered(), v.hold}
 	switch {
 	case state == Expired:
-		c.Action, c.By = store.Expire, "max-stale"
+		c = observation{Change: store.Change{Source: c.Source, Action: store.Expire, By: "max-stale"}}
 	case h == nil || h.isBaseline || v.read == nil || v.read.fingerprint != h.fingerprint:
 	case v.hold != nil:
 		c.Action, c.Tag, c.Fingerprint = store.Hold, h.tag, h.fingerprint

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -98,19 +99,23 @@ func (n *Node) Push(ctx context.Context, e store.Edit) (Receipt, error) {
 	if err != nil {
 		return receipt, err
 	}
-	err = n.edit(ctx, e, &receipt, func() { n.pushed[e.Source] = t })
+	err = n.edit(ctx, e, t.holding, &receipt, func() { n.pushed[e.Source] = t })
 	return receipt, err
 }
 
 // Delete removes a pushed source.
 func (n *Node) Delete(ctx context.Context, e store.Edit) (Receipt, error) {
 	receipt := Receipt{Source: e.Source}
-	err := n.edit(ctx, e, &receipt, func() { delete(n.pushed, e.Source) })
+	err := n.edit(ctx, e, nil, &receipt, func() { delete(n.pushed, e.Source) })
 	return receipt, err
 }
 
-func (n *Node) edit(ctx context.Context, e store.Edit, receipt *Receipt, apply func()) error {
+func (n *Node) edit(ctx context.Context, e store.Edit, next *holding, receipt *Receipt, apply func()) error {
 	err := n.write(ctx, func(ctx context.Context) (err error) {
+		n.mu.Lock()
+		before := cmp.Or(n.pushed[e.Source], new(tracked)).holding
+		n.mu.Unlock()
+		e.Detail = diff.Between(before.offered(), next.offered()).Brief()
 		receipt.Replaced, err = n.store.Apply(ctx, e)
 		return err
 	}, apply)

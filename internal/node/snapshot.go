@@ -67,6 +67,20 @@ func (s *Snapshot) Sources() []aggregate.Source {
 	return sources
 }
 
+// Paths returns, for each source that was read, the ids of the nodes that its offers came
+// through, from the source itself to each origin. Only fci nodes tell.
+func (s *Snapshot) Paths() map[string][][]string {
+	paths := map[string][][]string{}
+	for name, v := range s.vigils {
+		for _, route := range cmp.Or(v.served, new(holding)).admitted {
+			if len(route.Path) > 0 {
+				paths[name] = append(paths[name], route.Path)
+			}
+		}
+	}
+	return paths
+}
+
 // Replaced is closed when there is a newer snapshot.
 func (s *Snapshot) Replaced() <-chan struct{} { return s.replaced }
 

@@ -2,10 +2,12 @@ package node
 
 import (
 	"cmp"
+	"errors"
 	"time"
 
 	"github.com/cdni-fci/fci/internal/node/progress"
 	"github.com/cdni-fci/fci/internal/publish"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
 )
 
 // A State says how far a source can be trusted.
@@ -77,6 +79,7 @@ type SourceStatus struct {
 	Tag        string         `json:"tag,omitzero"`
 	Bytes      int            `json:"bytes"`
 	Warnings   int            `json:"warnings"`
+	Errors     int            `json:"errors,omitzero"` // in the latest document, if that is invalid
 	Error      string         `json:"error,omitzero"`
 	Losses     []publish.Loss `json:"losses"`
 
@@ -122,9 +125,22 @@ func (t *tracked) status(v vigil) SourceStatus {
 	if failure := cmp.Or(t.failure, t.credentialFailure); failure != nil {
 		s.Error = failure.Error()
 	}
-	s.Held = v.hold
+	s.Errors, s.Held = t.problems().Count(jsondoc.Error), v.hold
 	if v.sudden != nil && time.Since(v.sudden.Time) < suddenFor && v.sudden.Time.After(t.node.acceptances[s.Name].stored.At) {
 		s.SuddenChange = v.sudden
 	}
 	return s
+}
+
+// problems are those of the latest document, if it was invalid. The caller holds mu.
+func (t *tracked) problems() jsondoc.Problems {
+	problems, _ := errors.AsType[jsondoc.Problems](t.failure)
+	return problems
+}
+
+// Problems returns why a source's latest document was refused, if it was.
+func (n *Node) Problems(source string) jsondoc.Problems {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return cmp.Or(named(n.all(), source), new(tracked)).problems()
 }

@@ -59,6 +59,7 @@ type Edit struct {
 	Source, By string
 	Action     Action // Push, Rollback or Delete
 	Body       []byte
+	Detail     string // for the history
 	// Allowed is given the current tag, or "" if there is none. It may be nil.
 	Allowed func(current string) bool
 }
@@ -75,12 +76,12 @@ func (s *Store) Apply(ctx context.Context, e Edit) (replaced string, err error) 
 			t.fail(ErrNotFound)
 		case e.Action == Delete:
 			t.exec(`DELETE FROM fci_pushed WHERE node = $1 AND source = $2`, e.Source)
-			t.record(Change{Source: e.Source, Action: Delete, By: e.By})
+			t.record(Change{Source: e.Source, Action: Delete, By: e.By, Detail: e.Detail})
 		case Tag(e.Body) != replaced:
 			tag := t.putDocument(e.Body)
 			t.exec(`INSERT INTO fci_pushed (node, source, tag, at) VALUES ($1, $2, $3, $4)
 				ON CONFLICT (node, source) DO UPDATE SET tag = excluded.tag, at = excluded.at`, e.Source, tag, time.Now().UnixMilli())
-			t.record(Change{Source: e.Source, Action: e.Action, By: e.By, Tag: tag})
+			t.record(Change{Source: e.Source, Action: e.Action, By: e.By, Tag: tag, Detail: e.Detail})
 		}
 		t.dropUnusedDocuments()
 	})

@@ -3,7 +3,9 @@ package admin
 import (
 	"cmp"
 	"net/http"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/labstack/echo/v4"
 
@@ -26,6 +28,13 @@ func (s *Service) mountConsole(e *echo.Echo, guarded []echo.MiddlewareFunc) {
 	e.GET("/console/matrix", func(c echo.Context) error {
 		return reply.JSON(c, http.StatusOK, echo.MIMEApplicationJSON, console.NewMatrix(s.Now().Snapshot, c.QueryParam("offers"), c.QueryParam("sources")))
 	}, guarded...)
+	e.GET("/console/paths", func(c echo.Context) error {
+		return reply.JSON(c, http.StatusOK, echo.MIMEApplicationJSON, s.Now().Snapshot.Paths())
+	}, guarded...)
+	e.GET("/console/problems", func(c echo.Context) error {
+		return reply.JSON(c, http.StatusOK, echo.MIMEApplicationJSON, console.Reports(s.Node.Problems(c.QueryParam("source"))))
+	}, guarded...)
+	e.GET("/console/shares", s.shares, guarded...)
 	var pager console.Pager
 	e.GET("/console/footprint", about(s, func(c echo.Context, a capabilities.Advertisement) (console.Page, error) {
 		offset, _ := strconv.Atoi(c.QueryParam("offset")) // Without one, the first page.
@@ -41,6 +50,21 @@ func (s *Service) mountConsole(e *echo.Echo, guarded []echo.MiddlewareFunc) {
 		}
 		return console.NewReview(document, s.Now().Limits.ReadOptions("document"), a), nil
 	}), guarded...)
+}
+
+// shares is for the host that is asked about or, by default, the first that viewers are steered for.
+func (s *Service) shares(c echo.Context) error {
+	now := s.Now()
+	hosts := slices.Clone(now.Viewers.Hosts)
+	for _, e := range now.Exports {
+		hosts = append(hosts, e.Host)
+	}
+	usual := strings.Replace(append(hosts, "video.example")[0], "*", "www", 1)
+	shares, err := console.Share(c.Request().Context(), now.Steering(), cmp.Or(c.QueryParam("scheme"), "https"), cmp.Or(c.QueryParam("host"), usual))
+	if err != nil {
+		return &reply.Failure{Status: http.StatusBadRequest, Text: err.Error()}
+	}
+	return reply.JSON(c, http.StatusOK, echo.MIMEApplicationJSON, shares)
 }
 
 // about makes a handler of a question about the source that the request names.

@@ -58,7 +58,7 @@ func TestEveryViewWorksFromTheKeyboard(t *testing.T) {
 	b.visit("offers")
 	b.shows(markup)
 	b.shows("250 prefixes, AS64496, us-ny, br")
-	b.press("tbody tr:first-child td:nth-of-type(3) button", "\r")
+	b.press(".offer .cell:nth-child(2)", "\r")
 	b.shows("1–100 of 250")
 	b.press("#next", " ")
 	b.shows("10.0.199.0/25")
@@ -68,7 +68,8 @@ func TestEveryViewWorksFromTheKeyboard(t *testing.T) {
 
 	b.visit("map")
 	b.shows("Not on the map: 10.0.2.0/25,")
-	if got := b.eval(`["fr", "de", "us", "it"].map(code => document.querySelector("[data-country=" + code + "]").className.baseVal)`); got != "whole,most,part,none" {
+	b.shows("Germany: 50% of IPv4")
+	if got := b.eval(`["fr", "de", "us", "it"].map(code => document.querySelector("[data-country=" + code + "]").className.baseVal)`); got != "whole,step0,step4,none" {
 		t.Errorf("the shades are %s", got)
 	}
 	b.isReadable()
@@ -76,6 +77,7 @@ func TestEveryViewWorksFromTheKeyboard(t *testing.T) {
 	b.visit("lookup")
 	b.press("[name=ip]", "10.0.0.9\r")
 	b.shows("HTTP offered to 10.0.0.0/25")
+	b.press("#answer summary", "\r")
 	b.shows("offered only in AS64496, us-ny, br")
 	b.press("[name=url]", "https://video.example/a\r")
 	b.shows("must not be served")
@@ -85,6 +87,7 @@ func TestEveryViewWorksFromTheKeyboard(t *testing.T) {
 	b.press("textarea", "{\"fcimap\": [\r1]}")
 	b.press("#check", "\r")
 	b.shows("document:2:1: error: expected an object")
+	b.shows("1 error, 0 warnings")
 	b.press(".report button", "\r")
 	if got := b.eval(`(t => t.value.slice(t.selectionStart, t.selectionEnd))(document.activeElement)`); got != "1]}" {
 		t.Errorf("the problem selects %q", got)

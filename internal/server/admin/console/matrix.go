@@ -2,6 +2,7 @@ package console
 
 import (
 	"crypto/sha256"
+	"slices"
 	"strings"
 
 	"golang.org/x/text/language"
@@ -15,53 +16,61 @@ import (
 
 // A page shows this much; a filter finds the rest.
 const (
-	maxRows    = 200
-	maxColumns = 24
+	maxRows  = 200
+	maxCells = 24
 )
 
-// A Matrix is capability by source. Its first source is "", for what is served.
+// A Matrix is capability by source.
 type Matrix struct {
-	Sources []string `json:"sources"`
-	Rows    []Row    `json:"rows"`
-	Cut     bool     `json:"cut"`
+	Rows []Row `json:"rows"`
+	Cut  bool  `json:"cut"`
 }
 
-// A Row has for each source a summary of its footprint, or "" if it has none.
+// A Row is one value, and who offers it.
 type Row struct {
-	Capability string   `json:"capability"`
-	Value      string   `json:"value"`
-	Cells      []string `json:"cells"`
+	Capability string `json:"capability"`
+	Value      string `json:"value"`
+	// Meaning and Limits say a redirect target or a capacity in words.
+	Meaning []string `json:"meaning"`
+	Limits  []Gauge  `json:"limits"`
+	Cells   []Cell   `json:"cells"`
+	// More counts the sources that did not fit.
+	More int `json:"more"`
+}
+
+// A Cell has a summary of a source's footprint. The source "" is what is served.
+type Cell struct {
+	Source  string `json:"source"`
+	Summary string `json:"summary"`
 }
 
 // NewMatrix returns the offers and the sources whose names contain some text.
-func NewMatrix(s *node.Snapshot, offerText, sourceText string) Matrix {
+func NewMatrix(s *node.Snapshot, offerText, sourceText string) (m Matrix) {
 	has := func(text, part string) bool { return strings.Contains(strings.ToLower(text), strings.ToLower(part)) }
-	m, columns := Matrix{Sources: []string{""}}, []aggregate.Source{{Advertisement: s.Whole.Advertisement()}}
-	for _, source := range s.Sources() {
-		if !has(source.Name, sourceText) {
-			continue
-		}
-		if m.Cut = len(columns) > maxColumns; m.Cut {
-			break
-		}
-		columns, m.Sources = append(columns, source), append(m.Sources, source.Name)
-	}
+	columns := append([]aggregate.Source{{Advertisement: s.Whole.Advertisement()}}, s.Sources()...)
+	columns = slices.DeleteFunc(columns, func(source aggregate.Source) bool { return !has(source.Name, sourceText) })
 	summaries := map[[sha256.Size]byte]string{}
+	var last capabilities.Offer
 	for o := range aggregate.Merge(columns...).Offers() {
-		if o.Value == capabilities.None || !has(o.Name+" "+o.Value, offerText) {
+		isRepeat := o.Name == last.Name && o.Value == last.Value // An object has an offer for each of its footprints.
+		if last = o; isRepeat || o.Value == capabilities.None || !has(o.Name+" "+o.Value, offerText) {
 			continue
 		}
-		if len(m.Rows) == maxRows {
-			m.Cut = true
+		if m.Cut = len(m.Rows) == maxRows; m.Cut {
 			break
 		}
-		row := Row{o.Name, o.Value, make([]string, len(columns))}
-		for i, source := range columns {
-			clients := source.Advertisement.Footprint(o.Name, o.Value)
-			if _, done := summaries[clients.Digest()]; !done {
-				summaries[clients.Digest()] = summarise(clients)
+		row := Row{Capability: o.Name, Value: o.Value, Meaning: meaningOf(o), Limits: gaugesOf(o)}
+		for _, source := range columns {
+			switch clients := source.Advertisement.Footprint(o.Name, o.Value); {
+			case clients.IsEmpty():
+			case len(row.Cells) > maxCells:
+				row.More++
+			default:
+				if summaries[clients.Digest()] == "" {
+					summaries[clients.Digest()] = summarise(clients)
+				}
+				row.Cells = append(row.Cells, Cell{source.Name, summaries[clients.Digest()]})
 			}
-			row.Cells[i] = summaries[clients.Digest()]
 		}
 		m.Rows = append(m.Rows, row)
 	}

@@ -19,12 +19,17 @@ type Review struct {
 // NewReview checks a document and compares it with what is in service.
 func NewReview(document []byte, options capabilities.ReadOptions, before capabilities.Advertisement) Review {
 	doc, err := capabilities.Read(document, options)
-	r := Review{Valid: err == nil, Dialect: string(doc.Dialect), Problems: doc.Problems}
-	for _, p := range doc.Problems {
-		r.Reports = append(r.Reports, p.Report())
-	}
+	r := Review{Valid: err == nil, Dialect: string(doc.Dialect), Problems: doc.Problems, Reports: Reports(doc.Problems)}
 	if r.Valid {
 		r.Changes = fmt.Sprint(diff.Between(before, doc.Advertisement))
 	}
 	return r
+}
+
+// Reports returns each problem as fci validate prints it.
+func Reports(problems capabilities.Problems) (reports []string) {
+	for _, p := range problems {
+		reports = append(reports, p.Report())
+	}
+	return reports
 }

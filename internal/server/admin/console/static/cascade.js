@@ -1,6 +1,9 @@
-import { badge, count, fill, h, note, table } from "./dom.js";
+import { api } from "./api.js";
+import { attention } from "./attention.js";
+import { count, counted, fill, fold, h, note, table } from "./dom.js";
+import { graph, marks } from "./graph.js";
 
-const maxDrawn = 24;
+const mostOpen = 3;
 
 function age(seconds) {
   if (seconds === undefined) return "never read";
@@ -8,38 +11,55 @@ function age(seconds) {
   return `${Math.floor(seconds / size)} ${unit}`;
 }
 
-const flowing = source => source.advertised && !source.drained && !["pending", "expired"].includes(source.state);
-const marks = source => [badge(source.state), source.drained && badge("drained", "stale"), !source.advertised && badge("not advertised", "pending")];
-
-function diagram(status) {
-  return h("div", { class: "cascade", "aria-hidden": "true" },
-    h("div", { class: "box upstream" }, "upstream partners"),
-    h("div", { class: `box self ${status.drained ? "cut" : ""}` }, h("strong", {}, status.id), h("code", {}, status.drained ? "drained" : status.tag.slice(0, 12))),
-    h("ul", {}, status.sources.slice(0, maxDrawn).map(s => h("li", { class: `box ${flowing(s) ? "" : "cut"}` }, h("strong", {}, s.name), h("span", {}, marks(s))))));
+// losses says each once, with all that it is true of.
+function losses(status) {
+  const byText = new Map();
+  for (const [name, list] of [["the merge", status.losses], ...status.sources.map(s => [s.name, s.losses])]) {
+    for (const l of list) {
+      const text = `${l.resource} says less of ${l.capability}: ${l.message}`;
+      byText.set(text, (byText.get(text) ?? new Set()).add(l.partner ? `the view of ${l.partner}` : name));
+    }
+  }
+  return byText.size > 0 && fold(`${counted(byText.size, "loss", "losses")}: offers that a format cannot say`,
+    h("ul", { class: "remarks" }, [...byText].map(([text, names]) => h("li", {}, text, h("small", {}, ` (${[...names].join(", ")})`)))));
 }
 
-const remarks = (name, error, losses) => [
-  error && h("li", { class: "problem" }, h("strong", {}, name), `: ${error}`),
-  losses.map(l => h("li", {}, h("strong", {}, name), `: ${l.resource}${l.partner ? ` for ${l.partner}` : ""} says less of ${l.capability}: ${l.message}`)),
-];
+function needsAction(status) {
+  const items = attention(status).map(item => item.draw());
+  return [items.slice(0, mostOpen), items.length > mostOpen && fold(`${count(items.length - mostOpen)} more that need action`, items.slice(mostOpen))];
+}
+
+// part redraws only when its data changes, since that drops the focus and closes what was opened.
+function part(attributes, draw) {
+  const element = h("div", attributes);
+  let drawn;
+  return Object.assign(element, { show(data, ...args) {
+    const now = JSON.stringify(data, (key, value) => ["age-seconds", "confirmed"].includes(key) ? undefined : value);
+    if (now !== drawn) fill(element, draw(...args));
+    drawn = now;
+  } });
+}
 
 export function cascade() {
-  const element = h("div");
-  let drawn;
+  const action = part({ id: "attention" }, needsAction);
+  const picture = part({}, graph);
+  const sources = part({}, status => status.sources.length === 0 ? note("There are no sources yet.") : table("Sources", ["Source", "State", "Age", "Dialect", "Bytes", "Location"],
+    status.sources.map(s => [s.name, marks(s), h("span", { class: "age" }), s.dialect, count(s.bytes), h("code", {}, s.location)])));
+  const notes = part({ id: "losses" }, losses);
+  const domains = part({}, status => status.domains && fold(counted(status.domains.length, "metadata domain"),
+    table("Domains", ["Domain", "Entries", "Agents"], status.domains.map(d => [d.name, count(d.entries), d.agents.join(", ")]))));
   return {
     title: "Cascade",
-    element,
-    tick(status) {
-      // Only the ages change from poll to poll; redrawing the rest would drop the focus.
-      const now = JSON.stringify(status, (key, value) => ["age-seconds", "confirmed"].includes(key) ? undefined : value);
-      if (now !== drawn) {
-        drawn = now;
-        fill(element, diagram(status),
-          status.sources.length === 0 ? note("There are no sources yet.") : table("Sources", ["Source", "State", "Age", "Dialect", "Bytes", "Location"],
-            status.sources.map(s => [s.name, marks(s), h("span", { class: "age" }), s.dialect, count(s.bytes), h("code", {}, s.location)])),
-          h("ul", { class: "remarks" }, remarks("the configuration was not reloaded", status["reload-error"], []), remarks("the store", status.store.error, []), status.sources.map(s => remarks(s.name, s.error, s.losses)), remarks("the merge", "", status.losses)));
-      }
-      element.querySelectorAll(".age").forEach((cell, i) => fill(cell, age(status.sources[i]["age-seconds"])));
+    element: h("div", {}, action, h("div", { class: "beside" }, picture, sources), notes, domains),
+    async tick(status) {
+      const troubles = status.sources.map(s => [s.name, s.state, s.error, s.errors, s.held && [s.tag, s.held.reason], s["sudden-change"]]);
+      action.show({ ...status, tag: "", losses: [], sources: troubles, exports: status.exports?.map(e => e.error), domains: status.domains?.map(d => d.error) }, status);
+      sources.show(status.sources, status);
+      sources.querySelectorAll(".age").forEach((cell, i) => fill(cell, age(status.sources[i]["age-seconds"])));
+      notes.show([status.losses, status.sources.map(s => s.losses)], status);
+      domains.show(status.domains ?? [], status);
+      const paths = await api("console/paths").catch(() => ({}));
+      picture.show([status.tag, status.drained, status.sources, paths], status, paths);
     },
   };
 }

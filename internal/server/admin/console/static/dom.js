@@ -49,3 +49,28 @@ export function painter(target, load) {
     if (call === latest) fill(target, content);
   };
 }
+
+export const counted = (n, noun, plural = `${noun}s`) => `${count(n)} ${n === 1 ? noun : plural}`;
+export const fold = (title, ...content) => h("details", {}, h("summary", {}, title), content);
+
+// changes shows lines of a difference: + for a gain, - for a loss.
+export const changes = lines => h("ul", { class: "changes" }, lines.filter(Boolean).map(line => h("li", { class: { "+": "gain", "-": "loss" }[line[0]] ?? "note" }, line)));
+
+// copyButton also works over plain HTTP, where a page has no clipboard of its own.
+export function copyButton(label, text) {
+  return h("button", { class: "copy", async click({ target }) {
+    const spare = h("textarea", { class: "offscreen" }, text);
+    try {
+      await navigator.clipboard.writeText(text);
+    } catch {
+      target.after(spare);
+      spare.select();
+      const copied = document.execCommand("copy");
+      spare.remove();
+      target.focus();
+      if (!copied) return fill(target, "Select the text to copy it");
+    }
+    fill(target, "Copied");
+    setTimeout(() => fill(target, label), 2000);
+  } }, label);
+}

@@ -1,4 +1,5 @@
 import { api } from "./api.js";
+import { attention } from "./attention.js";
 import { badge, fill, h } from "./dom.js";
 import { cascade } from "./cascade.js";
 import { offers } from "./offers.js";
@@ -25,7 +26,7 @@ function show() {
 
 function refresh() {
   current.tick?.(status);
-  const now = JSON.stringify([status.tag, status.drained, status.sources.map(s => [s.name, s.tag, s.state, s.drained])]);
+  const now = JSON.stringify([status.tag, status.drained, status.sources.map(s => [s.name, s.tag, s.state, s.drained, !s.held])]);
   if (now !== version) current.update?.(status);
   version = now;
 }
@@ -40,8 +41,10 @@ async function poll() {
     status = await api("v1/sources");
     const well = status.sources.filter(s => s.state === "ok").length;
     fill(document.querySelector("#node"), status.id);
+    const items = attention(status), isAllWell = well === status.sources.length && items.length === 0;
+    const tone = items[0]?.tone === "error" ? "expired" : isAllWell ? "ok" : "stale";
     if (status.drained) announce("drained: offers nothing", "stale");
-    else announce(`${well} of ${status.sources.length} sources ok`, well === status.sources.length ? "ok" : "stale");
+    else announce(`${well} of ${status.sources.length} sources ok${items.length > 0 ? `; ${items.length} to act on` : ""}`, tone);
     refresh();
   } catch {
     announce("the node does not answer; this is its last state", "expired");

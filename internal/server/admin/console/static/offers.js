@@ -1,5 +1,20 @@
 import { api } from "./api.js";
-import { count, field, fill, h, note, painter, table } from "./dom.js";
+import { count, field, fill, h, note, painter } from "./dom.js";
+import { gauge } from "./gauge.js";
+
+function indented(json) {
+  try {
+    return JSON.stringify(JSON.parse(json), null, 2);
+  } catch {
+    return json;
+  }
+}
+
+function meaning(row) {
+  if (row.limits.length > 0) return row.limits.map(gauge);
+  if (row.meaning.length > 0) return row.meaning.map(text => h("div", {}, text));
+  return row.value.startsWith("{") ? h("pre", {}, indented(row.value)) : h("strong", {}, row.value);
+}
 
 function footprintPanel() {
   let chosen, offset = 0, size = 0;
@@ -25,7 +40,7 @@ function footprintPanel() {
     open(choice) {
       chosen = choice;
       element.hidden = false;
-      fill(title, `${choice.capability} ${choice.value}, ${choice.source ? `from ${choice.source}` : "as served"}`);
+      fill(title, `${choice.capability}${choice.value.startsWith("{") ? "" : ` ${choice.value}`}, ${choice.source ? `from ${choice.source}` : "as served"}`);
       title.focus();
       load(0);
     },
@@ -37,14 +52,14 @@ export function offers() {
   const matrix = h("div");
   const offerFilter = h("input", { type: "search", input: () => load() });
   const sourceFilter = h("input", { type: "search", input: () => load() });
+  const cell = (row, { source, summary }) => h("button", { class: source ? "cell" : "cell served", click: () => panel.open({ source, capability: row.capability, value: row.value }) },
+    h("strong", {}, source || "served"), " ", summary);
+  const line = row => h("div", { class: "offer" }, h("div", { class: "value" }, meaning(row)),
+    h("div", { class: "cells" }, row.cells.map(c => cell(row, c)), row.more > 0 && h("small", {}, `and ${count(row.more)} more`)));
   const load = painter(matrix, async () => {
-    const { sources, rows, cut } = await api("console/matrix", { offers: offerFilter.value, sources: sourceFilter.value });
-    const cell = ({ capability, value }, summary, source) => summary
-      ? h("button", { class: "cell", title: summary, click: () => panel.open({ source, capability, value }) }, summary)
-      : h("span", { class: "note", "aria-label": "not offered" }, "–");
+    const { rows, cut } = await api("console/matrix", { offers: offerFilter.value, sources: sourceFilter.value });
     return rows.length === 0 ? note("Nothing is offered.") : [
-      table("Capability by source", ["Capability", "Value", ...sources.map(name => name || "Served")],
-        rows.map(row => [row.capability, h("span", { class: "value" }, row.value), ...row.cells.map((summary, i) => cell(row, summary, sources[i]))])),
+      [...Map.groupBy(rows, row => row.capability)].map(([name, values]) => h("section", { class: "panel" }, h("h3", {}, name), values.map(line))),
       cut && note("There is more than fits; filter to see it."),
     ];
   });

@@ -1,5 +1,5 @@
 import { api } from "./api.js";
-import { badge, choose, field, h, note, painter, sourceOptions } from "./dom.js";
+import { badge, changes, choose, copyButton, counted, field, h, note, painter, sourceOptions } from "./dom.js";
 
 // A larger file is checked, but not shown.
 const maxShown = 1 << 20;
@@ -20,12 +20,13 @@ export function review() {
 
   const check = painter(result, async () => {
     const r = await api("console/review", { source: against.value }, dropped ?? text.value);
-    const changes = r.changes.split("\n").filter(Boolean);
+    const total = severity => r.problems.filter(p => p.severity === severity).reduce((sum, p) => sum + 1 + (p.more ?? 0), 0);
     return [
       dropped?.size > maxShown && note("The file was checked whole, but is too large to show above."),
-      h("h3", {}, r.valid ? badge(`valid ${r.dialect}`, "ok") : badge("invalid", "expired")),
+      h("h3", {}, r.valid ? badge(`valid ${r.dialect}`, "ok") : badge("invalid", "expired"), ` ${counted(total("error"), "error")}, ${counted(total("warning"), "warning")} `,
+        r.reports.length > 0 && copyButton("Copy the problems", r.reports.join("\n"))),
       r.problems.map((p, i) => h("div", { class: `report ${p.severity}` }, text.value && h("button", { click: () => goTo(p) }, `Line ${p.line}`), h("pre", {}, r.reports[i]))),
-      r.valid && (changes.length === 0 ? note("It means the same.") : h("ul", { class: "changes" }, changes.map(line => h("li", { class: line[0] === "+" ? "gain" : "loss" }, line)))),
+      r.valid && (r.changes === "" ? note("It means the same.") : changes(r.changes.split("\n"))),
     ];
   });
 

@@ -1,0 +1,48 @@
+package console
+
+import (
+	"cmp"
+	"strings"
+
+	"github.com/cdni-fci/fci/capabilities"
+)
+
+// meaningOf says where a redirect target sends viewers.
+func meaningOf(o capabilities.Offer) (lines []string) {
+	if o.Name != capabilities.RedirectTarget || !o.Structured {
+		return nil
+	}
+	t, err := o.Target()
+	if h := t.HTTP; h.Host != "" {
+		location := h.Host + cmp.Or(h.PathPrefix, "/")
+		if h.Scheme != "" {
+			location = h.Scheme + "://" + location
+		}
+		if h.IncludeHost {
+			location += "HOST/"
+		}
+		lines = append(lines, "redirect to "+location+"PATH")
+	}
+	if t.DNS != "" {
+		lines = append(lines, "answer DNS with "+t.DNS)
+	}
+	if err != nil {
+		lines = append(lines, "not usable: "+err.Error())
+	}
+	return append(lines, "for "+cmp.Or(strings.Join(t.Hosts, ", "), "every host"))
+}
+
+// A Gauge is a capacity limit, and how much of it is used.
+type Gauge struct {
+	Type    string  `json:"type"`
+	Hard    float64 `json:"hard"`
+	Soft    float64 `json:"soft"`
+	Current float64 `json:"current"`
+}
+
+func gaugesOf(o capabilities.Offer) (gauges []Gauge) {
+	for _, l := range o.Limits() {
+		gauges = append(gauges, Gauge{l.Type, l.Hard, l.Soft, l.Current})
+	}
+	return gauges
+}
