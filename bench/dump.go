@@ -11,7 +11,7 @@ import (
 func (b *bench) dump() error {
 	record := func(data []byte, subtype byte, body []byte) []byte {
 		data = append(data, 0x6b, 0, 0, 1, 0, 13, 0, subtype)
-		return append(binary.BigEndian.AppendUint32(data, uint32(len(body))), body...) //nolint:gosec // A record is short.
+		return append(binary.BigEndian.AppendUint32(data, uint32(len(body))), body...)
 	}
 	data := record(nil, 1, make([]byte, 8))
 	for i, p := range b.prefixes {
@@ -21,7 +21,7 @@ func (b *bench) dump() error {
 		}
 		path := []byte{0x40, 2, 14, 2, 3, 0, 0, 0xfb, 0xf4, 0, 0, 0xfb, 0xf5, 0, 0, 0xfb, 0xf0}
 		rest := []byte{0x40, 3, 4, 192, 0, 2, 1, 0xc0, 8, 8, 0xfb, 0xf0, 0, 7, 0xfb, 0xf0, 0, byte(100 + i&1)}
-		entry := []byte{0, 1, 0, 0, 0, 0, 0, 0, 0, byte(len(path) + len(rest))} //nolint:gosec // They are short.
+		entry := []byte{0, 1, 0, 0, 0, 0, 0, 0, 0, byte(len(path) + len(rest))}
 		data = record(data, subtype, slices.Concat([]byte{0, 0, 0, 0, byte(p.Bits() & 0xff)}, p.Addr().AsSlice()[:(p.Bits()+7)/8], entry, path, rest))
 	}
 	if err := os.WriteFile(b.path("table.mrt"), data, 0o644); err != nil {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"io/fs"
 	"net/http"
 	"os"
@@ -8,6 +9,7 @@ import (
 	"path"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -33,6 +35,9 @@ func TestReadmeCommands(t *testing.T) {
 	var server *process
 	output, compared := "", 0
 	for _, block := range regexp.MustCompile("(?s)```(\\w+)\n(.*?)```").FindAllStringSubmatch(readText(t, "README.md"), -1) {
+		if block[1] == "mermaid" {
+			continue
+		}
 		if block[1] != "sh" {
 			if compared++; block[2] != output {
 				t.Errorf("the README shows\n%s\nbut the output is\n%s", block[2], output)
@@ -65,29 +70,75 @@ func TestReadmeCommands(t *testing.T) {
 	}
 }
 
-func TestManualListsEveryCommandAndFlag(t *testing.T) {
-	pages, err := fs.Glob(os.DirFS(top), "docs/*.md")
-	must(t, err)
-	commands := readText(t, "docs/cli.md")
-	var manual strings.Builder
-	for _, page := range pages {
-		manual.WriteString(readText(t, page))
+// TestTheCommandReferenceHasTheRealFlags reads each command's row, in which a word in italics
+// stands for the flags of that group.
+func TestTheCommandReferenceHasTheRealFlags(t *testing.T) {
+	page, flagName := readText(t, "docs/reference/cli.md"), regexp.MustCompile("`--([a-z-]+)`")
+	groups := map[string]string{}
+	for _, row := range regexp.MustCompile(`(?m)^\| (\*\w+\*) \|([^|]*)\|`).FindAllStringSubmatch(page, -1) {
+		groups[row[1]] += row[2]
+	}
+	listed := map[string][]string{}
+	for _, row := range regexp.MustCompile("(?m)^\\| `fci (\\w+).*\\|([^|]*)\\|$").FindAllStringSubmatch(page, -1) {
+		listed[row[1]] = []string{}
+		cell := regexp.MustCompile(`\*\w+\*`).ReplaceAllStringFunc(row[2], func(group string) string { return groups[group] })
+		for _, flag := range flagName.FindAllStringSubmatch(cell, -1) {
+			listed[row[1]] = append(listed[row[1]], flag[1])
+		}
 	}
 	for _, cmd := range rootCommand().Commands() {
-		if cmd.Name() != "help" && (cmd.Example == "" || !strings.Contains(commands, "`fci "+cmd.Name())) {
-			t.Errorf("fci %s needs an example in its help, and a row in docs/cli.md", cmd.Name())
+		var flags []string
+		cmd.Flags().VisitAll(func(f *pflag.Flag) { flags = append(flags, f.Name) })
+		row, found := listed[cmd.Name()]
+		if slices.Sort(row); cmd.Name() != "help" && (!found || cmd.Example == "" || !slices.Equal(row, flags)) {
+			t.Errorf("fci %s needs an example in its help, and a row with %v; the row has %v", cmd.Name(), flags, row)
 		}
-		cmd.Flags().VisitAll(func(f *pflag.Flag) {
-			if !regexp.MustCompile("`--" + f.Name + "[` ]").MatchString(manual.String()) {
-				t.Errorf("no page in docs has --%s of fci %s", f.Name, cmd.Name())
+		delete(listed, cmd.Name())
+	}
+	if len(listed) > 0 {
+		t.Errorf("there are no such commands: %v", listed)
+	}
+}
+
+func pagesOf(t *testing.T, patterns ...string) (pages []string) {
+	t.Helper()
+	for _, pattern := range patterns {
+		found, err := fs.Glob(os.DirFS(top), pattern)
+		if pages = append(pages, found...); err != nil || found == nil {
+			t.Fatalf("nothing matches %s (%v)", pattern, err)
+		}
+	}
+	return pages
+}
+
+func TestTheManualStaysShort(t *testing.T) {
+	for folder, most := range map[string]int{"docs/guide": 4000, "docs/reference": 24_000} {
+		words := 0
+		for _, page := range pagesOf(t, folder+"/*.md") {
+			words += len(strings.Fields(readText(t, page)))
+		}
+		if words > most {
+			t.Errorf("%s has %d words, and may have %d", folder, words, most)
+		}
+	}
+}
+
+func TestEveryLinkLeadsSomewhere(t *testing.T) {
+	anchorOf := strings.NewReplacer(" ", "-", "`", "", "'", "", "?", "", ",", "", ":", "")
+	for _, page := range pagesOf(t, "README.md", "docs/*.md", "docs/*/*.md") {
+		for _, link := range regexp.MustCompile(`\]\(([^):#]*)#?([^):]*)\)`).FindAllStringSubmatch(readText(t, page), -1) {
+			target := path.Join(path.Dir(page), cmp.Or(link[1], path.Base(page)))
+			_, err := os.Stat(filepath.Join(top, target))
+			if err != nil || link[2] != "" && !strings.Contains(anchorOf.Replace(strings.ToLower(readText(t, target))), "#-"+link[2]+"\n") {
+				t.Errorf("%s has a broken link: %s", page, link[0])
 			}
-		})
+		}
 	}
 }
 
 func TestFormatExamplesMakeTheSameOffer(t *testing.T) {
 	dialects, bodies := map[capabilities.Dialect]bool{}, map[string]bool{}
-	for _, example := range strings.Split(readText(t, "docs/formats.md"), "```json\n")[1:] {
+	for _, example := range strings.Split(readText(t, "docs/reference/formats.md"), "```json\n")[1:] {
 		example, _, _ = strings.Cut(example, "```")
 		doc, _ := capabilities.Read([]byte(example), capabilities.ReadOptions{})
 		if len(doc.Problems) > 0 {
@@ -114,14 +165,14 @@ func TestManualListsEveryRule(t *testing.T) {
 		return err
 	}))
 	listed := map[string]bool{}
-	for _, row := range regexp.MustCompile("(?m)^\\| `([a-z0-9-]+)` \\| (?:error|warning|either|loss) \\|").FindAllStringSubmatch(readText(t, "docs/diagnostics.md"), -1) {
+	for _, row := range regexp.MustCompile("(?m)^\\| `([a-z0-9-]+)` \\| (?:error|warning|either|loss) \\|").FindAllStringSubmatch(readText(t, "docs/reference/diagnostics.md"), -1) {
 		if listed[row[1]] = true; !inSource[row[1]] {
-			t.Errorf("docs/diagnostics.md lists %s, which the source lacks", row[1])
+			t.Errorf("docs/reference/diagnostics.md lists %s, which the source lacks", row[1])
 		}
 	}
 	for rule := range inSource {
 		if !listed[rule] {
-			t.Errorf("docs/diagnostics.md lacks %s", rule)
+			t.Errorf("docs/reference/diagnostics.md lacks %s", rule)
 		}
 	}
 }

@@ -52,11 +52,11 @@ func printSamples(w io.Writer, headings []string, g inventory.Group) {
 	var aligned strings.Builder
 	table := tabwriter.NewWriter(&aligned, 0, 0, 2, ' ', 0)
 	for _, cells := range append([][]string{headings}, g.Samples...) {
-		line := ""
-		for _, cell := range cells[:min(len(cells), mostColumns)] {
-			line += fmt.Sprintf("\t%.*s", widest, notation.Printable(cell))
+		shown := make([]string, min(len(cells), mostColumns))
+		for i := range shown {
+			shown[i] = fmt.Sprintf("%.*s", widest, notation.Printable(cells[i]))
 		}
-		if strings.TrimSpace(line) != "" {
+		if line := "\t" + strings.Join(shown, "\t"); strings.TrimSpace(line) != "" {
 			fmt.Fprintln(table, line)
 		}
 	}

@@ -116,7 +116,7 @@ func TestSchemaAndStructHaveTheSameKeys(t *testing.T) {
 }
 
 func TestManualListsEveryKey(t *testing.T) {
-	manual, err := os.ReadFile("../../docs/configuration.md")
+	manual, err := os.ReadFile("../../docs/reference/configuration.md")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -127,7 +127,7 @@ func TestManualListsEveryKey(t *testing.T) {
 			key = strings.TrimPrefix(inner, "offers[].")
 		}
 		if !isParent && !strings.Contains(string(manual), "| `"+key+"`") {
-			t.Errorf("docs/configuration.md has no row for %s", keys[i])
+			t.Errorf("docs/reference/configuration.md has no row for %s", keys[i])
 		}
 	}
 	for _, example := range strings.Split(string(manual), "```yaml\n")[1:] {

@@ -143,10 +143,10 @@ func readFootprint(value string) (rule, error) {
 	}, nil
 }
 
-const token = "[-!#$%&'+.^_`~0-9A-Za-z]+"
+const headerName = "[-!#$%&'+.^_`~0-9A-Za-z]+"
 
 // nextFilter is a comma that starts a filter, and is not part of an expression such as \d{1,3}.
-var nextFilter = regexp.MustCompile(`(?:^|,)\s*(` + token + `)\s*:`)
+var nextFilter = regexp.MustCompile(`(?:^|,)\s*(` + headerName + `)\s*:`)
 
 func readHeaders(value string) (rule, error) {
 	const longest = 4096

@@ -42,7 +42,7 @@ func TestFormats(t *testing.T) {
 		{"ripencc|CH|ipv4|192.0.2.16|16|20100101|allocated\n", columns("4,5"), "192.0.2.16/28", ""},
 		{"ripencc|CH|ipv4|255.255.255.0|512|20100101|allocated\n", guessing, "nowhere", "1:invalid-prefix"},
 		{"ripencc|CH|ipv6|2001:db8::|3", guessing, "nowhere", "1:host-bits 1:cut-short"},
-		{delegations[:strings.Index(delegations, "ripencc|NO")], guessing, "nowhere", "4:cut-short"},
+		{strings.Split(delegations, "ripencc|NO")[0], guessing, "nowhere", "4:cut-short"},
 		{nginxMap, guessing, "10.0.0.0/22", ""},
 		{nginxMap, where("value=east"), "10.0.0.0/24, 10.0.1.0/25, 10.0.2.0/23", ""},
 		{nginxMap, where("value=west"), "10.0.1.128/25", ""},

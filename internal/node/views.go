@@ -45,7 +45,7 @@ func (s *Snapshot) publish(partners []config.Partner, previous *Snapshot) {
 	}
 	s.views, s.viewsByKey = map[string]*publish.Publication{}, map[string]*publish.Publication{config.View{}.Key(): s.Whole}
 	for _, p := range partners {
-		key, seen := p.View.Key(), visible(inputs, p.View)
+		key, seen := p.Key(), visible(inputs, p.View)
 		if s.viewsByKey[key] == nil && b == previous.builder && slices.Equal(seen, visible(previous.inputs, p.View)) {
 			s.viewsByKey[key] = previous.viewsByKey[key]
 		}

@@ -49,7 +49,7 @@ func TestMetricsFollowTheNode(t *testing.T) {
 	}
 
 	name := regexp.MustCompile(`fci_[a-z_]+`)
-	manual, _ := os.ReadFile("../../docs/metrics.md")
+	manual, _ := os.ReadFile("../../docs/reference/metrics.md")
 	for _, served := range name.FindAllString(scraped, -1) {
 		if base := strings.TrimSuffix(strings.TrimSuffix(served, "_sum"), "_count"); !strings.Contains(string(manual), "`"+base+"`") {
 			t.Errorf("the manual lacks %s", base)
