@@ -16,7 +16,7 @@ import (
 const nginxTuning = "open_file_cache max=16; keepalive_requests 100000000;"
 
 // nginxCache is that of examples/cache.
-const nginxCache = `proxy_cache_path %s keys_zone=fci:1m;
+const nginxCache = `proxy_cache_path %s keys_zone=fci:1m; ` + nginxTuning + `
   server { listen %s; location / { proxy_pass %s; proxy_http_version 1.1; proxy_cache fci; proxy_cache_lock on; proxy_cache_revalidate on; } }`
 
 const filterScript = `wrk.method = "POST"

@@ -7,6 +7,8 @@ import (
 	"runtime"
 	"strconv"
 	"sync"
+	"sync/atomic"
+	"weak"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
@@ -46,6 +48,31 @@ type Resource struct {
 type Form struct {
 	Body   rope.Rope
 	Length []string
+
+	polls  atomic.Int64
+	joined atomic.Pointer[weak.Pointer[rope.Piece]]
+}
+
+// A form that is polled this often, and is no larger, is worth a copy in one piece.
+const (
+	popular        = 64
+	maxJoinedBytes = 8 << 20
+)
+
+// Polled returns the body for a GET. Each piece takes a system call, so a popular body is
+// joined, for as long as the collector leaves it.
+func (f *Form) Polled() rope.Rope {
+	if len(f.Body) == 1 || f.polls.Add(1) < popular || f.Body.Len() > maxJoinedBytes {
+		return f.Body
+	}
+	if kept := f.joined.Load(); kept != nil {
+		if piece := kept.Value(); piece != nil {
+			return rope.Rope{piece}
+		}
+	}
+	whole := rope.Whole(f.Body.Bytes())
+	f.joined.Store(new(weak.Make(whole[0])))
+	return whole
 }
 
 // NewResource wraps a document. Its compressed forms are made when first asked for.
@@ -62,7 +89,7 @@ func newResource(text []byte, tag, hash string) *Resource {
 			r.etags[c] = []string{`"` + hash + suffix + `"`}
 			r.forms[c] = sync.OnceValue(func() *Form {
 				coded := compress(body, Coding(c))
-				return &Form{coded, []string{strconv.Itoa(coded.Len())}}
+				return &Form{Body: coded, Length: []string{strconv.Itoa(coded.Len())}}
 			})
 		}
 		return r

@@ -42,7 +42,10 @@ func (v *visit) send(label []string, r *publish.Resource) error {
 	if coding != publish.Identity {
 		h["Content-Encoding"] = contentCodings[coding]
 	}
-	if response.WriteHeader(http.StatusOK); request.Method != http.MethodHead {
+	switch response.WriteHeader(http.StatusOK); request.Method {
+	case http.MethodGet:
+		writeBody(v, form.Polled())
+	case http.MethodPost: // A copy would not count towards the asker's budget.
 		writeBody(v, form.Body)
 	}
 	return nil
