@@ -2,6 +2,7 @@ package inventory_test
 
 import (
 	"archive/zip"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -14,6 +15,7 @@ import (
 	"github.com/xuri/excelize/v2"
 
 	"github.com/cdni-fci/fci/internal/inventory"
+	"github.com/cdni-fci/fci/internal/inventory/mrt"
 )
 
 const (
@@ -194,4 +196,34 @@ func TestDumps(t *testing.T) {
 			t.Errorf("cut after %d bytes: %v", end, err)
 		}
 	}
+}
+
+// FuzzSheet changes the XML itself, since a changed archive only fails its checksum.
+func FuzzSheet(f *testing.F) {
+	book := workbook(f, sitesAsCells)
+	f.Add(`<row r="1"><c r="A1" t="s"><v>2</v></c><c r="B1" t="s"><v>4</v></c></row><row r="2"><c r="A2" t="inlineStr"><is><t>10.0.0.0/8</t></is></c><c s="1" t="b"><v>1</v></c></row>`, "B1:B2")
+	f.Add(`<row><c t="s"><v>-1</v></c><c s="-1" t="d"><f>A1</f><v>1e9</v></c></row>`, "A0:XFD9")
+	f.Fuzz(func(t *testing.T, rows, merged string) {
+		r, err := read(repacked(t, book, func(name, content string) string {
+			if strings.HasSuffix(name, "sheet1.xml") {
+				return `<worksheet><sheetData>` + rows + `</sheetData><mergeCells><mergeCell ref="` + merged + `"/></mergeCells></worksheet>`
+			}
+			return content
+		}), guessing)
+		if err != nil && !r.Footprint.IsEmpty() {
+			t.Fatalf("%v, with error %v", r.Footprint, err)
+		}
+	})
+}
+
+func FuzzDump(f *testing.F) {
+	f.Add([]byte(dump(routes...)))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		d, _ := mrt.Open(data)
+		for route, err := range d.Routes {
+			if err == nil && (!route.Prefix.IsValid() || !bytes.HasSuffix(route.Path, route.Origin)) {
+				t.Fatalf("%+v", route)
+			}
+		}
+	})
 }

@@ -139,7 +139,7 @@ func (r *reader) stray(v jsondoc.Value, at place) {
 	entries := strayEntries(v)
 	if entries != nil && at == inDenial {
 		r.harvest.deny(entries)
-		v.Warn("not-imported", notation.Quote(v.Text())+" is denied, and is taken from all other entries", "remove it, if it is served")
+		v.Warn("not-imported", notation.Quote(v.Text())+" is denied, and is subtracted from all other entries", "remove it, if it is served")
 	} else if entries != nil && len(r.Columns) == 0 {
 		v.Warn("not-imported", notation.Quote(v.Text())+" is not under a member that is known to hold ranges", "name its member with --column, if it is wanted")
 	}

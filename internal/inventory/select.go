@@ -145,7 +145,7 @@ func (s *selection) deny(row row, v verdict) {
 		if s.width > 1 {
 			c := selector.Condition{Column: s.headings().Choice(v.column), Values: []string{strings.Clone(row.cell(v.column))}, Negated: true}
 			s.result.Preview.propose(c)
-			fault.Fix = "pass --where " + notation.ShellWord(c.String()) + " to take them from all other rows"
+			fault.Fix = "pass --where " + notation.ShellWord(c.String()) + " to subtract them from all other rows"
 		}
 		s.note(row, 0, &fault)
 		return

@@ -1,12 +1,8 @@
 package inventory
 
 import (
-	"archive/zip"
 	"bytes"
 	"cmp"
-	"encoding/xml"
-	"errors"
-	"io"
 	"slices"
 	"strings"
 
@@ -21,6 +17,7 @@ const (
 	zipMagic = "PK\x03\x04"
 	// compoundMagic starts an .xls file, and a workbook with a password.
 	compoundMagic = "\xd0\xcf\x11\xe0"
+	saveAsCSV     = "save it as CSV, or raise the limit with --max-document"
 	saveAs        = "save it as .xlsx without a password, or as CSV"
 )
 
@@ -30,7 +27,7 @@ func isWorkbook(data []byte) bool {
 
 // openWorkbook reads the sheet that was chosen, or the only one with addresses.
 func (r *reader) openWorkbook(data []byte) (sheet, bool) {
-	hasMerges, sound := r.checkArchive(data)
+	census, sound := r.checkArchive(data)
 	if !sound {
 		return sheet{}, false
 	}
@@ -47,9 +44,7 @@ func (r *reader) openWorkbook(data []byte) (sheet, bool) {
 		return sheet{}, false
 	}
 	rows := r.rowsOfTab(book, tab, r.maxRows())
-	if hasMerges && !r.failed() {
-		r.fillMerged(book, tab, rows)
-	}
+	r.fillMerged(census.mergesOf(tab), rows)
 	if r.failed() {
 		return sheet{}, false
 	}
@@ -65,79 +60,6 @@ func (r *reader) maxUnpacked() int64 {
 
 func (r *reader) refuseWorkbook(err error) {
 	r.refuse(1, "unreadable-format", "the workbook is damaged or cut short: "+notation.Quote(err.Error()), saveAs)
-}
-
-// checkArchive reads every part to its end, because the row iterator takes broken XML for
-// the end of a sheet. It also finds out whether any cells are merged.
-func (r *reader) checkArchive(data []byte) (hasMerges, sound bool) {
-	if bytes.HasPrefix(data, []byte(compoundMagic)) {
-		r.refuse(1, "unreadable-format", "this is an old .xls workbook, or one with a password", saveAs)
-		return false, false
-	}
-	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
-	if err != nil {
-		r.refuseWorkbook(err)
-		return false, false
-	}
-	if !slices.ContainsFunc(archive.File, func(f *zip.File) bool { return strings.HasSuffix(f.Name, "workbook.xml") }) {
-		r.refuse(1, "unreadable-format", "this is an .ods spreadsheet, or another archive that is not an .xlsx workbook", saveAs)
-		return false, false
-	}
-	room := r.maxUnpacked()
-	for _, part := range archive.File {
-		size := part.FileInfo().Size()
-		if room -= size; room < 0 || size < 0 {
-			r.overLimit(1, int(r.maxUnpacked()), "bytes when unpacked", "save it as CSV, or raise the limit with --max-document")
-			return false, false
-		}
-	}
-	census := census{room: int(r.maxUnpacked()) / bytesPerElement}
-	for _, part := range archive.File {
-		if err := census.take(part); err != nil {
-			r.refuseWorkbook(err)
-			return false, false
-		}
-		if census.room < 0 {
-			r.overLimit(1, int(r.maxUnpacked())/bytesPerElement, "XML elements", "save it as CSV, or raise the limit with --max-document")
-			return false, false
-		}
-	}
-	return census.hasMerges, true
-}
-
-const bytesPerElement = 32
-
-// A census counts the elements of a workbook.
-type census struct {
-	room      int
-	hasMerges bool
-}
-
-func (c *census) take(part *zip.File) error {
-	if !strings.HasSuffix(part.Name, ".xml") && !strings.HasSuffix(part.Name, ".rels") {
-		return nil
-	}
-	content, err := part.Open()
-	if err != nil {
-		return err
-	}
-	defer content.Close()
-	tokens := xml.NewDecoder(content)
-	tokens.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
-	for c.room >= 0 {
-		token, err := tokens.Token()
-		if errors.Is(err, io.EOF) || err != nil && !strings.HasPrefix(part.Name, "xl/") { // The rest is not read.
-			return nil
-		}
-		if err != nil {
-			return err
-		}
-		if element, ok := token.(xml.StartElement); ok {
-			c.room--
-			c.hasMerges = c.hasMerges || element.Name.Local == "mergeCell"
-		}
-	}
-	return nil
 }
 
 func (r *reader) chooseTab(book *excelize.File) (string, bool) {
@@ -172,7 +94,7 @@ func (r *reader) rowsOfTab(book *excelize.File, tab string, most int) (rows []ro
 		r.refuseWorkbook(err)
 		return nil
 	}
-	width := 0
+	width, total := 0, int64(0)
 	for line := 1; err == nil && !r.stopped && len(rows) < most && iterator.Next(); line++ {
 		next := row{line: line}
 		next.cells, err = iterator.Columns()
@@ -183,13 +105,20 @@ func (r *reader) rowsOfTab(book *excelize.File, tab string, most int) (rows []ro
 		if width = max(width, len(next.cells)); !next.isBlank() {
 			rows = append(rows, next)
 		}
-		if size > maxRowBytes || line*width > r.maxRows() && len(next.cells) > 0 {
-			r.overLimit(line, r.maxRows(), "cells, or of 1 MiB in a row", "remove what lies beside the table, or save it as CSV")
-			return nil
+		switch total += int64(size); { // Many cells can refer to one long text.
+		case size > maxRowBytes:
+			r.overLimit(line, maxRowBytes, "bytes in a row", "remove its long texts")
+		case total > r.maxUnpacked():
+			r.overLimit(line, int(r.maxUnpacked()), "bytes of text", saveAsCSV)
+		case line*width > r.maxRows() && len(next.cells) > 0:
+			r.overLimit(line, r.maxRows(), "cells", "remove what lies beside the table, or save it as CSV")
 		}
 	}
 	if err = cmp.Or(err, iterator.Close()); err != nil {
 		r.refuseWorkbook(err)
+	}
+	if r.stopped {
+		return nil
 	}
 	for i := range rows {
 		rows[i].cells = append(rows[i].cells, make([]string, width-len(rows[i].cells))...)
@@ -198,20 +127,23 @@ func (r *reader) rowsOfTab(book *excelize.File, tab string, most int) (rows []ro
 }
 
 // fillMerged gives a value that is merged downwards, such as a site's status, to each of its rows.
-func (r *reader) fillMerged(book *excelize.File, tab string, rows []row) {
-	merged, err := book.GetMergeCells(tab, true)
-	if err != nil {
-		r.refuseWorkbook(err)
-	}
-	for _, m := range merged {
-		column, top, _ := excelize.CellNameToCoordinates(m.GetStartAxis())
-		_, bottom, _ := excelize.CellNameToCoordinates(m.GetEndAxis())
+func (r *reader) fillMerged(merges []string, rows []row) {
+	room := r.maxUnpacked()
+	for _, area := range merges {
+		start, end, _ := strings.Cut(area, ":")
+		column, top, _ := excelize.CellNameToCoordinates(start)
+		_, bottom, _ := excelize.CellNameToCoordinates(end)
 		first, found := slices.BinarySearchFunc(rows, top, func(r row, line int) int { return r.line - line })
 		if !found || column < 1 || column > len(rows[first].cells) {
 			continue
 		}
+		value := rows[first].cells[column-1]
 		for i := first + 1; i < len(rows) && rows[i].line <= bottom; i++ {
-			rows[i].cells[column-1] = rows[first].cells[column-1]
+			if room -= int64(len(value)) + 1; room < 0 {
+				r.overLimit(top, int(r.maxUnpacked()), "bytes in merged cells", saveAsCSV)
+				return
+			}
+			rows[i].cells[column-1] = value
 		}
 	}
 }
