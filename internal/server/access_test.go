@@ -124,8 +124,12 @@ func TestAccessEveryPartnerRouteRefusesBadCredentials(t *testing.T) {
 			if got != noHandshake && got != 401 && got != 403 && got < 500 || unsubscribable {
 				got = admitted
 			}
-			if got != c.want {
-				t.Errorf("%s: %s %s: got %d, want %d", name, route.Method, route.Path, got, c.want)
+			want := c.want
+			if want == admitted && strings.HasPrefix(route.Path, "/CDNI/MI/") { // A partner is no agent.
+				want = 401
+			}
+			if got != want {
+				t.Errorf("%s: %s %s: got %d, want %d", name, route.Method, route.Path, got, want)
 			}
 		}
 	}
