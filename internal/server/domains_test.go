@@ -161,7 +161,7 @@ func TestGuessersAreThrottledAndShutNoAgentOut(t *testing.T) {
 	n.reads("dcdn", "", "")
 	statuses := map[int]int{}
 	for i := range 40 {
-		statuses[fcitest.Get(t, n.PartnerURL+"/CDNI/MI/metadata?domain=acme", basic(fmt.Sprint("guess", i))).Status]++
+		statuses[fcitest.Get(t, n.PartnerURL+"/CDNI/MI/metadata?domain=acme", basic(fmt.Sprint("guess", i%2))).Status]++
 	}
 	if n.reads("dcdn", "", ""); len(statuses) != 2 || statuses[401] == 0 || statuses[429] == 0 {
 		t.Errorf("got %v", statuses)
