@@ -44,6 +44,8 @@ var badInputs = []badInput{
 	{"hosts of a target", inRFC + `"FCI.RedirectTarget","capability-value":{"redirecting-hosts":[`, `"h%d",`, "0]}}]}", 250, nil},
 	{"metadata: empty hosts", `{"hosts":[`, "{},", "{}]}", 2.9, nil},
 	{"metadata: zeros", `{"hosts":[`, "0,", "0]}", 48, nil},
+	{"domain: empty sets", "<metadatas><metadata><uri>/</uri><name>n</name><values>", "<set/>", "</values></metadata></metadatas>", 11, nil},
+	{"domain: zeros", `{"metadatas":[`, "0,", "0]}", 38, nil},
 	{"configuration: brackets", "geo: ", "[", "", 0.1, asConfig},
 	{"configuration: dashes", "", "- ", "x", 0.1, asConfig},
 	{"configuration: keys", "", "k%d: 1\n", "", 7, asConfig},

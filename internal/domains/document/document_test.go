@@ -8,6 +8,7 @@ import (
 
 	"github.com/cdni-fci/fci/internal/domains"
 	"github.com/cdni-fci/fci/internal/domains/document"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
 )
 
 func entry(name, value, rest string) string {
@@ -67,6 +68,13 @@ func TestRefusals(t *testing.T) {
 		if d, _ := document.Read([]byte(text), document.Options{}); d.Problems.FirstError().Rule != rule || strings.Contains(d.Problems.Error(), "hunter2") {
 			t.Errorf("%.200q: %v, want %s", text, d.Problems, rule)
 		}
+	}
+}
+
+func TestReadingStopsAfterManyErrors(t *testing.T) {
+	text := strings.Replace(entry("color", "a", ""), "<set>", strings.Repeat("<set/>", 5000)+"<set>", 1)
+	if d, _ := document.Read([]byte(text), document.Options{}); d.Problems.Count(jsondoc.Error) != 1000 || d.Problems[len(d.Problems)-1].Rule != "too-complex" {
+		t.Errorf("got %d errors", d.Problems.Count(jsondoc.Error))
 	}
 }
 

@@ -18,6 +18,12 @@ func (r *reader) report(e *element, fault notation.Fault) {
 	if !fault.Warning {
 		r.errors++
 	}
+	switch {
+	case r.errors > maxErrors:
+		return
+	case r.errors == maxErrors:
+		fault = notation.Fault{Rule: jsondoc.RuleTooComplex, Message: fmt.Sprintf("reading stopped here, at the limit of %d errors", maxErrors), Fix: "correct these first"}
+	}
 	if e.value.Exists() {
 		e.value.Accept(&fault)
 		return
@@ -28,6 +34,8 @@ func (r *reader) report(e *element, fault notation.Fault) {
 	}
 	r.log.Add(p)
 }
+
+func (r *reader) isOverLimit() bool { return r.elements > maxElements || r.errors >= maxErrors }
 
 func (r *reader) fail(e *element, rule, message, fix string) {
 	r.report(e, notation.Fault{Rule: rule, Message: message, Fix: fix})

@@ -107,7 +107,7 @@ func Read(data []byte, options Options) (Document, error) {
 		root = r.parseXML(data, options.Charset)
 	}
 	var d Document
-	if root != nil && r.elements <= maxElements {
+	if root != nil && !r.isOverLimit() {
 		d = r.readRoot(root)
 	}
 	if d.Problems = r.log.Problems(); r.json != nil {
@@ -137,7 +137,7 @@ func (r *reader) readRoot(root *element) Document {
 	case Metadata:
 		seen := map[slot]bool{}
 		for _, e := range r.items(root, 0, maxElements) {
-			if r.errors < maxErrors {
+			if !r.isOverLimit() {
 				d.Updates = append(d.Updates, r.readMetadata(e, seen)...)
 			}
 		}
@@ -197,6 +197,9 @@ func (r *reader) readMetadata(e *element, seen map[slot]bool) (updates []domains
 		return nil
 	}
 	for _, set := range r.items(f["values"], 1, maxElements) {
+		if r.isOverLimit() {
+			break
+		}
 		parts := r.fields(set, "value", "priority")
 		u.Value, u.Priority = r.text(parts["value"], valueText), r.number(parts["priority"], math.MinInt32)
 		s := slot{u.Agent, u.URI, u.Name, u.Priority}

@@ -55,14 +55,17 @@ func (r *reader) parseJSON(data []byte) *element {
 
 func (r *reader) fromJSON(name string, v jsondoc.Value) *element {
 	e := &element{name: name, value: v}
-	if r.elements++; r.elements == maxElements {
+	if r.elements++; r.elements > maxElements {
 		r.overLimit(e, maxElements, "values")
 	}
 	switch {
-	case r.elements >= maxElements || v.Kind() == jsondoc.Null:
+	case v.Kind() == jsondoc.Null:
 	case itemNames[name] != "" && !v.Is(jsondoc.Array):
 	case v.Kind() == jsondoc.Array:
 		for item := range v.Elements() {
+			if r.isOverLimit() {
+				break
+			}
 			e.children = append(e.children, r.fromJSON(itemNames[name], item))
 		}
 		if e.children == nil && itemNames[name] == "" {
@@ -71,7 +74,7 @@ func (r *reader) fromJSON(name string, v jsondoc.Value) *element {
 	case v.Kind() == jsondoc.Object:
 		e.children = []*element{}
 		for key, member := range v.Members() {
-			if member.Kind() != jsondoc.Null {
+			if member.Kind() != jsondoc.Null && !r.isOverLimit() {
 				e.children = append(e.children, r.fromJSON(key.Text(), member))
 			}
 		}
