@@ -11,8 +11,6 @@ import (
 // An endpoint is a host in one spelling, and perhaps a port.
 type endpoint struct{ host, port string }
 
-var defaultPorts = map[string]string{"http": "80", "https": "443"}
-
 func parseEndpoint(text string) (e endpoint, ok bool) {
 	e.host, e.port, ok = notation.Endpoint(text)
 	return e, ok
@@ -20,7 +18,7 @@ func parseEndpoint(text string) (e endpoint, ok bool) {
 
 // without drops the port that a scheme implies.
 func (e endpoint) without(scheme string) endpoint {
-	if e.port == defaultPorts[scheme] {
+	if e.port == notation.DefaultPort(scheme) {
 		e.port = ""
 	}
 	return e

@@ -54,8 +54,8 @@ func (t target) protocols(e endpoint) []string {
 	if t.scheme != "" {
 		return []string{notation.Upper(t.scheme)}
 	}
-	for scheme, port := range defaultPorts {
-		if e.port == port {
+	for _, scheme := range []string{"http", "https"} {
+		if e.port == notation.DefaultPort(scheme) {
 			return []string{notation.Upper(scheme)}
 		}
 	}

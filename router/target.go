@@ -44,7 +44,7 @@ func (r Redirect) target() (capabilities.Target, error) {
 		if !found {
 			scheme, rest = "", r.HTTP
 		}
-		if scheme = notation.Lower(scheme); found && defaultPorts[scheme] == "" {
+		if scheme = notation.Lower(scheme); found && notation.DefaultPort(scheme) == "" {
 			return capabilities.Target{}, errors.New("the redirect is neither http nor https")
 		}
 		host, path, _ := strings.Cut(rest, "/")
@@ -69,8 +69,6 @@ func usableTarget(o capabilities.Offer) (capabilities.Target, error) {
 	}
 	return t, fault
 }
-
-var defaultPorts = map[string]string{"http": "80", "https": "443"}
 
 // A target is an advertised one, for some clients.
 type target struct {
@@ -128,10 +126,10 @@ func siteOf(c Content) (site, error) {
 	if !ok {
 		return site{}, fmt.Errorf("%s is not a host name or address", notation.Quote(c.Host))
 	}
-	if c.Scheme != "" && defaultPorts[c.Scheme] == "" {
+	if c.Scheme != "" && notation.DefaultPort(c.Scheme) == "" {
 		return site{}, fmt.Errorf("the scheme %s is neither http nor https", notation.Quote(c.Scheme))
 	}
-	return site{c.Scheme, strings.TrimSuffix(name, "."), cmp.Or(port, defaultPorts[c.Scheme]), c.KeepScheme}, nil
+	return site{c.Scheme, strings.TrimSuffix(name, "."), cmp.Or(port, notation.DefaultPort(c.Scheme)), c.KeepScheme}, nil
 }
 
 // A fit says how closely a target names a site. The closest is the least.
@@ -199,7 +197,7 @@ func (s site) isBehind(t capabilities.Target) bool {
 	}
 	name, port, _ := notation.Endpoint(t.HTTP.Host)
 	scheme := cmp.Or(t.HTTP.Scheme, s.scheme)
-	return name == s.name && cmp.Or(port, defaultPorts[scheme]) == s.port
+	return name == s.name && cmp.Or(port, notation.DefaultPort(scheme)) == s.port
 }
 
 // An option is a target that is for a site.

@@ -178,12 +178,9 @@ func (f *file) report(pointer string, fault notation.Fault) {
 }
 
 func (f *file) reportAt(at *token.Token, pointer string, fault notation.Fault) {
-	p := jsondoc.Problem{File: f.name, Line: 1, Column: 1, Pointer: pointer, Severity: jsondoc.Error, Rule: fault.Rule, Message: fault.Message, Fix: fault.Fix}
-	if at != nil {
+	p := jsondoc.ProblemAt(f.name, 1, 1, fault)
+	if p.Pointer = pointer; at != nil {
 		p.Line, p.Column = at.Position.Line, at.Position.Column
-	}
-	if fault.Warning {
-		p.Severity = jsondoc.Warning
 	}
 	f.log.Add(p)
 }

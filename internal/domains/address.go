@@ -57,7 +57,7 @@ func patternsOver(path string) iter.Seq[pattern] {
 func stemsOf(path string) iter.Seq[string] {
 	return func(yield func(string) bool) {
 		stem := path
-		for strings.Count(stem, "/") > 2*maxSegments {
+		if strings.Count(stem, "/") > 2*maxSegments {
 			stem = stem[:nthSlash(stem, 2*maxSegments)]
 		}
 		for yield(stem) && stem != "" {

@@ -108,8 +108,10 @@ func (s *shelf) survey() overview {
 				o.expiry[e.Name] = e.Expires
 			}
 			for _, base := range e.Bases {
-				r := cmp.Or(o.byBase[base], &reach{enforced: map[string]bool{}})
-				o.byBase[base] = r
+				if o.byBase[base] == nil {
+					o.byBase[base] = &reach{enforced: map[string]bool{}}
+				}
+				r := o.byBase[base]
 				if e.MustEnforce {
 					r.enforced[e.Name] = true
 				}

@@ -71,11 +71,9 @@ func (j Judge) Decide(ctx context.Context, r Request) (Judgement, error) {
 	return j.decide(r), nil
 }
 
-var defaultPorts = map[string]string{"http": "80", "https": "443"}
-
 func (j Judge) decide(r Request) (v Judgement) {
 	u := url.URL{Host: r.Host}
-	host, port := authorityOf(u.Hostname(), ""), cmp.Or(strings.TrimLeft(u.Port(), "0"), defaultPorts[r.Scheme])
+	host, port := authorityOf(u.Hostname(), ""), cmp.Or(strings.TrimLeft(u.Port(), "0"), notation.DefaultPort(r.Scheme))
 	for _, reading := range readings(r.Path) {
 		for places := j.Catalog.places(host, port, reading); len(places) > 0; {
 			d := places[0].domain

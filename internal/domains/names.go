@@ -63,14 +63,6 @@ func Meant(name string) (string, bool) {
 	return notation.Nearest(name, slices.Sorted(maps.Keys(readers)))
 }
 
-func listed(value string) []string {
-	items := strings.Split(value, ",")
-	for i := range items {
-		items[i] = strings.TrimSpace(items[i])
-	}
-	return items
-}
-
 // urls only looks at them. They are never fetched, and may hold secrets that no message repeats.
 func urls(fewest, most int, form string, r rule) func(string) (rule, error) {
 	isBad := func(text string) bool {
@@ -78,7 +70,7 @@ func urls(fewest, most int, form string, r rule) func(string) (rule, error) {
 		return err != nil || u.Scheme == "" || u.Host == "" && u.Path == "" || strings.Contains(text, " ")
 	}
 	return func(value string) (rule, error) {
-		if items := listed(value); len(items) < fewest || len(items) > most || slices.ContainsFunc(items, isBad) {
+		if items := notation.List(value); len(items) < fewest || len(items) > most || slices.ContainsFunc(items, isBad) {
 			return nil, errors.New("is not in the form of its name; write " + form)
 		}
 		return r, nil
@@ -127,7 +119,7 @@ func (e *Entry) depth() int {
 
 func readFootprint(value string) (rule, error) {
 	var b footprint.Builder
-	for _, item := range listed(value) {
+	for _, item := range notation.List(value) {
 		p, fault := notation.Prefix(item)
 		if fault.Fatal() || fault != nil && fault.Rule == "host-bits" {
 			return nil, errors.New("is not a list of subnets: " + fault.Message + "; " + fault.Fix)
@@ -192,7 +184,7 @@ func compileFilter(expression string) (*regexp.Regexp, error) {
 var protocolName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+./-]*$`)
 
 func readProtocols(value string) (rule, error) {
-	items := listed(value)
+	items := notation.List(value)
 	for i, item := range items {
 		if !protocolName.MatchString(item) {
 			return nil, errors.New("is not a list of protocols; write one such as HTTP, HTTPS")

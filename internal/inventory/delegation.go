@@ -37,12 +37,19 @@ func isDelegation(lines []string) bool {
 func (r *reader) openDelegation(lines []string) (sheet, bool) {
 	filter, _ := r.Where.Bind(delegationHeadings) // A fault is reported with the selection.
 	withASNs := filter.AsksFor(delegatedType, "asn")
+	var declared, found int
 	rows := func(yield func(row) bool) {
+		found = 0
 		for r := range listRows(lines) {
 			line := r.cells[0]
-			if strings.HasSuffix(line, "|summary") || line[0] <= '9' && delegationVersion.MatchString(line) {
+			if line[0] <= '9' && delegationVersion.MatchString(line) {
+				declared, _ = strconv.Atoi(strings.Split(line, "|")[3])
 				continue
 			}
+			if strings.HasSuffix(line, "|summary") {
+				continue
+			}
+			found++
 			r.cells = make([]string, len(delegationHeadings))
 			copy(r.cells, strings.SplitN(line, "|", len(r.cells)))
 			r.cells[delegatedAddresses] = cmp.Or(delegated(r.cells, withASNs), line)
@@ -68,7 +75,7 @@ func (r *reader) openDelegation(lines []string) (sheet, bool) {
 		}
 	}
 	s.ended = func(lastLine int) {
-		if declared, found := countRecords(lines); found < declared {
+		if found < declared {
 			r.refuse(max(lastLine, 1), "cut-short", fmt.Sprintf("the file has %d of the %d records that its first line declares", found, declared),
 				"fetch it again or, if records were removed on purpose, remove that line too")
 		}
@@ -77,17 +84,6 @@ func (r *reader) openDelegation(lines []string) (sheet, bool) {
 		}
 	}
 	return s, len(s.data) > 0
-}
-
-func countRecords(lines []string) (declared, found int) {
-	for r := range listRows(lines) {
-		if line := r.cells[0]; line[0] <= '9' && delegationVersion.MatchString(line) {
-			declared, _ = strconv.Atoi(strings.Split(line, "|")[3])
-		} else if !strings.HasSuffix(line, "|summary") {
-			found++
-		}
-	}
-	return declared, found
 }
 
 // delegated returns the entries of a record as text, or nothing if it cannot.

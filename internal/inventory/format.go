@@ -57,7 +57,7 @@ func (r *reader) open(data []byte) (sheet, bool) {
 	case isJSON:
 		return r.openJSON(data)
 	case len(r.Zones) > 0:
-		r.refuse(1, errNoZones.Rule, errNoZones.Message, errNoZones.Fix)
+		r.note(row{}, 0, new(errNoZones))
 	case isWorkbook(data):
 		return r.openWorkbook(data)
 	case isBinary:

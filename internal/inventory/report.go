@@ -40,13 +40,11 @@ func (r *reader) note(at row, cell int, fault *notation.Fault) {
 		at.value.Accept(fault)
 		return
 	}
-	p := jsondoc.Problem{File: r.name, Line: max(at.line, 1), Column: 1, Severity: jsondoc.Error, Rule: fault.Rule, Message: fault.Message, Fix: fault.Fix}
+	p := jsondoc.ProblemAt(r.name, max(at.line, 1), 1, *fault)
 	if cell < len(at.columns) {
 		p.Column = at.columns[cell]
 	}
-	if fault.Warning {
-		p.Severity = jsondoc.Warning
-	} else {
+	if !fault.Warning {
 		r.errors++
 	}
 	r.log.Add(p)

@@ -77,12 +77,13 @@ func (q Question) Ask(ctx context.Context, k Knowledge) (Answer, error) {
 	}
 	c = k.Geo.Fill(c)
 	answer := Answer{Client: Describe(c)}
-	if _, err := q.Query(k.Table); err != nil {
+	query, err := q.Query(k.Table)
+	if err != nil {
 		return Answer{}, err
 	}
 	if q.URL+q.Time == "" {
-		answer.Explanation, err = q.explain(k.Table, c, nil, nil)
-		return answer, err
+		answer.Explanation = query.Explain(c)
+		return answer, nil
 	}
 	terms, err := q.judge(ctx, k, c, &answer)
 	if err != nil {

@@ -28,11 +28,7 @@ func (r *reader) report(e *element, fault notation.Fault) {
 		e.value.Accept(&fault)
 		return
 	}
-	p := jsondoc.Problem{File: r.Name, Line: max(e.line, 1), Column: max(e.column, 1), Severity: jsondoc.Error, Rule: fault.Rule, Message: fault.Message, Fix: fault.Fix}
-	if fault.Warning {
-		p.Severity = jsondoc.Warning
-	}
-	r.log.Add(p)
+	r.log.Add(jsondoc.ProblemAt(r.Name, max(e.line, 1), max(e.column, 1), fault))
 }
 
 func (r *reader) isOverLimit() bool { return r.elements > maxElements || r.errors >= maxErrors }

@@ -20,6 +20,7 @@ import (
 	"github.com/cdni-fci/fci/internal/node"
 	"github.com/cdni-fci/fci/internal/node/store"
 	"github.com/cdni-fci/fci/internal/server/reply"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 // Query returns the parameters, of which an empty one counts as absent. An unknown one is
@@ -40,10 +41,7 @@ func Query(c echo.Context, required string, optional ...string) (map[string]stri
 
 // Names splits a list of agents.
 func Names(list string) []string {
-	names := strings.Split(list, ",")
-	for i := range names {
-		names[i] = strings.TrimSpace(names[i])
-	}
+	names := notation.List(list)
 	slices.Sort(names)
 	return slices.Compact(names)
 }

@@ -198,3 +198,12 @@ func excerpt(text []byte, offset int) (before, after string) {
 	}
 	return show(bytes.TrimLeft(left, " \t")), show(bytes.TrimRight(right, " \t\r"))
 }
+
+// ProblemAt places a fault in a file that is not JSON.
+func ProblemAt(file string, line, column int, f notation.Fault) Problem {
+	p := Problem{File: file, Line: line, Column: column, Severity: Error, Rule: f.Rule, Message: f.Message, Fix: f.Fix}
+	if f.Warning {
+		p.Severity = Warning
+	}
+	return p
+}

@@ -45,3 +45,14 @@ func Authority(text string) (string, bool) {
 	}
 	return strings.TrimSuffix(net.JoinHostPort(strings.TrimSuffix(host, "."), port), ":"), true
 }
+
+// DefaultPort returns the port of "http" or "https", and nothing for any other scheme.
+func DefaultPort(scheme string) string {
+	switch scheme {
+	case "http":
+		return "80"
+	case "https":
+		return "443"
+	}
+	return ""
+}

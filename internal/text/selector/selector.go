@@ -30,9 +30,7 @@ func Parse(text string) (Condition, error) {
 	if !found || c.Column == "" || strings.HasPrefix(values, "=") {
 		return c, fmt.Errorf("%s is not a condition; write COLUMN=VALUE or COLUMN!=VALUE", notation.Quote(text))
 	}
-	for value := range strings.SplitSeq(values, ",") {
-		c.Values = append(c.Values, strings.TrimSpace(value))
-	}
+	c.Values = notation.List(values)
 	return c, nil
 }
 

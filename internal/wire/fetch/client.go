@@ -11,6 +11,8 @@ import (
 	"net/url"
 	"strings"
 	"time"
+
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 const maxRedirects = 5
@@ -112,7 +114,7 @@ func (t *transport) CloseIdleConnections() {
 
 // Origin returns the scheme, host and port of u in one spelling.
 func Origin(u *url.URL) string {
-	port := cmp.Or(u.Port(), map[string]string{"http": "80", "https": "443"}[u.Scheme])
+	port := cmp.Or(u.Port(), notation.DefaultPort(u.Scheme))
 	return u.Scheme + "://" + net.JoinHostPort(strings.ToLower(u.Hostname()), port)
 }
 
