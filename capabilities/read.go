@@ -193,7 +193,7 @@ func validTag(tag string) bool {
 
 func (r *reader) footprintList(list jsondoc.Value) footprint.Set {
 	return footprintlist.Reader{
-		RFC: r.dialect.isRFC(), Narrowing: r.options.Lists.narrows(r.dialect), OneOfEach: r.dialect == FCIMap, PID: r.addPID,
+		RFC: r.dialect.isRFC(), Narrowing: r.options.Lists.narrows(r.dialect), OneOfEach: r.dialect == FCIMap, PID: r.addPID, Cache: &prefixCache,
 	}.Read(list)
 }
 

@@ -12,6 +12,9 @@ import (
 	"github.com/cdni-fci/fci/internal/text/prefixlist"
 )
 
+// prefixCache belongs to the process, since [Read] and [Advertisement.Encode] take no owner.
+var prefixCache = prefixlist.Cache{RepeatsOnly: true}
+
 // families says which prefixes of a term to write.
 type families int
 
@@ -104,7 +107,7 @@ func (w *writer) family(typ string, f ipset.Family, addresses ipset.Set) {
 	}
 	w.openEntry(typ)
 	w.raw("[")
-	w.buf = bytes.TrimSuffix(prefixlist.Append(w.buf, f, addresses[f]), []byte(","))
+	w.buf = bytes.TrimSuffix(prefixCache.Append(w.buf, f, addresses[f]), []byte(","))
 	w.raw("]}")
 }
 

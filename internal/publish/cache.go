@@ -1,106 +1,27 @@
 package publish
 
 import (
-	"container/list"
-	"sync"
+	"sync/atomic"
 
+	"github.com/cdni-fci/fci/internal/share"
+	"github.com/cdni-fci/fci/internal/text/prefixlist"
 	"github.com/cdni-fci/fci/internal/wire/rope"
 )
 
-// The bounds of the cache. A piece counts once however many answers have it. Compressed
-// forms are not counted; they add a fraction.
-const (
-	maxCachedBytes   = 96 << 20
-	maxCachedAnswers = 4096
-)
-
-// answers is one for all publications, so that its bounds do not multiply by partner.
-var answers answerCache
-
-// An answerCache keeps the latest used answers. Callers who ask the same thing at
-// once share one computation.
-type answerCache struct {
-	mu      sync.Mutex
-	answers map[question]*list.Element
-	recent  list.List // of *answer
-	bodies  rope.Ledger
-	inputs  int // in bytes
+// A Cache holds what one node's publications share, so that a new version or one more view
+// costs only what differs, and no bound multiplies by partner. It is safe for concurrent use.
+type Cache struct {
+	publications atomic.Uint64 // made so far
+	answers      answerCache
+	resources    share.Table[string, Resource] // by hash; equal documents share codings and patches
+	pieces       rope.Cutter
+	prefixes     prefixlist.Cache // for writing the paths resource
 }
 
-type question struct {
-	publication uint64
-	item        *Item
-	input       string
-}
+// NewCache returns an empty cache.
+func NewCache() *Cache { return new(Cache) }
 
-type answer struct {
-	question
-	result func() (*Resource, error)
-	body   rope.Rope // once it is counted
-}
-
-func (c *answerCache) get(publication uint64, item *Item, input []byte, turn Turn, compute func() (*Resource, error)) (*Resource, error) {
-	c.mu.Lock()
-	element := c.answers[question{publication, item, string(input)}]
-	if element != nil {
-		c.recent.MoveToFront(element)
-	}
-	c.mu.Unlock()
-	if element == nil {
-		// The turn comes first, or others with this question would wait in this asker's queue.
-		done, err := turn.take()
-		if err != nil {
-			return nil, err
-		}
-		defer done()
-		element = c.add(question{publication, item, string(input)}, compute)
-	}
-	return element.Value.(*answer).result()
-}
-
-func (c *answerCache) add(q question, compute func() (*Resource, error)) *list.Element {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if known := c.answers[q]; known != nil {
-		return known
-	}
-	a := &answer{question: q}
-	element := c.recent.PushFront(a)
-	a.result = sync.OnceValues(func() (*Resource, error) {
-		r, err := compute()
-		c.mu.Lock()
-		defer c.mu.Unlock()
-		if c.answers[q] == element && r != nil {
-			a.body = r.Body
-			c.bodies.Add(a.body)
-		}
-		for c.bodies.Bytes()+c.inputs > maxCachedBytes || c.recent.Len() > maxCachedAnswers {
-			c.remove(c.recent.Back())
-		}
-		return r, err
-	})
-	if c.answers == nil {
-		c.answers = map[question]*list.Element{}
-	}
-	c.answers[q] = element
-	c.inputs += len(q.input)
-	return element
-}
-
-func (c *answerCache) remove(element *list.Element) {
-	a := c.recent.Remove(element).(*answer)
-	delete(c.answers, a.question)
-	c.bodies.Remove(a.body)
-	c.inputs -= len(a.input)
-}
-
-// forget drops the answers of a publication that has gone.
-func (c *answerCache) forget(publication uint64) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	for q, element := range c.answers {
-		if q.publication == publication {
-			c.remove(element)
-		}
-	}
+// resource returns the resource of a document, which is made unless somebody holds it.
+func (c *Cache) resource(text []byte, tag, hash string) *Resource {
+	return c.resources.Get(hash, func() *Resource { return newResource(c.pieces.Cut(text), tag, hash) })
 }

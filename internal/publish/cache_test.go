@@ -1,49 +1,49 @@
 package publish
 
 import (
-	"strconv"
-	"sync"
-	"sync/atomic"
+	"runtime"
 	"testing"
+	"time"
+	"weak"
 
-	"github.com/cdni-fci/fci/internal/wire/rope"
+	"github.com/cdni-fci/fci/capabilities"
 )
 
-// counter returns a way to ask c, and the number of answers worked out so far.
-func counter(c *answerCache, size int) (ask func(question int), computed *atomic.Int32) {
-	computed = new(atomic.Int32)
-	return func(question int) {
-		_, _ = c.get(0, Catalog[0], []byte(strconv.Itoa(question)), nil, func() (*Resource, error) {
-			computed.Add(1)
-			return &Resource{Body: rope.Whole(make([]byte, size))}, nil
-		})
-	}, computed
+// askForAll returns every resource of an empty publication, filtered answers included.
+func askForAll(t *testing.T, c *Cache) (resources []*Resource) {
+	p := c.Publish(Content{})
+	for _, item := range Catalog {
+		input := `{}`
+		if item.ID == PropertyLookup {
+			input = `{"entities":["ipv4:192.0.2.1"]}`
+		}
+		r, err := p.Answer(item, []byte(input), capabilities.ReadOptions{}, nil)
+		if err != nil {
+			t.Fatal(item.URI, err)
+		}
+		resources = append(resources, r)
+	}
+	return resources
 }
 
-func TestCacheKeepsTheLatestUsedWithinItsBounds(t *testing.T) {
-	for size, fits := range map[int]int{0: maxCachedAnswers, maxCachedBytes/4 - 16: 4} {
-		var c answerCache
-		ask, computed := counter(&c, size)
-		for question := range 2 * fits {
-			ask(question)
-			ask(0)
-		}
-		if int(computed.Load()) != 2*fits || len(c.answers) != fits || c.bodies.Bytes() > maxCachedBytes {
-			t.Errorf("%d computed, %d kept in %d bytes", computed.Load(), len(c.answers), c.bodies.Bytes())
-		}
-		if ask(1); int(computed.Load()) != 2*fits+1 {
-			t.Error("the oldest answer was kept")
+func TestPublicationsShareResourcesOnlyWithinOneCache(t *testing.T) {
+	cache := NewCache()
+	first, second, foreign := askForAll(t, cache), askForAll(t, cache), askForAll(t, NewCache())
+	for i, item := range Catalog {
+		if first[i] != second[i] || first[i] == foreign[i] || first[i].Hash != foreign[i].Hash {
+			t.Errorf("%s: %p and %p in one cache, %p in another", item.URI, first[i], second[i], foreign[i])
 		}
 	}
 }
 
-func TestCallersShareOneComputation(t *testing.T) {
-	ask, computed := counter(new(answerCache), 0)
-	var callers sync.WaitGroup
-	for i := range 64 {
-		callers.Go(func() { ask(i % 8) })
-	}
-	if callers.Wait(); computed.Load() != 8 {
-		t.Errorf("%d computations for 8 questions", computed.Load())
+// Cleanups refer to the cache, and its answers to what they clean up after.
+func TestACacheGoesWithItsOwner(t *testing.T) {
+	cache := NewCache()
+	askForAll(t, cache)
+	kept := weak.Make(cache)
+	for deadline := time.Now().Add(time.Minute); kept.Value() != nil; runtime.GC() {
+		if time.Now().After(deadline) {
+			t.Fatal("the cache is still held")
+		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/wire/layout"
+	"github.com/cdni-fci/fci/internal/wire/rope"
 )
 
 // Resource ids.
@@ -40,7 +41,7 @@ var propertyMappings = alto.EntryCapabilities{Mappings: map[string][]string{
 var OpenCaching = &Item{
 	Entry:        alto.Entry{URI: layout.OpenCaching, MediaType: capabilities.Capabilities.MediaType()},
 	AlsoLabelled: layout.MediaTypeOpenCaching,
-	get:          func(m *model) (*Resource, error) { return resourceOf(m.openCaching()) },
+	get:          func(m *model) (*Resource, error) { return m.resourceOf(m.openCaching()) },
 }
 
 // Catalog lists the items, each after those it uses. The routes and the directory
@@ -49,24 +50,24 @@ var Catalog = []*Item{
 	{
 		ID: FCIMap, Entry: alto.Entry{URI: layout.FCIMap, MediaType: capabilities.FCIMap.MediaType()},
 		AlsoLabelled: "application/alto-fcimap+json",
-		get:          func(m *model) (*Resource, error) { return resourceOf(m.fcimap()) },
+		get:          func(m *model) (*Resource, error) { return m.resourceOf(m.fcimap()) },
 	},
 	{
 		ID: FCIMapFiltered, Entry: alto.Entry{URI: layout.FCIMapFiltered, MediaType: capabilities.FCIMap.MediaType(), Accepts: "application/alto-cdni-fcimapfilter+json"},
 		AlsoLabelled: "application/alto-fcimap+json",
 		query: func(m *model, input []byte, o capabilities.ReadOptions) (*Resource, error) {
-			return filter(m.fcimap(), input, o)
+			return m.filter(m.fcimap(), input, o)
 		},
 	},
 	{
 		ID: CDNI, Entry: alto.Entry{URI: layout.CDNI, MediaType: capabilities.CDNI.MediaType()},
-		get: func(m *model) (*Resource, error) { return resourceOf(m.cdni()) },
+		get: func(m *model) (*Resource, error) { return m.resourceOf(m.cdni()) },
 	},
 	{
 		ID: CDNIFiltered, Entry: alto.Entry{URI: layout.CDNIFiltered, MediaType: capabilities.CDNI.MediaType(), Accepts: "application/alto-cdnifilter+json"},
 		AlsoAccepts: "application/cdnifilter+json",
 		query: func(m *model, input []byte, o capabilities.ReadOptions) (*Resource, error) {
-			return filter(m.cdni(), input, o)
+			return m.filter(m.cdni(), input, o)
 		},
 	},
 	{
@@ -111,5 +112,6 @@ func Directory(root string) *Resource {
 		}
 	}
 	d.Resources[Updates] = updates
-	return NewResource(marshal(&d), "")
+	body := marshal(&d)
+	return newResource(rope.Whole(body), "", hash(body))
 }

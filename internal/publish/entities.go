@@ -16,6 +16,7 @@ import (
 // An entityIndex says what is offered to each address, AS number and place. A
 // group is the offers that have one footprint.
 type entityIndex struct {
+	cache     *Cache
 	tag       string // of the advertisement
 	parts     *parts
 	global    group
@@ -35,8 +36,8 @@ func (x *entityIndex) put(g *group, o capabilities.Offer) {
 	g.parts, g.size = append(g.parts, i), g.size+x.parts.list[i].size()
 }
 
-func newEntityIndex(e *capabilities.Encoding) *entityIndex {
-	x := &entityIndex{tag: e.Tag, parts: newParts(e.Says), named: map[string][]int32{}}
+func newEntityIndex(e *capabilities.Encoding, cache *Cache) *entityIndex {
+	x := &entityIndex{cache: cache, tag: e.Tag, parts: newParts(e.Says), named: map[string][]int32{}}
 	groupOf := map[[sha256.Size]byte]int{}
 	for o := range e.Says.Offers() {
 		if o.Footprint.IsGlobal() || o.Footprint.IsEmpty() { // The empty one is NONE.

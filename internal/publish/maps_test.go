@@ -22,7 +22,7 @@ import (
 )
 
 func publicationOf(d golden.Document) *Publication {
-	return New(Content{Routes: []aggregate.Route{{Advertisement: d.Advertisement()}}})
+	return NewCache().Publish(Content{Routes: []aggregate.Route{{Advertisement: d.Advertisement()}}})
 }
 
 func ask(p *Publication, id, input string) (*Resource, error) {

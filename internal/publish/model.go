@@ -11,16 +11,17 @@ import (
 // A model is a publication's content in each form that resources are made from.
 type model struct {
 	Content
+	cache         *Cache
 	advertisement capabilities.Advertisement
 
 	fcimap, cdni, openCaching func() *capabilities.Encoding
 	index                     func() *entityIndex
 }
 
-func newModel(c Content) *model {
-	m := &model{Content: c, advertisement: aggregate.Reach(c.Routes)}
+func newModel(c Content, cache *Cache) *model {
+	m := &model{Content: c, cache: cache, advertisement: aggregate.Reach(c.Routes)}
 	m.fcimap, m.cdni, m.openCaching = m.encoder(capabilities.FCIMap), m.encoder(capabilities.CDNI), m.encoder(capabilities.Capabilities)
-	m.index = sync.OnceValue(func() *entityIndex { return newEntityIndex(m.cdni()) })
+	m.index = sync.OnceValue(func() *entityIndex { return newEntityIndex(m.cdni(), cache) })
 	return m
 }
 
@@ -37,21 +38,21 @@ func (m *model) encoder(d capabilities.Dialect) func() *capabilities.Encoding {
 }
 
 func (m *model) paths() (*Resource, error) {
-	body, tag := paths.Write(m.Routes)
-	return newResource(body, tag, tag), nil
+	body, tag := paths.Write(m.Routes, &m.cache.prefixes)
+	return m.cache.resource(body, tag, tag), nil
 }
 
-func resourceOf(e *capabilities.Encoding) (*Resource, error) {
-	return newResource(e.Body, e.Tag, e.Tag), nil
+func (m *model) resourceOf(e *capabilities.Encoding) (*Resource, error) {
+	return m.cache.resource(e.Body, e.Tag, e.Tag), nil
 }
 
-func filter(e *capabilities.Encoding, input []byte, options capabilities.ReadOptions) (*Resource, error) {
+func (m *model) filter(e *capabilities.Encoding, input []byte, options capabilities.ReadOptions) (*Resource, error) {
 	body, err := e.Filter(input, options)
 	switch {
 	case err != nil:
 		return nil, err
 	case &body[0] == &e.Body[0]:
-		return resourceOf(e)
+		return m.resourceOf(e)
 	}
-	return NewResource(body, e.Tag), nil
+	return m.cache.resource(body, e.Tag, hash(body)), nil
 }

@@ -24,7 +24,8 @@ func (x *entityIndex) networkMap() *Resource {
 			if p.Addr().Is6() {
 				family, restOfFamily = &group.IPv6, &rest.IPv6
 			}
-			if *family = append(*family, p); p.Bits() == 0 {
+			*family = append(*family, p)
+			if p.Bits() == 0 {
 				*restOfFamily = nil // No prefix may be in two PIDs.
 			}
 		}
@@ -37,7 +38,7 @@ func (x *entityIndex) networkMap() *Resource {
 		m.PIDs[defaultPID] = rest
 	}
 	m.Meta.VTag = alto.VersionTag{ResourceID: NetworkMap, Tag: hash(marshal(&m.PIDs))}
-	return newResource(marshal(&m), m.Meta.VTag.Tag, m.Meta.VTag.Tag)
+	return x.cache.resource(marshal(&m), m.Meta.VTag.Tag, m.Meta.VTag.Tag)
 }
 
 // pidName depends on the offers alone, so a PID keeps its name as addresses come and go.

@@ -57,7 +57,7 @@ func TestViewsAreMadeOnFirstUseAndShareWhatIsTheSame(t *testing.T) {
 		a, _ := capabilities.New(offers...)
 		return Content{Routes: []aggregate.Route{{Advertisement: a}}}
 	}
-	whole, asked := New(content("HTTP", "HTTPS")), 0
+	whole, asked := NewCache().Publish(content("HTTP", "HTTPS")), 0
 	view := func(values ...string) *Publication {
 		return NewView(whole, func() Content {
 			asked++

@@ -81,7 +81,8 @@ func (m *propertyMap) addPrefixes(prefixes []namedPrefix) {
 	tree := m.index.blocks()
 	var outer netip.Prefix
 	for _, p := range prefixes {
-		if m.addPrefix(p.entity, p.Prefix); outer.Contains(p.Addr()) {
+		m.addPrefix(p.entity, p.Prefix)
+		if outer.Contains(p.Addr()) {
 			continue
 		}
 		outer = p.Prefix
@@ -110,7 +111,8 @@ func (m *propertyMap) addNamed(entity string) {
 
 // add lists an entity whose groups have some size, unless it is offered nothing.
 func (m *propertyMap) add(d described, size int) {
-	if size += m.index.global.size; size == 0 {
+	size += m.index.global.size
+	if size == 0 {
 		return
 	}
 	if m.bare {
@@ -135,14 +137,17 @@ func (m *propertyMap) resource() (*Resource, error) {
 			body = append(body, ',')
 		}
 		body, _ = jsontext.AppendQuote(append(body, '\n'), e.entity) // It was parsed, or made here.
-		if body = append(body, ':'); m.bare {
+		body = append(body, ':')
+		if m.bare {
 			body = append(body, "{}"...)
 			continue
 		}
 		chosen = m.index.appendParts(append(chosen[:0], m.index.global.parts...), e.groups)
-		if body = m.index.parts.appendProperty(body, chosen); len(body) > m.limit {
+		body = m.index.parts.appendProperty(body, chosen)
+		if len(body) > m.limit {
 			return nil, ErrTooLarge
 		}
 	}
-	return NewResource(append(body, "\n}}\n"...), tag), nil
+	body = append(body, "\n}}\n"...)
+	return m.index.cache.resource(body, tag, hash(body)), nil
 }

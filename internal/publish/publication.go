@@ -35,6 +35,7 @@ func (c Content) Equal(d Content) bool {
 type Publication struct {
 	Losses func() []Loss
 
+	cache  *Cache
 	serial uint64 // for the cache of answers, which must not keep the publication alive
 	model  func() *model
 	isView bool
@@ -47,39 +48,43 @@ type made struct {
 	ready atomic.Pointer[Resource]
 }
 
-var serials atomic.Uint64
+var processCache = NewCache()
 
-// New returns the publication of c.
-func New(c Content) *Publication {
-	m := newModel(c)
-	return newPublication(func() *model { return m })
+// New is [Cache.Publish] with the process's cache.
+func New(c Content) *Publication { return processCache.Publish(c) }
+
+// Publish returns the publication of some content.
+func (c *Cache) Publish(content Content) *Publication {
+	m := newModel(content, c)
+	return c.newPublication(func() *model { return m })
 }
 
-// NewView is [New] for one of many publications. Its content is worked out when something is
-// asked of it, and is not kept: only the resources are, which share their pieces with others.
+// NewView returns a partner's view of whole, in the same cache. Its content is worked out when
+// something is asked of it, and is not kept: only the resources are, which share their pieces.
 func NewView(whole *Publication, content func() Content) *Publication {
+	cache := whole.cache // The view must not keep whole alive.
 	var mu sync.Mutex
 	wholeModel := weak.Make(whole.model()) // It serves for a view that removes nothing.
-	var lately weak.Pointer[model]
-	p := newPublication(func() *model {
+	var latest weak.Pointer[model]
+	p := cache.newPublication(func() *model {
 		mu.Lock()
 		defer mu.Unlock()
-		if m := lately.Value(); m != nil {
+		if m := latest.Value(); m != nil {
 			return m
 		}
 		m := wholeModel.Value()
 		if c := content(); m == nil || !m.Equal(c) {
-			m = newModel(c)
+			m = newModel(c, cache)
 		}
-		lately = weak.Make(m)
+		latest = weak.Make(m)
 		return m
 	})
 	p.isView = true
 	return p
 }
 
-func newPublication(current func() *model) *Publication {
-	p := &Publication{serial: serials.Add(1), model: current, made: map[*Item]*made{}}
+func (c *Cache) newPublication(current func() *model) *Publication {
+	p := &Publication{cache: c, serial: c.publications.Add(1), model: current, made: map[*Item]*made{}}
 	p.Losses = sync.OnceValue(func() []Loss {
 		m := current()
 		return Losses(m.advertisement, m.Lists, m.Geo)
@@ -89,7 +94,7 @@ func newPublication(current func() *model) *Publication {
 			p.made[item] = &made{make: sync.OnceValues(func() (*Resource, error) { return item.get(current()) })}
 		}
 	}
-	runtime.AddCleanup(p, answers.forget, p.serial)
+	runtime.AddCleanup(p, c.answers.forget, p.serial)
 	return p
 }
 
@@ -117,7 +122,7 @@ func (t Turn) take() (done func(), err error) {
 // is an [*alto.Error].
 func (p *Publication) Answer(item *Item, input []byte, options capabilities.ReadOptions, turn Turn) (*Resource, error) {
 	if item.get == nil {
-		return answers.get(p.serial, item, input, turn, func() (*Resource, error) {
+		return p.cache.answers.get(p.serial, item, input, turn, func() (*Resource, error) {
 			r, err := item.query(p.model(), input, options)
 			return r, RequestError(err, input)
 		})

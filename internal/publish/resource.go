@@ -13,7 +13,6 @@ import (
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 
-	"github.com/cdni-fci/fci/internal/share"
 	"github.com/cdni-fci/fci/internal/wire/patch"
 	"github.com/cdni-fci/fci/internal/wire/rope"
 )
@@ -75,25 +74,17 @@ func (f *Form) Polled() rope.Rope {
 	return whole
 }
 
-// NewResource wraps a document. Its compressed forms are made when first asked for.
-func NewResource(body []byte, tag string) *Resource { return newResource(body, tag, hash(body)) }
-
-// resources lets views that come to the same document share its codings and patches.
-var resources share.Table[string, Resource]
-
-func newResource(text []byte, tag, hash string) *Resource {
-	return resources.Get(hash, func() *Resource {
-		body := rope.Cut(text)
-		r := &Resource{Body: body, Tag: tag, Hash: hash}
-		for c, suffix := range [...]string{"", "-gzip", "-zstd"} {
-			r.etags[c] = []string{`"` + hash + suffix + `"`}
-			r.forms[c] = sync.OnceValue(func() *Form {
-				coded := compress(body, Coding(c))
-				return &Form{Body: coded, Length: []string{strconv.Itoa(coded.Len())}}
-			})
-		}
-		return r
-	})
+// newResource wraps a document. Its compressed forms are made when first asked for.
+func newResource(body rope.Rope, tag, hash string) *Resource {
+	r := &Resource{Body: body, Tag: tag, Hash: hash}
+	for c, suffix := range [...]string{"", "-gzip", "-zstd"} {
+		r.etags[c] = []string{`"` + hash + suffix + `"`}
+		r.forms[c] = sync.OnceValue(func() *Form {
+			coded := compress(body, Coding(c))
+			return &Form{Body: coded, Length: []string{strconv.Itoa(coded.Len())}}
+		})
+	}
+	return r
 }
 
 // Form returns r in a coding.

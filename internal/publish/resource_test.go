@@ -8,7 +8,7 @@ import (
 
 func TestAPopularBodyIsTheSameInOnePiece(t *testing.T) {
 	text := []byte(`["` + strings.Repeat(`192.0.2.0/24","`, 100_000) + `"]`)
-	form := NewResource(text, "").Form(Identity)
+	form := NewCache().resource(text, "", hash(text)).Form(Identity)
 	first, last := form.Polled(), form.Polled()
 	for range 100 {
 		last = form.Polled()

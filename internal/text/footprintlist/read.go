@@ -31,6 +31,8 @@ type Reader struct {
 
 	// PID adds the addresses of an altopid value. If it is nil, altopid is an error.
 	PID func(name jsondoc.Value, to *footprint.Builder)
+
+	Cache *prefixlist.Cache // may be nil
 }
 
 // Read returns the clients that list describes. An absent or empty list is
@@ -97,7 +99,7 @@ func (r Reader) conditions(list iter.Seq[jsondoc.Value], inUnion bool) []footpri
 		if builders[key] == nil {
 			builders[key] = new(footprint.Builder)
 		}
-		if addresses, clean := readInBulk(typ, values); clean {
+		if addresses, clean := r.readInBulk(typ, values); clean {
 			bulk = append(bulk, addresses)
 		} else {
 			r.addValues(builders[key], at, values)

@@ -8,7 +8,6 @@ import (
 	"github.com/cdni-fci/fci/internal/ipset"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 	"github.com/cdni-fci/fci/internal/text/notation"
-	"github.com/cdni-fci/fci/internal/text/prefixlist"
 )
 
 func (r Reader) addValues(b *footprint.Builder, at, values jsondoc.Value) {
@@ -56,7 +55,7 @@ func isGlobal(v jsondoc.Value) bool {
 }
 
 // readInBulk is the fast way for a list of prefixes that needs no remark.
-func readInBulk(typ string, values jsondoc.Value) (_ ipset.Set, clean bool) {
+func (r Reader) readInBulk(typ string, values jsondoc.Value) (_ ipset.Set, clean bool) {
 	if typ != IPv4CIDR && typ != IPv6CIDR || values.IsPedantic() {
 		return ipset.Set{}, false
 	}
@@ -65,7 +64,7 @@ func readInBulk(typ string, values jsondoc.Value) (_ ipset.Set, clean bool) {
 		other = ipset.V4
 	}
 	list := values.Raw()
-	addresses, clean := prefixlist.Read(list[1 : len(list)-1])
+	addresses, clean := r.Cache.Read(list[1 : len(list)-1])
 	return addresses, clean && len(addresses[other]) == 0
 }
 

@@ -1,6 +1,6 @@
 // Package prefixlist reads and writes long JSON lists of prefixes. It works in chunks whose
 // ends depend only on their own content, so that a list with one more prefix has nearly all
-// the chunks of the one before, and the work on those can be remembered.
+// the chunks of the one before, and the work on those can be cached.
 package prefixlist
 
 import (
@@ -37,10 +37,11 @@ func chunkLength(text []byte) int {
 		if comma < 0 {
 			break
 		}
-		if at += comma + 1; text[at-2] != '"' || text[at-3]-'0' > 9 {
+		at += comma + 1
+		if digit, quote := text[at-3], text[at-2]; quote != '"' || digit < '0' || digit > '9' {
 			continue
 		}
-		before := text[at-18 : at]
+		before := text[at-18 : at-2] // the 16 bytes up to the quote
 		if at >= maxChunk || isCut(binary.LittleEndian.Uint64(before), binary.LittleEndian.Uint64(before[8:]), cutBits) {
 			return at
 		}
@@ -48,8 +49,9 @@ func chunkLength(text []byte) int {
 	return len(text)
 }
 
-// isCut is true for one in 2^rarity of all pairs.
+// isCut is true for one in 2^rarity of all pairs: those whose hash begins with that many zero
+// bits. The hash multiplies and folds, as wyhash does, and has no seed, so every run cuts alike.
 func isCut(a, b uint64, rarity int) bool {
 	high, low := bits.Mul64(a^0x9e3779b97f4a7c15, b^0xd6e8feb86659fd93)
-	return (high^low)*0x9e3779b97f4a7c15>>(64-rarity) == 0
+	return bits.LeadingZeros64((high^low)*0x9e3779b97f4a7c15) >= rarity
 }

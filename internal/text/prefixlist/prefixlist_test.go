@@ -31,9 +31,9 @@ func setOf(prefixes []netip.Prefix) ipset.Set {
 	return b.Set()
 }
 
-// Each version is held against one prefix at a time, while the memory has the versions before.
-func TestRememberedChunksGiveWhatAFreshStartWould(t *testing.T) {
-	Remember()
+// Each version is held against one prefix at a time, while the cache has the versions before.
+func TestCachedChunksGiveWhatAFreshStartWould(t *testing.T) {
+	caches := []*Cache{nil, {}, {RepeatsOnly: true}}
 	random := rand.New(rand.NewPCG(1, 2))
 	prefixes := make([]netip.Prefix, 30_000)
 	for i := range prefixes {
@@ -48,12 +48,15 @@ func TestRememberedChunksGiveWhatAFreshStartWould(t *testing.T) {
 		for p := range set.Prefixes() {
 			want, count = fmt.Appendf(want, "%q,", p), count+1
 		}
-		got := Append(Append(nil, ipset.V4, set[ipset.V4]), ipset.V6, set[ipset.V6])
-		if back, clean := Read(got[:len(got)-1]); !bytes.Equal(got, want) || !clean || !back.Equal(set) || set.CountPrefixes() != count {
-			t.Fatalf("version %d is not written or read as it is", version)
+		for i, c := range caches {
+			got := c.Append(c.Append(nil, ipset.V4, set[ipset.V4]), ipset.V6, set[ipset.V6])
+			if back, clean := c.Read(got[:len(got)-1]); !bytes.Equal(got, want) || !clean || !back.Equal(set) || set.CountPrefixes() != count {
+				t.Fatalf("cache %d does not write or read version %d as it is", i, version)
+			}
+			clear(got) // The cache must have its own copy.
 		}
 		fresh := 0
-		for chunk := range Chunks(got) {
+		for chunk := range Chunks(want) {
 			if !known[string(chunk)] {
 				fresh++
 			}
@@ -61,6 +64,49 @@ func TestRememberedChunksGiveWhatAFreshStartWould(t *testing.T) {
 		}
 		if version > 0 && fresh > 5 {
 			t.Errorf("two changes made %d new chunks", fresh)
+		}
+	}
+}
+
+func TestRepeatsOnlyKeepsAListTheSecondTime(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	prefixes := make([]netip.Prefix, 30_000)
+	for i := range prefixes {
+		prefixes[i] = randomPrefix(random)
+	}
+	spans := setOf(prefixes)[ipset.V4]
+	for repeatsOnly, want := range map[bool][]bool{false: {true, true}, true: {false, true}} {
+		c := Cache{RepeatsOnly: repeatsOnly}
+		for round, keeps := range want {
+			text := c.Append(nil, ipset.V4, spans)
+			c.Read(text[:len(text)-1])
+			if c.read.bytes > len(text) != keeps || c.written.bytes > len(text) != keeps {
+				t.Errorf("RepeatsOnly %t, round %d: %d and %d bytes for a list of %d", repeatsOnly, round, c.read.bytes, c.written.bytes, len(text))
+			}
+		}
+	}
+}
+
+type sized int
+
+func (s sized) size() int { return int(s) }
+
+func TestGenerationsKeepWhatIsUsedWithinTheirBound(t *testing.T) {
+	random := rand.New(rand.NewPCG(5, 6))
+	var g generations[int, sized]
+	g.put(0, 1)
+	for key := 1; key < 500; key++ {
+		g.put(key, sized(random.IntN(generationBytes/4)))
+		g.put(-key, generationBytes+1)
+		_, kept := g.get(0)
+		total := 0
+		for _, generation := range []map[int]sized{g.newer, g.older} {
+			for _, v := range generation {
+				total += v.size()
+			}
+		}
+		if !kept || total > 2*generationBytes {
+			t.Fatalf("after %d entries: %d bytes, and the one in use is kept: %t", key, total, kept)
 		}
 	}
 }
@@ -73,7 +119,7 @@ func FuzzRead(f *testing.F) {
 		f.Add(list)
 	}
 	f.Fuzz(func(t *testing.T, list string) {
-		got, clean := Read([]byte(list))
+		got, clean := new(Cache).Read([]byte(list))
 		if !clean {
 			return
 		}

@@ -17,7 +17,7 @@ import (
 // Read returns the addresses in what stands between the brackets of a list. It reports false
 // unless all are prefixes that [notation.Prefix] takes without remark; the caller then reads
 // them one by one, to say what is wrong.
-func Read(list []byte) (_ ipset.Set, clean bool) {
+func (c *Cache) Read(list []byte) (_ ipset.Set, clean bool) {
 	list = bytes.TrimRight(list, space)
 	if bytes.HasSuffix(list, []byte(",")) {
 		return ipset.Set{}, false
@@ -27,17 +27,18 @@ func Read(list []byte) (_ ipset.Set, clean bool) {
 	var next atomic.Int64
 	work := func() {
 		for i := next.Add(1) - 1; i < int64(len(chunks)); i = next.Add(1) - 1 {
-			if parts[i] = readChunk(chunks[i]); parts[i] == nil {
-				next.Store(int64(len(chunks)))
+			parts[i] = c.parse(chunks[i])
+			if parts[i] == nil {
+				next.Store(int64(len(chunks))) // All workers stop.
 			}
 		}
 	}
-	var helpers sync.WaitGroup
+	var workers sync.WaitGroup
 	for range min(runtime.GOMAXPROCS(0), len(chunks)/8) - 1 {
-		helpers.Go(work)
+		workers.Go(work)
 	}
 	work()
-	helpers.Wait()
+	workers.Wait()
 	if slices.Contains(parts, nil) {
 		return ipset.Set{}, false
 	}
@@ -53,30 +54,30 @@ func Clients(addresses ipset.Set) footprint.Set {
 
 const space = " \t\r\n"
 
-type readChunkMemo struct {
+// A readChunk is zero for a chunk that has been seen, and not kept.
+type readChunk struct {
 	text      []byte
 	addresses *ipset.Builder
 }
 
-func (m readChunkMemo) size() int { return 2 * len(m.text) }
+func (c readChunk) size() int { return 2 * len(c.text) }
 
-var (
-	seed       = maphash.MakeSeed()
-	readChunks memory[uint64, readChunkMemo]
-)
+var seed = maphash.MakeSeed()
 
-func readChunk(text []byte) *ipset.Builder {
-	if !remembering.Load() || len(text) < minChunk {
+func (c *Cache) parse(text []byte) *ipset.Builder {
+	if c == nil || len(text) < minChunk {
 		return parse(text)
 	}
 	key := maphash.Bytes(seed, text)
-	if known, ok := readChunks.recall(key); ok && bytes.Equal(known.text, text) {
-		return known.addresses
+	chunk, seen := c.read.get(key)
+	if bytes.Equal(chunk.text, text) {
+		return chunk.addresses
 	}
 	addresses := parse(text)
-	if addresses != nil {
-		readChunks.keep(key, readChunkMemo{bytes.Clone(text), addresses})
+	if addresses != nil && (seen || !c.RepeatsOnly) {
+		chunk = readChunk{bytes.Clone(text), addresses}
 	}
+	c.read.put(key, chunk)
 	return addresses
 }
 
@@ -91,7 +92,8 @@ func parse(text []byte) *ipset.Builder {
 		if text[0] != '"' || length < 0 || !add(b, text[1:1+length]) {
 			return nil
 		}
-		if text = skipSpace(text[length+2:]); len(text) == 0 {
+		text = skipSpace(text[length+2:])
+		if len(text) == 0 {
 			break
 		}
 		if text[0] != ',' {

@@ -8,23 +8,18 @@ import (
 )
 
 // Append writes the fewest CIDRs for spans of one family, each in quotes and followed by a comma.
-func Append(buf []byte, f ipset.Family, spans []ipset.Span) []byte {
-	if !remembering.Load() || len(spans) < 1<<spanCutBits {
-		return format(grow(buf, ipset.Set{spans}.CountPrefixes()*usualLength[f]), f, spans)
+func (c *Cache) Append(buf []byte, f ipset.Family, spans []ipset.Span) []byte {
+	buf = grow(buf, ipset.Set{spans}.CountPrefixes()*usualLength[f])
+	if c == nil || len(spans) < 1<<spanCutBits {
+		return format(buf, f, spans)
 	}
-	var texts [][]byte
-	total := 0
 	for len(spans) > 0 {
 		n := 1
 		for n < min(len(spans), maxSpans) && !isCut(spans[n].First.Hi, spans[n].First.Lo, spanCutBits) {
 			n++
 		}
-		texts = append(texts, writeChunk(f, spans[:n]))
-		spans, total = spans[n:], total+len(texts[len(texts)-1])
-	}
-	buf = grow(buf, total)
-	for _, text := range texts {
-		buf = append(buf, text...)
+		buf = c.format(buf, f, spans[:n])
+		spans = spans[n:]
 	}
 	return buf
 }
@@ -59,6 +54,7 @@ type writtenKey struct {
 	spans       int
 }
 
+// A writtenChunk is zero for a chunk that has been seen, and not kept.
 type writtenChunk struct {
 	spans []ipset.Span
 	text  []byte
@@ -66,14 +62,17 @@ type writtenChunk struct {
 
 func (c writtenChunk) size() int { return 32*len(c.spans) + cap(c.text) }
 
-var writtenChunks memory[writtenKey, writtenChunk]
-
-func writeChunk(f ipset.Family, spans []ipset.Span) []byte {
+func (c *Cache) format(buf []byte, f ipset.Family, spans []ipset.Span) []byte {
 	key := writtenKey{f, spans[0], spans[len(spans)-1], len(spans)}
-	if known, ok := writtenChunks.recall(key); ok && slices.Equal(known.spans, spans) {
-		return known.text
+	chunk, seen := c.written.get(key)
+	if slices.Equal(chunk.spans, spans) {
+		return append(buf, chunk.text...)
 	}
-	text := format(make([]byte, 0, ipset.Set{spans}.CountPrefixes()*usualLength[f]), f, spans)
-	writtenChunks.keep(key, writtenChunk{slices.Clone(spans), text})
-	return text
+	start := len(buf)
+	buf = format(buf, f, spans)
+	if seen || !c.RepeatsOnly {
+		chunk = writtenChunk{slices.Clone(spans), slices.Clone(buf[start:])}
+	}
+	c.written.put(key, chunk)
+	return buf
 }

@@ -32,7 +32,8 @@ func TestAPatchBetweenRopesMakesTheLaterOne(t *testing.T) {
 	}
 	start := [][]string{items(0, 12_000), items(12_000, 20_000)}
 	before := text(start)
-	earlier := rope.Cut(before)
+	var cutter rope.Cutter
+	earlier := cutter.Cut(before)
 	golden.Check(t, func(t *rapid.T) {
 		lists := [][]string{slices.Clone(start[0]), slices.Clone(start[1])}
 		small := true
@@ -51,7 +52,7 @@ func TestAPatchBetweenRopesMakesTheLaterOne(t *testing.T) {
 			}
 		}
 		after := text(lists)
-		later := rope.Cut(after)
+		later := cutter.Cut(after)
 		change := patch.BetweenRopes(earlier, later)
 		if !bytes.Equal(later.Bytes(), after) || small && (change == nil || len(change) > 300) {
 			t.Fatalf("the patch is %.300s", change)

@@ -13,6 +13,7 @@ import (
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 	"github.com/cdni-fci/fci/internal/text/notation"
+	"github.com/cdni-fci/fci/internal/text/prefixlist"
 )
 
 // Equal reports whether two lists of routes are equal.
@@ -22,10 +23,17 @@ func Equal(a, b []aggregate.Route) bool {
 	})
 }
 
-// Read reads a peer's paths resource. The limit on depth applies to the JSON texts in it as
+var processCache prefixlist.Cache
+
+// Read is [ReadCached] with the process's cache.
+func Read(data []byte, limits jsondoc.Limits) ([]aggregate.Route, string, error) {
+	return ReadCached(data, limits, &processCache)
+}
+
+// ReadCached reads a peer's paths resource. The limit on depth applies to the JSON texts in it as
 // if they stood in an advertisement.
-func Read(data []byte, limits jsondoc.Limits) (routes []aggregate.Route, tag string, err error) {
-	routes, tag, err = decode(data, limits.MaxBytes)
+func ReadCached(data []byte, limits jsondoc.Limits, cache *prefixlist.Cache) (routes []aggregate.Route, tag string, err error) {
+	routes, tag, err = decode(data, limits.MaxBytes, cache)
 	switch {
 	case err != nil:
 	case routes == nil:

@@ -67,7 +67,7 @@ func FuzzReadPaths(f *testing.F) {
 			return
 		}
 		relayed := aggregate.Relay("self", 16, routes)
-		written, _ := Write(relayed)
+		written, _ := Write(relayed, nil)
 		if again, _, err := Read(written, jsondoc.Limits{MaxDepth: 64}); err != nil || !Equal(again, relayed) {
 			t.Fatalf("%s does not read back: %v", written, err)
 		}

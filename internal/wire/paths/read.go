@@ -27,10 +27,11 @@ type decoder struct {
 	// mark stands for a list that was taken out. Being random, it is in no peer's text.
 	mark  string
 	lists []ipset.Set
+	cache *prefixlist.Cache
 }
 
-func decode(data []byte, maxBytes int64) ([]aggregate.Route, string, error) {
-	d := decoder{mark: "list-" + rand.Text()}
+func decode(data []byte, maxBytes int64, cache *prefixlist.Cache) ([]aggregate.Route, string, error) {
+	d := decoder{mark: "list-" + rand.Text(), cache: cache}
 	rest := d.takeLists(data)
 	if parsed := jsondoc.Parse("", rest, jsondoc.Limits{MaxBytes: maxBytes, MaxDepth: jsondoc.AnyDepth, Costly: true}); parsed.Failed() {
 		return nil, "", errors.New(parsed.Problems().FirstError().Message) // Its position is in no document of the peer's.
@@ -73,7 +74,7 @@ func (d *decoder) takeLists(data []byte) (rest []byte) {
 		var addresses ipset.Set
 		clean := end > long && !bytes.HasSuffix(before, []byte(`\`))
 		if clean {
-			addresses, clean = prefixlist.Read(after[:end])
+			addresses, clean = d.cache.Read(after[:end])
 		}
 		if clean {
 			rest = fmt.Appendf(append(rest, before...), "%q:%d", d.mark, len(d.lists))

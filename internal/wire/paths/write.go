@@ -22,7 +22,7 @@ const tagLength = 32
 
 // Write returns the document of routes, and its version tag. The routes are as their own
 // MarshalJSON writes them, which would check a long list of prefixes again at each level.
-func Write(routes []aggregate.Route) (body []byte, tag string) {
+func Write(routes []aggregate.Route, cache *prefixlist.Cache) (body []byte, tag string) {
 	body = []byte(`{"meta":{"vtag":{"resource-id":"` + layout.PathsID + `","tag":"`)
 	tagAt := len(body)
 	body = append(body, strings.Repeat("0", tagLength)+`"}},"routes":`...)
@@ -31,7 +31,7 @@ func Write(routes []aggregate.Route) (body []byte, tag string) {
 	for _, r := range routes {
 		body = fmt.Appendf(body, `{"path":%s,"hop-limit":%d,"offers":[`, marshal(r.Path), r.HopLimit)
 		for _, g := range groupsOf(r.Advertisement) {
-			body = appendGroup(body, g)
+			body = appendGroup(body, g, cache)
 		}
 		body = closing(body, "]},")
 	}
@@ -71,7 +71,8 @@ func groupsOf(a capabilities.Advertisement) (groups []group) {
 	for o := range a.Offers() {
 		k := key{o.Name, o.Structured, o.Footprint.Digest()}
 		if _, known := index[k]; !known {
-			if index[k] = len(groups); o.Footprint.IsEmpty() { // NONE is for every client.
+			index[k] = len(groups)
+			if o.Footprint.IsEmpty() { // NONE is for every client.
 				o.Footprint = footprint.Global()
 			}
 			groups = append(groups, group{Name: o.Name, Structured: o.Structured, footprint: o.Footprint})
@@ -81,7 +82,7 @@ func groupsOf(a capabilities.Advertisement) (groups []group) {
 	return groups
 }
 
-func appendGroup(body []byte, g group) []byte {
+func appendGroup(body []byte, g group, cache *prefixlist.Cache) []byte {
 	body = append(body, bytes.TrimSuffix(marshal(g), []byte("}"))...)
 	body = append(body, `,"footprint":[`...)
 	for _, t := range g.footprint.Terms() {
@@ -89,7 +90,7 @@ func appendGroup(body []byte, g group) []byte {
 		if addresses := ipset.In(t); t.HasPrefixes() {
 			body = append(body, prefixesMember...)
 			for _, f := range ipset.Families {
-				body = prefixlist.Append(body, f, addresses[f])
+				body = cache.Append(body, f, addresses[f])
 			}
 			body = closing(body, "],")
 			ipset.Put(&t, ipset.All())

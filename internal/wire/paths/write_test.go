@@ -29,7 +29,7 @@ func TestRoutesAreWrittenAsTheirOwnJSONAndReadBack(t *testing.T) {
 			}
 			routes = append(routes, aggregate.Route{Path: []string{"a", `"b"`}, HopLimit: 3, Advertisement: a})
 		}
-		body, tag := Write(routes)
+		body, tag := Write(routes, nil)
 		content, _ := json.Marshal(routes)
 		sum := sha256.Sum256(append(content, '\n'))
 		if want := fmt.Sprintf(`{"meta":{"vtag":{"resource-id":"fci-paths","tag":"%x"}},"routes":%s}`+"\n", sum[:16], content); string(body) != want {

@@ -16,7 +16,8 @@ func (l *Ledger) Add(r Rope) {
 		l.holders = map[*Piece]int{}
 	}
 	for _, piece := range r {
-		if l.holders[piece]++; l.holders[piece] == 1 {
+		l.holders[piece]++
+		if l.holders[piece] == 1 {
 			l.bytes += cap(piece.Text)
 		}
 	}
@@ -25,7 +26,8 @@ func (l *Ledger) Add(r Rope) {
 // Remove undoes [Ledger.Add].
 func (l *Ledger) Remove(r Rope) {
 	for _, piece := range r {
-		if l.holders[piece]--; l.holders[piece] == 0 {
+		l.holders[piece]--
+		if l.holders[piece] == 0 {
 			delete(l.holders, piece)
 			l.bytes -= cap(piece.Text)
 		}

@@ -22,23 +22,26 @@ type Piece struct {
 	Strings int
 }
 
-var (
-	seed   = maphash.MakeSeed()
-	pieces share.Table[uint64, Piece]
-)
+// A Cutter makes ropes that share their equal pieces. It keeps a piece only while some rope has
+// it. The zero Cutter is ready, and is safe for concurrent use.
+type Cutter struct {
+	pieces share.Table[uint64, Piece] // by the hash of the text
+}
+
+var seed = maphash.MakeSeed()
 
 // Whole returns any bytes as one piece, which is not shared.
 func Whole(text []byte) Rope { return Rope{{Text: text}} }
 
 // Cut returns a document in pieces. It keeps the text itself only if that is a single one.
-func Cut(text []byte) (r Rope) {
+func (c *Cutter) Cut(text []byte) (r Rope) {
 	for chunk := range prefixlist.Chunks(text) {
 		if len(chunk) == len(text) {
 			return Whole(text)
 		}
 		create := func() *Piece { return &Piece{bytes.Clone(chunk), countStrings(chunk)} }
-		piece := pieces.Get(maphash.Bytes(seed, chunk), create)
-		if !bytes.Equal(piece.Text, chunk) {
+		piece := c.pieces.Get(maphash.Bytes(seed, chunk), create)
+		if !bytes.Equal(piece.Text, chunk) { // Two texts have one hash.
 			piece = create()
 		}
 		r = append(r, piece)
@@ -46,6 +49,7 @@ func Cut(text []byte) (r Rope) {
 	return r
 }
 
+// countStrings returns n for a text of the form "a","b", with n strings, and otherwise 0.
 func countStrings(text []byte) int {
 	n := bytes.Count(text, []byte(","))
 	flat := n > 1 && text[0] == '"' && bytes.HasSuffix(text, []byte(`",`)) && bytes.IndexByte(text, '\\') < 0 &&
@@ -80,7 +84,8 @@ func (r Rope) Bytes() []byte {
 func (r Rope) WriteTo(w io.Writer) (total int64, err error) {
 	for _, piece := range r {
 		n, err := w.Write(piece.Text)
-		if total += int64(n); err != nil {
+		total += int64(n)
+		if err != nil {
 			return total, err
 		}
 	}
