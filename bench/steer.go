@@ -116,7 +116,7 @@ func (b *bench) textExport(order string, sources []router.Source) error {
 		if err != nil {
 			return nil, err
 		}
-		result, err := export.Render(context.Background(), steer.Steering{Router: r}, config.Export{Format: "nginx", Host: "video.example"})
+		result, err := export.Render(context.Background(), steer.New(steer.Settings{}, r, steer.Knowledge{}), config.Export{Format: "nginx", Host: "video.example"})
 		if err != nil {
 			return nil, err
 		}

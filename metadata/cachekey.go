@@ -16,10 +16,9 @@ type cacheRule struct {
 
 // cacheKey returns the host, the path and the query that count under c.
 func (t target) cacheKey(c cacheRule) string {
-	normal := t.paths[0]
-	path, query := textOf(normal.units), t.query
+	path, query := textOf(t.paths[0].units), t.query
 	if c.path != nil {
-		if wild, ok := c.path.match(normal); ok {
+		if wild, ok := c.path.match(t.paths[0]); ok {
 			path = "/" + strings.TrimPrefix(textOf(wild), "/")
 		}
 	}
@@ -37,8 +36,8 @@ func selectParameters(query string, names []string) string {
 	values := map[string][]string{}
 	for parameter := range strings.SplitSeq(query, "&") {
 		name, value, _ := strings.Cut(parameter, "=")
-		if decoded, err := url.QueryUnescape(name); err == nil && name != "" {
-			values[notation.Lower(decoded)] = append(values[notation.Lower(decoded)], strings.ReplaceAll(value, ",", "%2C"))
+		if plain, err := url.QueryUnescape(name); err == nil && name != "" {
+			values[notation.Lower(plain)] = append(values[notation.Lower(plain)], strings.ReplaceAll(value, ",", "%2C"))
 		}
 	}
 	var kept []string

@@ -10,6 +10,7 @@ import (
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/content"
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
@@ -22,7 +23,11 @@ type Request struct {
 	Time   time.Time // now, if zero
 	// AnyTime leaves time windows unjudged, for an answer that is to last.
 	AnyTime bool
+
+	parsedURL // stands for URL, if it is set
 }
+
+type parsedURL = content.Carrier
 
 // A Decision says whether a request may be served, and by what kind of dCDN.
 type Decision struct {
@@ -50,7 +55,7 @@ type Basis struct {
 // Decide resolves the metadata for a request and applies its access control lists. With
 // an error, as when metadata cannot be fetched or revalidated, the decision is not to serve.
 func (x *Index) Decide(ctx context.Context, r Request) (Decision, error) {
-	t, err := parseTarget(r.URL)
+	t, err := targetOf(r)
 	if err != nil {
 		return Decision{Reason: err.Error()}, err
 	}
@@ -87,8 +92,10 @@ func (d *decider) decide() error {
 	} else {
 		err = d.decideURL(sites)
 	}
-	if d.Reason = d.veto; len(d.protocols) == 0 {
-		d.Reason, d.protocols = cmp.Or(d.veto, d.denial), d.target.protocols(d.target.endpoint)
+	d.Reason = d.veto
+	if len(d.protocols) == 0 {
+		d.Reason = cmp.Or(d.veto, d.denial)
+		d.protocols = d.target.protocols(d.target.endpoint)
 	}
 	// Where there are several, the viewer chooses after the dCDN has been chosen.
 	slices.Sort(d.protocols)
@@ -151,7 +158,8 @@ func (d *decider) decideURL(sites []site) error {
 func (d *decider) consider(s scope, protocols []string) (_ []string, err error) {
 	for _, a := range s {
 		// Table 3. Whether a dCDN understands a type is what its advertisement says.
-		if d.list(a.Generic); a.Incomprehensible {
+		d.list(a.Generic)
+		if a.Incomprehensible {
 			continue
 		}
 		if protocols, err = d.apply(a, protocols); err != nil {
@@ -187,7 +195,8 @@ func (d *decider) list(g Generic) {
 	if !d.first(fmt.Sprint(notation.Lower(g.Type), " ", g.Mandatory, g.Incomprehensible)) {
 		return
 	}
-	if d.Metadata = append(d.Metadata, g); g.Mandatory {
+	d.Metadata = append(d.Metadata, g)
+	if g.Mandatory {
 		d.enforce(g)
 	}
 }
@@ -237,7 +246,8 @@ func (d *decider) needMethods(methods []ref[auth], from trail) error {
 // admit returns those of protocols by which an ACL allows the request.
 func (d *decider) admit(protocols []string, typ string, list *acl, from trail) (allowed []string, err error) {
 	if list.byTime {
-		if d.Basis.Time = true; d.anyTime {
+		d.Basis.Time = true
+		if d.anyTime {
 			return protocols, nil
 		}
 	}

@@ -135,6 +135,7 @@ func TestEveryReadingOfAPathMustAllow(t *testing.T) {
 	for p, want := range map[string]string{
 		"/%73ecret/a": denied, "/a/../secret/a": denied, "/secret/../a": denied, "//secret/a": denied, "/secret%2fa": denied,
 		"/free/..%2Fsecret/a": denied, "/free/..%5Csecret/a": denied, "/free//../secret/a": denied,
+		"/secret;x/f": denied, "/open/..;/secret/f": denied, "/a%5Cb/..%2Fsecret/f": denied, "/a%5Cb//../secret/f": denied,
 		"/free/a": "[HTTPS]", "/free//a%2Fb": "[HTTPS]", "/%7eme/a": "[HTTPS]",
 		"/%66ree/a": "[HTTPS x.top]", "/~me/a": "[HTTPS x.top]", // As written, these match no pattern.
 	} {
@@ -144,6 +145,25 @@ func TestEveryReadingOfAPathMustAllow(t *testing.T) {
 	}
 	if d, _ := x.Decide(t.Context(), metadata.Request{URL: "https://video.example//secret/a"}); fmt.Sprint(d.Patterns) != "[/secret/*]" {
 		t.Errorf("the denial is put down to %q", d.Patterns)
+	}
+}
+
+func TestAPatternHoldsHoweverItIsEncoded(t *testing.T) {
+	x := open(t, metadata.Options{}, site(level(closed, path("/a%2Cb/*", level(generic("MI.ProtocolACL", `{}`))), path("/open/*", level(generic("MI.ProtocolACL", `{}`), path("*/a%2Cb", level(closed)))))))
+	for p, want := range map[string]string{"/a%2Cb/f": "[HTTPS MI.ProtocolACL]", "/open/a%2Cb": denied, "/open/a,b": denied} {
+		if got := outcome(t, x, metadata.Request{URL: "https://video.example" + p}); got != want {
+			t.Errorf("%s = %s, want %s", p, got, want)
+		}
+	}
+}
+
+func TestALongPathWithManyReadingsIsRefused(t *testing.T) {
+	x := open(t, metadata.Options{}, site(level("")))
+	const ambiguous = `https://video.example/a;b/c\d//%2e%2e/e%2Ff/../`
+	for length, want := range map[int]error{100: nil, 8000: metadata.ErrURL} {
+		if _, err := x.Decide(t.Context(), metadata.Request{URL: ambiguous + strings.Repeat("g", length)}); !errors.Is(err, want) {
+			t.Errorf("%d: %v", length, err)
+		}
 	}
 }
 

@@ -88,11 +88,13 @@ func Open(location string, options Options) (*Index, error) {
 		} else if strings.Trim(u.Path, "/") != "" { // It would allow more than it seems to.
 			return nil, fmt.Errorf("%s is not an origin, since it has a path; write %s to allow all of that server", fetch.Redact(origin), fetch.Origin(u))
 		}
-		if x.origins[fetch.Origin(u)] = true; i == 0 {
+		x.origins[fetch.Origin(u)] = true
+		if i == 0 {
 			home = u
 		}
 	}
-	if x.root.identify(x.root.target); home == nil {
+	x.root.identify(x.root.target)
+	if home == nil {
 		return x, nil
 	}
 	x.http = fetch.NewClient(home, fetch.Credentials{Token: options.Token, TLS: options.TLS}, options.MaxBytes)

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/cdni-fci/fci/internal/content"
 )
 
 // A unit is one character of a path (a pchar or a slash), or a wildcard.
@@ -19,32 +21,38 @@ const (
 
 func (u unit) isWild() bool { return u == anyRun || u == anyChar }
 
-// A path is one reading of a URL's path.
+// A form is a way to spell a path. A pattern is matched against a path of its own form.
+type form int
+
+const (
+	normal  form = iota // without needless encoding (RFC 3986 §6.2.2)
+	written             // as RFC 8006 matches it
+	decoded             // as a server looks for it
+	forms
+)
+
+// A path is a URL's path in one form.
 type path struct {
-	units    []unit
-	verbatim bool // not normalised, and so to be matched against patterns as they are written
+	units []unit
+	form  form
 }
 
-// readings returns each way in which a dCDN or an origin may take a path, the normal one
-// (RFC 3986 §6.2.2) first. RFC 8006 matches it as it is written, and many servers also
-// decode and merge its slashes. Trusting one reading would let /%73ecret or //secret slip
-// past a pattern for /secret.
-func readings(text string) []path {
-	written := unitsOf(text)
-	decoded := textOf(normalised(written))
-	normal := withoutDots(decoded)
-	all := []path{{units: normal}, {units: written, verbatim: true}}
-	loose := slashes.Replace(decoded)
-	for strings.Contains(loose, "//") {
-		loose = strings.ReplaceAll(loose, "//", "/")
+// pathsOf returns all that patterns are matched against for a URL, the normal form first.
+func pathsOf(text string, readings []string) []path {
+	units := unitsOf(text)
+	paths := []path{
+		{unitsOf(content.WithoutDots(textOf(decoding(units, isUnreserved)))), normal},
+		{units, written},
 	}
-	if merged := withoutDots(loose); !slices.Equal(merged, normal) {
-		all = append(all, path{units: merged})
+	for _, reading := range readings {
+		bytes := make([]unit, len(reading))
+		for i := range bytes {
+			bytes[i] = unit(reading[i])
+		}
+		paths = append(paths, path{bytes, decoded})
 	}
-	return all
+	return paths
 }
-
-var slashes = strings.NewReplacer("%2F", "/", "%5C", "/")
 
 func isUnreserved(c byte) bool {
 	return 'a' <= c|0x20 && c|0x20 <= 'z' || '0' <= c && c <= '9' || strings.IndexByte("-._~", c) >= 0
@@ -85,30 +93,13 @@ func textOf(units []unit) string {
 	return string(text)
 }
 
-// normalised decodes the characters that never needed encoding.
-func normalised(units []unit) []unit {
+// decoding returns units with the chosen bytes no longer encoded.
+func decoding(units []unit, isChosen func(byte) bool) []unit {
 	units = slices.Clone(units)
 	for i, u := range units {
-		if u >= encoded && isUnreserved(byte(u-encoded)) {
+		if u >= encoded && isChosen(byte(u-encoded)) {
 			units[i] -= encoded
 		}
 	}
 	return units
-}
-
-// withoutDots removes dot segments, as a server would before it looks for the content.
-func withoutDots(text string) []unit {
-	var kept []string
-	segments := strings.Split(strings.TrimPrefix(text, "/"), "/")
-	for i, segment := range segments {
-		if segment == ".." && len(kept) > 0 {
-			kept = kept[:len(kept)-1]
-		}
-		if segment != "." && segment != ".." {
-			kept = append(kept, segment)
-		} else if i == len(segments)-1 {
-			kept = append(kept, "")
-		}
-	}
-	return unitsOf("/" + strings.Join(kept, "/"))
 }

@@ -9,9 +9,9 @@ const maxPattern = 2048
 
 // A pattern is the expression of RFC 8006 §4.1.5.
 type pattern struct {
-	text            string
-	written, normal []unit
-	caseSensitive   bool
+	text          string
+	units         [forms][]unit
+	caseSensitive bool
 }
 
 func compilePattern(text string, caseSensitive bool) (*pattern, error) {
@@ -33,9 +33,12 @@ func compilePattern(text string, caseSensitive bool) (*pattern, error) {
 			u, _ = nextUnit(text[1:])
 			size = 2
 		}
-		p.written, text = append(p.written, u), text[size:]
+		p.units[written] = append(p.units[written], u)
+		text = text[size:]
 	}
-	p.normal = normalised(p.written)
+	p.units[normal] = decoding(p.units[written], isUnreserved)
+	// A pattern for /a%2Fb must not take /a/b from a later one that denies it.
+	p.units[decoded] = decoding(p.units[written], func(c byte) bool { return c != '/' })
 	return p, nil
 }
 
@@ -50,10 +53,7 @@ func (p *pattern) same(want, got unit) bool {
 // a gap wherever literals stand between them. Only the latest * is ever revisited, so the
 // time is at most the product of the two lengths, whatever the pattern.
 func (p *pattern) match(against path) (wild []unit, ok bool) {
-	want, got := p.normal, against.units
-	if against.verbatim {
-		want = p.written
-	}
+	want, got := p.units[against.form], against.units
 	next, at := 0, 0
 	star, starAt, starWild := -1, 0, 0
 	for at < len(got) || next < len(want) {

@@ -42,7 +42,7 @@ func plainLiteral(pattern, path string) (string, bool) {
 	return wild, ok
 }
 
-func verbatim(text string) path { return path{unitsOf(text), true} }
+func verbatim(text string) path { return path{unitsOf(text), written} }
 
 func agreesWithPlain(text, path string) bool {
 	p, err := compilePattern(text, true)

@@ -44,7 +44,8 @@ func (w *walk) findSites(t target) (sites []site, err error) {
 		if err != nil {
 			return nil, err
 		}
-		if sites = append(sites, site{match.host, l, to}); match.host == t.endpoint && !t.everyPort() {
+		sites = append(sites, site{match.host, l, to})
+		if match.host == t.endpoint && !t.everyPort() {
 			break
 		}
 	}
@@ -109,7 +110,8 @@ func (w *walk) firstPath(l *level, from trail, against path) (*pattern, *level, 
 
 // everyScope visits the scope of l and of every path below it.
 func (w *walk) everyScope(outer scope, l *level, from trail, visit func(scope) error) error {
-	if w.levels++; w.levels > maxLevels {
+	w.levels++
+	if w.levels > maxLevels {
 		return errors.New("the host has too many paths")
 	}
 	s, err := w.enter(outer, l, from)

@@ -1,16 +1,19 @@
 package metadata
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"net/url"
 	"strings"
 
+	"github.com/cdni-fci/fci/internal/content"
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
-const maxURL = 8192
+const (
+	maxURL = 8192
+	// maxReadingBytes bounds what patterns are matched against, since a viewer chooses the path.
+	maxReadingBytes = 8 * maxURL
+)
 
 // ErrURL is wrapped by the error for a request whose URL cannot be understood.
 var ErrURL = errors.New("invalid URL")
@@ -23,21 +26,34 @@ type target struct {
 	query string
 }
 
-func parseTarget(text string) (t target, err error) {
-	text, _, _ = strings.Cut(strings.TrimSpace(text), "#")
-	host, ok := text, false
-	if strings.Contains(text, "://") && len(text) <= maxURL {
-		u, err := url.Parse(text)
-		if err != nil {
+// targetOf checks the URL of r, which this module's own callers have parsed already.
+func targetOf(r Request) (t target, err error) {
+	u := content.In(r)
+	if u == nil {
+		u = new(content.Parse(r.URL))
+	}
+	host := u.Host
+	fits := len(u.String()) <= maxURL
+	if !u.IsHostAlone() {
+		if fits && !u.IsWellFormed() {
 			return t, fmt.Errorf("%w: it cannot be parsed", ErrURL)
 		}
-		if t.scheme, host, t.query = u.Scheme, u.Host, u.RawQuery; u.Path != "" || u.RawQuery != "" {
-			t.paths = readings(cmp.Or(u.RawPath, u.EscapedPath(), "/"))
-		}
+		host = host[strings.LastIndexByte(host, '@')+1:]
 	}
-	if t.endpoint, ok = parseEndpoint(host); !ok {
+	var ok bool
+	t.endpoint, ok = parseEndpoint(host)
+	if !ok || !fits || strings.ContainsAny(u.Scheme, ":/?") {
 		return t, fmt.Errorf("%w: give one of at most %d characters such as https://video.example/film.mp4, or a host alone; an international name takes its xn-- form", ErrURL, maxURL)
 	}
+	t.scheme = u.Scheme
+	if u.Path == "" || u.PathImplied {
+		return t, nil
+	}
+	path, query := u.PathAndQuery()
+	if len(strings.Join(u.Readings(), "")) > maxReadingBytes {
+		return t, fmt.Errorf("%w: its path is long, and can be read in too many ways", ErrURL)
+	}
+	t.paths, t.query = pathsOf(path, u.Readings()), query
 	return t, nil
 }
 

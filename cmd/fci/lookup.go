@@ -15,6 +15,7 @@ import (
 	"github.com/cdni-fci/fci/internal/geo"
 	"github.com/cdni-fci/fci/internal/lookup"
 	"github.com/cdni-fci/fci/internal/node/source"
+	"github.com/cdni-fci/fci/internal/steer"
 	"github.com/cdni-fci/fci/internal/text/notation"
 	"github.com/cdni-fci/fci/internal/text/selector"
 )
@@ -113,7 +114,7 @@ func (o *lookupOptions) run(cmd *cobra.Command, c config.Config) error {
 	if err != nil {
 		return err
 	}
-	answer, err := o.Ask(cmd.Context(), lookup.Knowledge{Table: aggregate.NewTable(source.Admitted(results)...), Geo: db, Metadata: index})
+	answer, err := steer.Knowledge{Geo: db, Tree: index}.Lookup(cmd.Context(), aggregate.NewTable(source.Admitted(results)...), o.Question)
 	if err != nil {
 		return usageError{err}
 	}

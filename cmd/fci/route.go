@@ -34,14 +34,14 @@ viewer goes nowhere.`,
 		if err != nil {
 			return err
 		}
-		if _, err := steer.RequestOf(q); err != nil {
+		if _, err := q.Viewer(); err != nil {
 			return usageError{err}
 		}
 		steering, err := readSteering(cmd, c)
 		if err != nil {
 			return err
 		}
-		answer, err := steering.Ask(cmd.Context(), q)
+		answer, err := steering.Explain(cmd.Context(), q)
 		if err != nil {
 			return usageError{err}
 		}
@@ -50,7 +50,8 @@ viewer goes nowhere.`,
 		} else {
 			printRoute(cmd.OutOrStdout(), answer)
 		}
-		if err = cmp.Or(err, answer.Failure); err == nil && answer.Location+answer.CNAME == "" {
+		err = cmp.Or(err, answer.Failure)
+		if err == nil && answer.Location+answer.CNAME == "" {
 			return negative
 		}
 		return err
@@ -59,26 +60,27 @@ viewer goes nowhere.`,
 }
 
 // readSteering reads all that c names, once.
-func readSteering(cmd *cobra.Command, c config.Config) (s steer.Steering, err error) {
-	s.Fallback = steer.Fallback(c.Viewers.Fallback)
-	if s.Needs, err = c.Viewers.Needs.Parse(); err != nil {
-		return s, err
+func readSteering(cmd *cobra.Command, c config.Config) (steer.Steering, error) {
+	settings, err := steer.NewSettings(c.Viewers)
+	if err != nil {
+		return steer.Steering{}, err
 	}
-	if s.Geo, err = openGeo(cmd, c); err != nil {
-		return s, err
+	var known steer.Knowledge
+	if known.Geo, err = openGeo(cmd, c); err != nil {
+		return steer.Steering{}, err
 	}
-	if s.Metadata, err = source.OpenMetadata(c.Metadata, c.Limits); err != nil {
-		return s, err
+	if known.Tree, err = source.OpenMetadata(c.Metadata, c.Limits); err != nil {
+		return steer.Steering{}, err
 	}
 	results, err := readSources(cmd, c)
 	if err != nil {
-		return s, err
+		return steer.Steering{}, err
 	}
-	s.Router, err = router.New(c.Steered(source.Admitted(results))...)
-	return s, err
+	r, err := router.New(c.Steered(source.Admitted(results))...)
+	return steer.New(settings, r, known), err
 }
 
-func printRoute(w io.Writer, a steer.Answer) {
+func printRoute(w io.Writer, a steer.Route) {
 	line := func(label, text string) {
 		if text != "" {
 			fmt.Fprintln(w, notation.Printable(fmt.Sprintf("%-9s %s", label, text)))

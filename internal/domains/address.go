@@ -6,12 +6,9 @@ import (
 	"fmt"
 	"iter"
 	"net/netip"
-	"net/url"
-	"regexp"
-	"slices"
-	"strconv"
 	"strings"
 
+	"github.com/cdni-fci/fci/internal/content"
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
@@ -27,7 +24,7 @@ type pattern struct {
 var everyPath = pattern{wild: true}
 
 func patternOf(uri string) (p pattern) {
-	p.stem, p.wild = strings.CutSuffix(decoded(uri), "/*")
+	p.stem, p.wild = strings.CutSuffix(content.Decode(uri), "/*")
 	return p
 }
 
@@ -73,69 +70,6 @@ func nthSlash(path string, n int) (at int) {
 	return at
 }
 
-// decoded leaves a percent sign that starts no escape as it is, as servers do.
-func decoded(text string) string {
-	if !strings.Contains(text, "%") {
-		return text
-	}
-	plain := make([]byte, 0, len(text))
-	for i := 0; i < len(text); i++ {
-		c := text[i]
-		if c == '%' && i+2 < len(text) {
-			if n, err := strconv.ParseUint(text[i+1:i+3], 16, 8); err == nil {
-				c, i = byte(n), i+2
-			}
-		}
-		plain = append(plain, c)
-	}
-	return string(plain)
-}
-
-// readings returns each way in which a dCDN or an origin may take a path with its query. Trusting
-// one would let /%73ecret, //secret or /a/../secret slip past an entry for /secret.
-func readings(target string) []string {
-	written, _, _ := strings.Cut(target, "?")
-	if !strings.ContainsAny(written, `%\#;`) && !strings.Contains(written, "/.") && !strings.Contains(written, "//") {
-		return []string{written}
-	}
-	all := []string{written}
-	for _, step := range steps { // A server may take any of them, and leave out any.
-		for _, path := range all {
-			if next := step(path); !slices.Contains(all, next) {
-				all = append(all, next)
-			}
-		}
-	}
-	// What has not been decoded is still compared with entries that have.
-	for i, path := range all {
-		all[i] = strings.ReplaceAll(decoded(path), literalPercent, "%")
-	}
-	slices.Sort(all)
-	return slices.Compact(all)
-}
-
-// literalPercent keeps a path from being decoded twice. No valid path has it.
-const literalPercent = "\xff\x00"
-
-var steps = []func(path string) string{
-	func(path string) string { return cmp.Or(fragment.ReplaceAllString(path, ""), "/") },
-	func(path string) string { return parameters.ReplaceAllString(path, "") },
-	encodedDot.Replace,
-	func(path string) string { return strings.ReplaceAll(decoded(path), "%", literalPercent) },
-	func(path string) string { return strings.ReplaceAll(path, `\`, "/") },
-	func(path string) string { return repeatedSlash.ReplaceAllString(path, "/") },
-	withoutDots,
-}
-
-var (
-	encodedDot    = strings.NewReplacer("%2e", ".", "%2E", ".")
-	repeatedSlash = regexp.MustCompile(`//+`)
-	fragment      = regexp.MustCompile(`#.*`)
-	parameters    = regexp.MustCompile(`;[^/]*`)
-)
-
-func withoutDots(path string) string { return new(url.URL).ResolveReference(&url.URL{Path: path}).Path }
-
 // CheckURI returns an error for what cannot be the URI of an entry.
 func CheckURI(uri string) error {
 	stem := patternOf(uri).stem
@@ -146,7 +80,7 @@ func CheckURI(uri string) error {
 		return errors.New("has a * that is not its last segment; end it in /*, or remove the *")
 	case strings.ContainsAny(uri, "?#"):
 		return errors.New("has a query or a fragment, which no path matches; remove it")
-	case strings.Contains(stem+"/", "/./") || strings.Contains(stem+"/", "/../") || strings.Contains(decoded(uri), "//"):
+	case strings.Contains(stem+"/", "/./") || strings.Contains(stem+"/", "/../") || strings.Contains(content.Decode(uri), "//"):
 		return errors.New("has an empty segment, or one of dots; write the path in its plain form")
 	case strings.Count(stem, "/") > maxSegments:
 		return fmt.Errorf("has more than the limit of %d segments; shorten it", maxSegments)
@@ -165,7 +99,7 @@ func ProperBase(text string) (string, error) {
 		return "", errors.New("has a scheme; write only the host and any path")
 	case !ok || wild && notAddress == nil:
 		return "", errors.New("is not a host with an optional path; write one such as video.example, *.video.example or 192.0.2.1/films")
-	case strings.Contains(decoded(path), "*"):
+	case strings.Contains(content.Decode(path), "*"):
 		return "", errors.New("has a * in its path; remove it, since a base address covers all below it")
 	}
 	if err := CheckURI(cmp.Or(path, "/")); err != nil {
@@ -183,8 +117,10 @@ func splitBase(base string) (authority, path string) {
 
 func authorityOf(host, port string) string {
 	host = strings.TrimSuffix(notation.Lower(strings.Trim(host, "[]")), ".")
-	if a, err := netip.ParseAddr(host); err == nil && a.Is6() {
-		host = "[" + a.String() + "]"
+	if strings.Contains(host, ":") {
+		if a, err := netip.ParseAddr(host); err == nil {
+			host = "[" + a.String() + "]"
+		}
 	}
 	if port == "" {
 		return host

@@ -10,6 +10,8 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/cdni-fci/fci/internal/content"
 )
 
 // A Domain is one site's agents and metadata.
@@ -20,10 +22,12 @@ type Domain struct {
 	Version string
 
 	agents  map[string]Agent
-	shelves map[string]*shelf // by owner
+	byOwner map[string]*entrySet
 	// upstreams are the owners of what was pulled, in order.
 	upstreams []string
-	bases     map[string]int // how many entries have each
+	// bases and patterns say how many entries have each.
+	bases    map[string]int
+	patterns map[pattern]int
 	// count and bytes are those of the entries.
 	count, bytes int
 }
@@ -56,7 +60,7 @@ type Entry struct {
 	// Expires is when a pulled entry must be fetched again, if ever.
 	Expires time.Time `json:"expires,omitzero"`
 
-	rule func() (rule, error)
+	rule func() (*rule, error)
 }
 
 // pulledMark cannot be in a user name of HTTP Basic.
@@ -73,54 +77,54 @@ func (e *Entry) size() int {
 	return size
 }
 
-// A shelf is the entries of one owner.
-type shelf struct {
+// An entrySet is the entries of one owner.
+type entrySet struct {
 	// byPattern has each list in order of name and priority.
 	byPattern map[pattern][]*Entry
-	overview  func() overview
+	summary   func() summary
 }
 
-// An overview is what a shelf says of all paths at once.
-type overview struct {
-	byBase map[string]*reach
+// A summary is what an owner says of all paths at once.
+type summary struct {
+	byBase map[string]*baseSummary
 	// expiry has the earliest for each name.
 	expiry map[string]time.Time
 }
 
-// A reach is what a shelf says under one base address.
-type reach struct {
+// A baseSummary is what an owner says under one base address.
+type baseSummary struct {
 	enforced    map[string]bool
 	hasPaths    bool // and not only "/*"
 	undelegable bool // on some path
 }
 
-func newShelf(byPattern map[pattern][]*Entry) *shelf {
-	s := &shelf{byPattern: byPattern}
-	s.overview = sync.OnceValue(s.survey)
+func newEntrySet(byPattern map[pattern][]*Entry) *entrySet {
+	s := &entrySet{byPattern: byPattern}
+	s.summary = sync.OnceValue(s.summarize)
 	return s
 }
 
-func (s *shelf) survey() overview {
-	o := overview{map[string]*reach{}, map[string]time.Time{}}
+func (s *entrySet) summarize() summary {
+	sum := summary{map[string]*baseSummary{}, map[string]time.Time{}}
 	for p, entries := range s.byPattern {
 		for _, e := range entries {
-			if earliest, known := o.expiry[e.Name]; !e.Expires.IsZero() && (!known || e.Expires.Before(earliest)) {
-				o.expiry[e.Name] = e.Expires
+			if earliest, known := sum.expiry[e.Name]; !e.Expires.IsZero() && (!known || e.Expires.Before(earliest)) {
+				sum.expiry[e.Name] = e.Expires
 			}
 			for _, base := range e.Bases {
-				if o.byBase[base] == nil {
-					o.byBase[base] = &reach{enforced: map[string]bool{}}
+				if sum.byBase[base] == nil {
+					sum.byBase[base] = &baseSummary{enforced: map[string]bool{}}
 				}
-				r := o.byBase[base]
+				b := sum.byBase[base]
 				if e.MustEnforce {
-					r.enforced[e.Name] = true
+					b.enforced[e.Name] = true
 				}
-				r.hasPaths = r.hasPaths || p != everyPath
-				r.undelegable = r.undelegable || e.Name == delegateDepth && e.depth() <= 0
+				b.hasPaths = b.hasPaths || p != everyPath
+				b.undelegable = b.undelegable || e.Name == delegateDepth && e.depth() <= 0
 			}
 		}
 	}
-	return o
+	return sum
 }
 
 // Agent returns the agent of a name. The nil Domain has none.
@@ -140,15 +144,15 @@ func (d *Domain) Agents() []Agent {
 // Len is the number of entries.
 func (d *Domain) Len() int { return d.count }
 
-// shelvesOf returns what an agent is given: its own entries, then those that were pulled.
-func (d *Domain) shelvesOf(agent string) (shelves []*shelf) {
-	if own := d.shelves[agent]; own != nil {
-		shelves = append(shelves, own)
+// entrySetsOf returns what an agent is given: its own entries, then those that were pulled.
+func (d *Domain) entrySetsOf(agent string) (sets []*entrySet) {
+	if own := d.byOwner[agent]; own != nil {
+		sets = append(sets, own)
 	}
 	for _, upstream := range d.upstreams {
-		shelves = append(shelves, d.shelves[upstream])
+		sets = append(sets, d.byOwner[upstream])
 	}
-	return shelves
+	return sets
 }
 
 // A Scope is some of a domain's entries. A part that is empty leaves nothing out.
@@ -159,7 +163,7 @@ type Scope struct {
 }
 
 // Select returns what an agent is given, in order. For one URI, name and base address, the first
-// shelf that has any hides the others.
+// owner that has any hides the others.
 func (d *Domain) Select(agent string, scope Scope) (selected []*Entry) {
 	type slot struct {
 		pattern
@@ -187,36 +191,36 @@ func (d *Domain) Select(agent string, scope Scope) (selected []*Entry) {
 			}
 		}
 	}
-	shelves := d.shelvesOf(agent)
+	sets := d.entrySetsOf(agent)
 	if scope.URI == "" {
-		for _, s := range shelves {
+		for _, s := range sets {
 			for p, entries := range s.byPattern {
 				take(p, entries)
 			}
 		}
 	} else {
-		for p := range patternsOver(decoded(scope.URI)) {
-			for _, s := range shelves {
+		for p := range patternsOver(content.Decode(scope.URI)) {
+			for _, s := range sets {
 				take(p, s.byPattern[p])
 			}
 		}
 	}
-	slices.SortStableFunc(selected, func(a, b *Entry) int { return cmp.Or(strings.Compare(a.URI, b.URI), inShelfOrder(a, b)) })
+	slices.SortStableFunc(selected, func(a, b *Entry) int { return cmp.Or(strings.Compare(a.URI, b.URI), byNameAndPriority(a, b)) })
 	separatePriorities(selected)
 	return selected
 }
 
-// separatePriorities keeps them unique where two shelves have one URI and name, for different hosts.
+// separatePriorities keeps them unique where two owners have one URI and name, for different hosts.
 func separatePriorities(sorted []*Entry) {
 	for i := 1; i < len(sorted); i++ {
-		if before := sorted[i-1]; before.URI == sorted[i].URI && inShelfOrder(before, sorted[i]) >= 0 && before.Priority < math.MaxInt32 {
+		if before := sorted[i-1]; before.URI == sorted[i].URI && byNameAndPriority(before, sorted[i]) >= 0 && before.Priority < math.MaxInt32 {
 			sorted[i] = new(*sorted[i])
 			sorted[i].Priority = before.Priority + 1
 		}
 	}
 }
 
-func inShelfOrder(a, b *Entry) int {
+func byNameAndPriority(a, b *Entry) int {
 	return cmp.Or(strings.Compare(a.Name, b.Name), cmp.Compare(a.Priority, b.Priority))
 }
 
@@ -227,8 +231,10 @@ type Stale struct{ Domain, Upstream, Name string }
 func (d *Domain) staleAmong(entries []*Entry, now time.Time) (stale []Stale) {
 	seen := map[Stale]bool{}
 	for _, e := range entries {
-		if s := (Stale{d.Name, strings.TrimPrefix(e.Owner, pulledMark), e.Name}); e.hasExpired(now) && !seen[s] {
-			stale, seen[s] = append(stale, s), true
+		s := Stale{d.Name, strings.TrimPrefix(e.Owner, pulledMark), e.Name}
+		if e.hasExpired(now) && !seen[s] {
+			stale = append(stale, s)
+			seen[s] = true
 		}
 	}
 	return stale
@@ -236,9 +242,9 @@ func (d *Domain) staleAmong(entries []*Entry, now time.Time) (stale []Stale) {
 
 // IsStale reports whether s is still so.
 func (d *Domain) IsStale(s Stale, now time.Time) bool {
-	if d == nil || d.shelves[pulledMark+s.Upstream] == nil {
+	if d == nil || d.byOwner[pulledMark+s.Upstream] == nil {
 		return false
 	}
-	earliest, expires := d.shelves[pulledMark+s.Upstream].overview().expiry[s.Name]
+	earliest, expires := d.byOwner[pulledMark+s.Upstream].summary().expiry[s.Name]
 	return expires && now.After(earliest)
 }

@@ -2,16 +2,20 @@ package domains_test
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"math/rand/v2"
 	"net/http"
 	"net/netip"
+	"reflect"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/content"
 	"github.com/cdni-fci/fci/internal/domains"
 )
 
@@ -44,6 +48,10 @@ func judgeOf(d *domains.Domain, agents ...string) domains.Judge {
 		j.Agents[agent] = agent
 	}
 	return j
+}
+
+func request(scheme, host, path string) *content.Request {
+	return &content.Request{URL: content.NewURL(scheme, host, path)}
 }
 
 func set(uri, name, value string) domains.Update {
@@ -91,11 +99,12 @@ func TestTheMatcherAgreesWithAPlainOne(t *testing.T) {
 		d := domainWith(t, updates...)
 		draft := domains.NewDraft("acme", d)
 		for _, u := range updates[8:] {
-			if u.Value = ""; draft.Apply(u) != nil {
+			u.Value = ""
+			if draft.Apply(u) != nil {
 				t.Fatalf("%+v cannot be removed", u)
 			}
 		}
-		for count, judge := range map[int]domains.Judge{12: judgeOf(d, "a"), 8: judgeOf(finished(t, draft), "a")} {
+		for count, judge := range map[int]domains.Judge{12: judgeOf(d, "a").WithCache(), 8: judgeOf(finished(t, draft), "a")} {
 			for range 30 {
 				host, path := oneOf("example", "x.example", "y.example", "w.x.example", "xx.example"), cmp.Or(somePath()+oneOf("", "/"), "/")
 				longest, want := -1, false
@@ -104,8 +113,9 @@ func TestTheMatcherAgreesWithAPlainOne(t *testing.T) {
 						longest, want = length, u.Value == "true"
 					}
 				}
-				got, _ := judge.Decide(t.Context(), domains.Request{Scheme: "https", Host: host, Path: path})
-				if outcomes[want]++; (got.Forbidden != "") != want || (len(got.Sources["a"].Needs) == 1) != (longest >= 0) {
+				got := judge.Rule(t.Context(), request("https", host, path))
+				outcomes[want]++
+				if (got.Refusal != "") != want || (len(got.Sources["a"].Needs) == 1) != (longest >= 0) {
 					t.Fatalf("%s%s among %+v: %+v", host, path, updates[:count], got)
 				}
 			}
@@ -129,12 +139,12 @@ func TestTheDefinedNamesAreJudged(t *testing.T) {
 		{"http_headers", `user-agent:^Player/\d{1,3}$, X-Key:a|b`, allowed}, {"http_headers", "User-Agent:Player, X-Other:.*", forbidden},
 		{"delegate_depth", "1", allowed}, {"delegate_depth", "0", kept}, {"URL Hash", "anything", allowed},
 	} {
-		j, _ := judgeOf(domainWith(t, set("/*", c.name, c.value)), "a", "stranger").Decide(t.Context(), domains.Request{
-			Client: footprint.Client{Addr: netip.MustParseAddr("192.0.2.1")}, Scheme: "http", Host: "Video.example.:80", Path: "/a?b",
+		j := judgeOf(domainWith(t, set("/*", c.name, c.value)), "a", "stranger").Rule(t.Context(), &content.Request{
+			Client: footprint.Client{Addr: netip.MustParseAddr("192.0.2.1")}, URL: content.NewURL("http", "Video.example.:80", "/a?b"),
 			Header: headers.Values, Time: time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC),
 		})
 		got := allowed
-		if j.Forbidden != "" {
+		if j.Refusal != "" {
 			got = forbidden
 		} else if j.Sources["a"].Refusal != "" {
 			got = kept
@@ -152,7 +162,7 @@ func TestNoSpellingOfAPathSlipsPast(t *testing.T) {
 		"/café#x", "/secret;x/a", "//secret/x%5C..%5C../../a",
 		"/secret" + strings.Repeat("/a", 4000),
 	} {
-		if j, _ := judge.Decide(t.Context(), domains.Request{Scheme: "https", Host: "v.example", Path: path}); j.Forbidden == "" {
+		if j := judge.Rule(t.Context(), request("https", "v.example", path)); j.Refusal == "" {
 			t.Errorf("%.40s is allowed", path)
 		}
 	}
@@ -160,11 +170,11 @@ func TestNoSpellingOfAPathSlipsPast(t *testing.T) {
 
 func TestAHostAloneNeedsWhatAnyPathDoes(t *testing.T) {
 	d := domainWith(t, set("/a/*", "color", "red"), set("/*", "protocols", "HTTPS"))
-	j, _ := judgeOf(d, "a").Decide(t.Context(), domains.Request{Host: "v.example"})
+	j := judgeOf(d, "a").Rule(t.Context(), request("", "v.example", ""))
 	if got := fmt.Sprint(j.Sources["a"]); got != "{[metadata=color metadata=protocols delivery_protocol=HTTPS] }" || !j.Basis.Paths {
 		t.Errorf("got %s", got)
 	}
-	j, _ = judgeOf(domainWith(t, set("/a/*", "delegate_depth", "0")), "a").Decide(t.Context(), domains.Request{Host: "v.example"})
+	j = judgeOf(domainWith(t, set("/a/*", "delegate_depth", "0")), "a").Rule(t.Context(), request("", "v.example", ""))
 	if j.Sources["a"].Refusal == "" {
 		t.Error("DNS delegates a path that must not be")
 	}
@@ -207,10 +217,61 @@ func TestLocalEntriesLoseNothingThatWasPulled(t *testing.T) {
 		}
 	}
 	for _, judge := range []domains.Judge{judgeOf(d, "a"), judgeOf(d, "stranger"), judgeOf(domainWith(t, set("/*", "admin_disable", "true")), "stranger")} {
-		if j, _ := judge.Decide(t.Context(), domains.Request{Scheme: "https", Host: "v.example", Path: "/a/1"}); j.Forbidden == "" {
+		if j := judge.Rule(t.Context(), request("https", "v.example", "/a/1")); j.Refusal == "" {
 			t.Errorf("%v: allowed", judge.Agents)
 		}
 	}
+}
+
+func TestTheCacheChangesNoRuling(t *testing.T) {
+	random := rand.New(rand.NewPCG(21, 0))
+	oneOf := func(choices ...string) string { return choices[random.IntN(len(choices))] }
+	values := [][2]string{
+		{"footprint", "10.0.0.0/8"}, {"footprint", "192.0.2.0/24"}, {"http_headers", "A:1, B:1"}, {"http_headers", "B:1"}, {"protocols", "HTTPS"},
+		{"activation_time", "2030-01-01T00:00:00Z"}, {"admin_disable", "true"}, {"admin_disable", "false"}, {"delegate_depth", "0"}, {"color", "red"},
+	}
+	for range 50 {
+		var updates []domains.Update
+		for range 8 {
+			value := values[random.IntN(len(values))]
+			u := set(oneOf("/*", "/a/*", "/a", "/b/*"), value[0], value[1])
+			u.Agent, u.Bases = oneOf("a", "b"), []string{oneOf("*.example", "x.example", "x.example:80", "x.example/a")}
+			updates = append(updates, u)
+		}
+		plain := judgeOf(domainWith(t, updates...), "a", "b", "stranger")
+		cached := plain.WithCache()
+		for range 200 {
+			r := request(oneOf("http", "https"), oneOf("x.example", "y.example"), oneOf("", "/", "/a", "/a/a", "/b/c", "/a/../b/c"))
+			r.Client.Addr = netip.MustParseAddr(oneOf("10.0.0.1", "192.0.2.1"))
+			r.Header = http.Header{"A": {oneOf("1", "2")}, "B": {oneOf("1", "2")}}.Values
+			r.Time = time.Date(2029+random.IntN(2), 6, 1, 0, 0, 0, 0, time.UTC)
+			got, want := cached.Rule(t.Context(), r), plain.Rule(t.Context(), r)
+			sameBasis := len(got.Basis.Footprints) == len(want.Basis.Footprints) // They come in any order.
+			got.Basis.Footprints, want.Basis.Footprints = nil, nil
+			if !sameBasis || !reflect.DeepEqual(got, want) {
+				t.Fatalf("%s among %+v:\n got %+v\nwant %+v", r.URL.String(), updates, got, want)
+			}
+		}
+	}
+}
+
+func TestACachedRulingExpiresWithItsEntry(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		pulled := set("/*", "color", "red")
+		pulled.TTL = new(int32(60))
+		draft := domains.NewDraft("acme", domainWith(t))
+		if err := draft.Absorb(domains.Pull{Updates: []domains.Update{pulled}, Asked: time.Now()}); err != nil {
+			t.Fatal(err)
+		}
+		judge, away := judgeOf(finished(t, draft), "a").WithCache(), errors.New("the upstream is away")
+		judge.Renew = func(context.Context, []domains.Stale) (*domains.Catalog, error) { return nil, away }
+		for _, want := range []error{nil, nil, away} {
+			if got := judge.Rule(t.Context(), request("https", "v.example", "/a")); !errors.Is(got.Failure, want) {
+				t.Errorf("got %+v, want %v", got, want)
+			}
+			time.Sleep(40 * time.Second)
+		}
+	})
 }
 
 // BenchmarkLookup asks for another entry each time, so that the larger domain is not in the cache.
@@ -225,7 +286,7 @@ func BenchmarkLookup(b *testing.B) {
 		judge := judgeOf(domainWith(b, updates...), "a")
 		b.Run(fmt.Sprint(size), func(b *testing.B) {
 			for i := 0; b.Loop(); i++ {
-				if j, _ := judge.Decide(b.Context(), domains.Request{Scheme: "https", Host: "v.example", Path: paths[i%size]}); len(j.Sources["a"].Needs) != 1 {
+				if j := judge.Rule(b.Context(), request("https", "v.example", paths[i%size])); len(j.Sources["a"].Needs) != 1 {
 					b.Fatal(j)
 				}
 			}

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/cdni-fci/fci/internal/content"
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
@@ -42,7 +43,7 @@ type Record struct {
 // A Draft is the next version of a domain. It shares what it does not change.
 type Draft struct {
 	next   Domain
-	opened map[string]map[pattern][]*Entry // copies of shelves, by owner
+	opened map[string]map[pattern][]*Entry // copies of the entries, by owner
 	// Rows has the records that changed by key, and nil for one that has gone.
 	Rows map[string]*Record
 	// notes say what changed, without any value.
@@ -52,7 +53,10 @@ type Draft struct {
 // NewDraft starts from d or, if that is nil, from an empty domain.
 func NewDraft(name string, d *Domain) *Draft {
 	draft := &Draft{next: *cmp.Or(d, &Domain{Name: name}), opened: map[string]map[pattern][]*Entry{}, Rows: map[string]*Record{}}
-	draft.next.agents, draft.next.shelves, draft.next.bases = copyOf(draft.next.agents), copyOf(draft.next.shelves), copyOf(draft.next.bases)
+	draft.next.agents = copyOf(draft.next.agents)
+	draft.next.byOwner = copyOf(draft.next.byOwner)
+	draft.next.bases = copyOf(draft.next.bases)
+	draft.next.patterns = copyOf(draft.next.patterns)
 	draft.next.Version = rand.Text()
 	if d == nil {
 		draft.Rows[infoKey] = &Record{Info: new(Info)}
@@ -61,7 +65,7 @@ func NewDraft(name string, d *Domain) *Draft {
 	return draft
 }
 
-func copyOf[K comparable, V Agent | *shelf | int | []*Entry](m map[K]V) map[K]V {
+func copyOf[K comparable, V Agent | *entrySet | int | []*Entry](m map[K]V) map[K]V {
 	if m == nil {
 		return map[K]V{}
 	}
@@ -89,11 +93,12 @@ func Restore(name, version string, records []Record) *Domain {
 // Finish returns the new version. The draft must not be changed afterwards.
 func (d *Draft) Finish() (*Domain, error) {
 	for owner, byPattern := range d.opened {
-		if d.next.shelves[owner] = newShelf(byPattern); len(byPattern) == 0 {
-			delete(d.next.shelves, owner)
+		d.next.byOwner[owner] = newEntrySet(byPattern)
+		if len(byPattern) == 0 {
+			delete(d.next.byOwner, owner)
 		}
 	}
-	d.next.upstreams = slices.DeleteFunc(slices.Sorted(maps.Keys(d.next.shelves)), func(owner string) bool { return !strings.HasPrefix(owner, pulledMark) })
+	d.next.upstreams = slices.DeleteFunc(slices.Sorted(maps.Keys(d.next.byOwner)), func(owner string) bool { return !strings.HasPrefix(owner, pulledMark) })
 	if d.next.count > maxEntries || d.next.bytes > maxBytes || len(d.next.agents) > maxAgents {
 		return new(d.next), ErrFull
 	}
@@ -126,8 +131,10 @@ func (d *Draft) Describe(provider, description *string) {
 // SetAgent adds or changes an agent. An empty hash, or nil, leaves that part as it is.
 func (d *Draft) SetAgent(username, hash string, readOnly *bool) {
 	old := d.next.agents[username]
-	if a := (Agent{username, cmp.Or(hash, old.Hash), *cmp.Or(readOnly, &old.ReadOnly)}); a != old {
-		d.next.agents[username], d.Rows["agent\n"+username] = a, &Record{Agent: &a}
+	a := Agent{username, cmp.Or(hash, old.Hash), *cmp.Or(readOnly, &old.ReadOnly)}
+	if a != old {
+		d.next.agents[username] = a
+		d.Rows["agent\n"+username] = &Record{Agent: &a}
 		d.note("set the agent " + notation.Quote(username))
 	}
 }
@@ -146,19 +153,19 @@ func (d *Draft) RemoveAgent(username string) error {
 
 func (d *Draft) open(owner string) map[pattern][]*Entry {
 	if d.opened[owner] == nil {
-		d.opened[owner] = copyOf(cmp.Or(d.next.shelves[owner], new(shelf)).byPattern)
+		d.opened[owner] = copyOf(cmp.Or(d.next.byOwner[owner], new(entrySet)).byPattern)
 	}
 	return d.opened[owner]
 }
 
 func (e *Entry) key() string {
-	return fmt.Sprint("entry\n", e.Owner, "\n", e.Name, "\n", e.Priority, "\n", decoded(e.URI))
+	return fmt.Sprint("entry\n", e.Owner, "\n", e.Name, "\n", e.Priority, "\n", content.Decode(e.URI))
 }
 
 // find returns the entry in the place of e, or nil.
 func (d *Draft) find(e *Entry) *Entry {
 	entries := d.open(e.Owner)[patternOf(e.URI)]
-	if i, found := slices.BinarySearchFunc(entries, e, inShelfOrder); found {
+	if i, found := slices.BinarySearchFunc(entries, e, byNameAndPriority); found {
 		return entries[i]
 	}
 	return nil
@@ -169,9 +176,9 @@ func (d *Draft) put(e *Entry) {
 	if old := d.find(e); old != nil {
 		d.remove(old)
 	}
-	e.rule = sync.OnceValues(func() (rule, error) { return ruleOf(e.Name, e.Value) })
+	e.rule = sync.OnceValues(func() (*rule, error) { return ruleOf(e.Name, e.Value) })
 	byPattern, p := d.open(e.Owner), patternOf(e.URI)
-	i, _ := slices.BinarySearchFunc(byPattern[p], e, inShelfOrder)
+	i, _ := slices.BinarySearchFunc(byPattern[p], e, byNameAndPriority)
 	byPattern[p] = slices.Concat(byPattern[p][:i], []*Entry{e}, byPattern[p][i:]) // The list may be shared.
 	d.Rows[e.key()] = &Record{Entry: e}
 	d.count(e, 1)
@@ -179,7 +186,8 @@ func (d *Draft) put(e *Entry) {
 
 func (d *Draft) remove(e *Entry) {
 	byPattern, p := d.open(e.Owner), patternOf(e.URI)
-	if byPattern[p] = slices.DeleteFunc(slices.Clone(byPattern[p]), func(other *Entry) bool { return other == e }); len(byPattern[p]) == 0 {
+	byPattern[p] = slices.DeleteFunc(slices.Clone(byPattern[p]), func(other *Entry) bool { return other == e })
+	if len(byPattern[p]) == 0 {
 		delete(byPattern, p)
 	}
 	d.Rows[e.key()] = nil
@@ -197,9 +205,16 @@ func (d *Draft) clear(owner string) {
 func (d *Draft) count(e *Entry, sign int) {
 	d.next.count += sign
 	d.next.bytes += sign * e.size()
+	tally(d.next.patterns, patternOf(e.URI), sign)
 	for _, base := range e.Bases {
-		if d.next.bases[base] += sign; d.next.bases[base] == 0 {
-			delete(d.next.bases, base)
-		}
+		tally(d.next.bases, base, sign)
+	}
+}
+
+// tally changes a count, and keeps none that is zero.
+func tally[K comparable](counts map[K]int, key K, change int) {
+	counts[key] += change
+	if counts[key] == 0 {
+		delete(counts, key)
 	}
 }

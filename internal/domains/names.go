@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/content"
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
@@ -23,26 +24,36 @@ const (
 	delegateDepth = "delegate_depth"
 )
 
-// A rule holds a request against a value, and returns why it must not be served, if so.
-type rule func(*hearing) (objection string)
+// A rule is what a value asks of a request.
+type rule struct {
+	// objection returns why a request must not be served, or nothing.
+	objection func(*content.Request) string
+	// clients and timed say what the objection rests on, besides headers.
+	clients []footprint.Set
+	timed   bool
+	// protocols are the only ones allowed by a rule that has no objection.
+	protocols []string
+}
+
+var onlyHTTPS = &rule{protocols: []string{"HTTPS"}}
 
 // readers has each name of §5. §5.8 spells its name in two ways.
-var readers = map[string]func(value string) (rule, error){
+var readers = map[string]func(value string) (*rule, error){
 	originServer:        urls(1, math.MaxInt, "URLs with commas between", nil),
-	"activation_time":   moment("is not available before ", time.Time.Before),
-	"deactivation_time": moment("is not available after ", time.Time.After),
+	"activation_time":   timeLimit("is not available before ", time.Time.Before),
+	"deactivation_time": timeLimit("is not available after ", time.Time.After),
 	"admin_disable":     readDisable,
 	delegateDepth:       readDepth,
 	"footprint":         readFootprint,
 	"http_headers":      readHeaders,
 	"protocols":         readProtocols,
 	"protocol":          readProtocols,
-	"ssl_required":      urls(2, 2, "the URL of a key, a comma and the URL of a certificate", allowing("HTTPS")),
-	"ssl_auth_required": urls(1, 1, "the URL of an authority's certificate", allowing("HTTPS")),
+	"ssl_required":      urls(2, 2, "the URL of a key, a comma and the URL of a certificate", onlyHTTPS),
+	"ssl_auth_required": urls(1, 1, "the URL of an authority's certificate", onlyHTTPS),
 }
 
 // ruleOf returns nil for a name that asks nothing of a request.
-func ruleOf(name, value string) (rule, error) {
+func ruleOf(name, value string) (*rule, error) {
 	if read := readers[name]; read != nil {
 		return read(value)
 	}
@@ -64,12 +75,12 @@ func Meant(name string) (string, bool) {
 }
 
 // urls only looks at them. They are never fetched, and may hold secrets that no message repeats.
-func urls(fewest, most int, form string, r rule) func(string) (rule, error) {
+func urls(fewest, most int, form string, r *rule) func(string) (*rule, error) {
 	isBad := func(text string) bool {
 		u, err := url.Parse(text)
 		return err != nil || u.Scheme == "" || u.Host == "" && u.Path == "" || strings.Contains(text, " ")
 	}
-	return func(value string) (rule, error) {
+	return func(value string) (*rule, error) {
 		if items := notation.List(value); len(items) < fewest || len(items) > most || slices.ContainsFunc(items, isBad) {
 			return nil, errors.New("is not in the form of its name; write " + form)
 		}
@@ -77,32 +88,33 @@ func urls(fewest, most int, form string, r rule) func(string) (rule, error) {
 	}
 }
 
-func moment(objection string, isOutside func(now, limit time.Time) bool) func(string) (rule, error) {
-	return func(value string) (rule, error) {
+func timeLimit(objection string, isOutside func(now, limit time.Time) bool) func(string) (*rule, error) {
+	return func(value string) (*rule, error) {
 		limit, err := time.Parse(time.RFC3339, strings.ToUpper(value))
 		if err != nil {
 			return nil, errors.New("is not a time; write one such as 2030-01-31T18:00:00Z")
 		}
-		return func(h *hearing) string {
-			if h.Basis.Time = true; !h.AnyTime && isOutside(h.Time, limit) {
-				return objection + value
+		outside := objection + value
+		return &rule{timed: true, objection: func(r *content.Request) string {
+			if !r.AnyTime && isOutside(r.Time, limit) {
+				return outside
 			}
 			return ""
-		}, nil
+		}}, nil
 	}
 }
 
-func readDisable(value string) (rule, error) {
+func readDisable(value string) (*rule, error) {
 	switch value {
 	case "true":
-		return func(*hearing) string { return "is disabled" }, nil
+		return &rule{objection: func(*content.Request) string { return "is disabled" }}, nil
 	case "false":
 		return nil, nil
 	}
 	return nil, errors.New("is neither true nor false; write one of them")
 }
 
-func readDepth(value string) (rule, error) {
+func readDepth(value string) (*rule, error) {
 	if _, err := strconv.ParseInt(value, 10, 32); err != nil {
 		return nil, errors.New("is not a whole number; write one such as 1")
 	}
@@ -117,7 +129,7 @@ func (e *Entry) depth() int {
 	return 0
 }
 
-func readFootprint(value string) (rule, error) {
+func readFootprint(value string) (*rule, error) {
 	var b footprint.Builder
 	for _, item := range notation.List(value) {
 		p, fault := notation.Prefix(item)
@@ -127,12 +139,12 @@ func readFootprint(value string) (rule, error) {
 		b.AddPrefix(p)
 	}
 	clients := b.Set()
-	return func(h *hearing) string {
-		if h.Basis.Footprints = append(h.Basis.Footprints, clients); !clients.Contains(h.Client) {
+	return &rule{clients: []footprint.Set{clients}, objection: func(r *content.Request) string {
+		if !clients.Contains(r.Client) {
 			return "is not for this client's address"
 		}
 		return ""
-	}, nil
+	}}, nil
 }
 
 const headerName = "[-!#$%&'+.^_`~0-9A-Za-z]+"
@@ -140,7 +152,7 @@ const headerName = "[-!#$%&'+.^_`~0-9A-Za-z]+"
 // nextFilter is a comma that starts a filter, and is not part of an expression such as \d{1,3}.
 var nextFilter = regexp.MustCompile(`(?:^|,)\s*(` + headerName + `)\s*:`)
 
-func readHeaders(value string) (rule, error) {
+func readHeaders(value string) (*rule, error) {
 	const longest = 4096
 	starts := nextFilter.FindAllStringSubmatchIndex(value, -1)
 	if len(starts) == 0 || starts[0][0] > 0 || len(value) > longest {
@@ -158,14 +170,14 @@ func readHeaders(value string) (rule, error) {
 			return nil, fmt.Errorf("has an expression for %s that cannot be used; write a short one in the syntax of RE2", names[i])
 		}
 	}
-	return func(h *hearing) string {
+	return &rule{objection: func(r *content.Request) string {
 		for i, name := range names {
-			if h.Header != nil && !slices.ContainsFunc(h.Header(name), filters[i].MatchString) {
+			if r.Header != nil && !slices.ContainsFunc(r.Header(name), filters[i].MatchString) {
 				return "needs another " + name + " header"
 			}
 		}
 		return ""
-	}, nil
+	}}, nil
 }
 
 // compileFilter refuses repetitions that would make each viewer's request costly.
@@ -183,7 +195,7 @@ func compileFilter(expression string) (*regexp.Regexp, error) {
 
 var protocolName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+./-]*$`)
 
-func readProtocols(value string) (rule, error) {
+func readProtocols(value string) (*rule, error) {
 	items := notation.List(value)
 	for i, item := range items {
 		if !protocolName.MatchString(item) {
@@ -191,20 +203,5 @@ func readProtocols(value string) (rule, error) {
 		}
 		items[i] = notation.Upper(notation.ProtocolName(item))
 	}
-	return allowing(items...), nil
-}
-
-func allowing(protocols ...string) rule {
-	return func(h *hearing) string {
-		h.KeepScheme = h.KeepScheme || !slices.Contains(protocols, "HTTP") || !slices.Contains(protocols, "HTTPS")
-		if h.protocols != nil {
-			h.protocols = slices.DeleteFunc(slices.Clone(h.protocols), func(p string) bool { return !slices.Contains(protocols, p) })
-		} else {
-			h.protocols = protocols
-		}
-		if len(h.protocols) == 0 {
-			return "is only for " + strings.Join(protocols, ", ")
-		}
-		return ""
-	}
+	return &rule{protocols: items}, nil
 }

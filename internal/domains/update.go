@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/cdni-fci/fci/internal/content"
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
@@ -71,7 +72,8 @@ func (d *Draft) Apply(u Update) error {
 }
 
 func (d *Draft) putWithinLimit(e *Entry) error {
-	if d.put(e); len(d.open(e.Owner)[patternOf(e.URI)]) > maxPerURI {
+	d.put(e)
+	if len(d.open(e.Owner)[patternOf(e.URI)]) > maxPerURI {
 		return errCrowded
 	}
 	return nil
@@ -108,7 +110,7 @@ func (d *Draft) Absorb(p Pull) error {
 	}
 	patterns := maps.Keys(d.open(owner))
 	if p.URI != "" {
-		patterns = patternsOver(decoded(p.URI))
+		patterns = patternsOver(content.Decode(p.URI))
 	}
 	for pattern := range patterns {
 		for _, e := range d.open(owner)[pattern] {
@@ -129,9 +131,11 @@ func (d *Draft) renew(e *Entry) error {
 	if e.saysSameAs(old) && e.TTL == 0 {
 		return nil
 	}
-	if alike := *e; old == nil {
-		d.note("set " + e.label())
-	} else if alike.TTL = old.TTL; !alike.saysSameAs(old) {
+	alike := *e
+	if old != nil {
+		alike.TTL = old.TTL
+	}
+	if !alike.saysSameAs(old) {
 		d.note("set " + e.label())
 	}
 	return d.putWithinLimit(e)

@@ -42,11 +42,9 @@ var formats = map[string]format{
 
 // Render makes an export, which has been checked.
 func Render(ctx context.Context, s steer.Steering, e config.Export) (r Result, err error) {
-	needs, err := e.Needs.Parse()
-	if err != nil {
+	if s, err = s.Needing(e.Needs); err != nil {
 		return r, err
 	}
-	s.Needs = slices.Concat(s.Needs, needs)
 	f, http, dns := formats[e.Format], &steer.Map{}, &steer.Map{}
 	if f.http {
 		if http, err = s.Map(ctx, cmp.Or(e.Scheme, "https"), e.Host); err != nil {

@@ -143,17 +143,19 @@ func TestEveryExportAndScopeAgreesWithTheRouter(t *testing.T) {
 			sources[i].Weight *= keepsWeights
 		}
 		r, _ := router.New(sources...)
-		s := steer.Steering{Router: r, Geo: rapid.SampledFrom([]*geo.DB{db, nil}).Draw(t, "geo"), Metadata: drawMetadata(t)}
+		known := steer.Knowledge{Geo: rapid.SampledFrom([]*geo.DB{db, nil}).Draw(t, "geo"), Tree: drawMetadata(t)}
+		var settings steer.Settings
 		if rapid.Bool().Draw(t, "fallback") {
-			s.Fallback = steer.Fallback(router.Redirect{HTTP: "origin.example", DNS: "origin.example"})
+			settings, _ = steer.NewSettings(config.Viewers{Fallback: router.Redirect{HTTP: "origin.example", DNS: "origin.example"}})
 		}
+		s := steer.New(settings, r, known)
 		format := rapid.SampledFrom([]string{"nginx", "haproxy", "gdnsd", "mmdb"}).Draw(t, "format")
 		result, err := export.Render(t.Context(), s, config.Export{Format: format, Host: "video.example"})
 		if err != nil {
 			t.Fatal(err)
 		}
 		ask := func(a netip.Addr, url string) (string, netip.Prefix) {
-			answer, err := s.Ask(t.Context(), lookup.Question{IP: a.String(), URL: url})
+			answer, err := s.Explain(t.Context(), lookup.Question{IP: a.String(), URL: url})
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -193,13 +195,13 @@ func everyone(t *testing.T, clients string) steer.Steering {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return steer.Steering{Router: r}
+	return steer.New(steer.Settings{}, r, steer.Knowledge{})
 }
 
 func TestWhatAMapCannotSayIsReported(t *testing.T) {
 	s := everyone(t, "192.0.2.0/24 fr")
 	closed := generic("MI.TimeWindowACL", `{"times":[{"action":"allow","windows":[{"start":1,"end":2}]}]}`)
-	s.Metadata = metadataOf(t, `{"metadata":[`+closed+`],"paths":[{"path-pattern":{"pattern":"/a/*"},"path-metadata":{"metadata":[`+generic("MI.LocationACL", `{"locations":[]}`)+`]}}]}`)
+	s.Tree = metadataOf(t, `{"metadata":[`+closed+`],"paths":[{"path-pattern":{"pattern":"/a/*"},"path-metadata":{"metadata":[`+generic("MI.LocationACL", `{"locations":[]}`)+`]}}]}`)
 	result, err := export.Render(t.Context(), s, config.Export{Format: "nginx", Host: "video.example"})
 	if err != nil || !strings.HasSuffix(string(result.Files[0].Body), "\n192.0.2.0/24 \"https://a.example/x(1)\";\n") {
 		t.Fatalf("got %s (%v)", result.Files, err)
@@ -220,8 +222,8 @@ func TestATargetCannotChangeToAProtocolThatTheMetadataForbids(t *testing.T) {
 		{`"https/1.1"`, "https://safe.example", "plain: its target is for HTTP, by which this content may not go"},
 	} {
 		acl := generic("MI.ProtocolACL", `{"protocol-acl":[{"action":"allow","protocols":[`+c[0]+`]}]}`)
-		s := steer.Steering{Router: r, Metadata: metadataOf(t, `{"metadata":[`+acl+`]}`)}
-		answer, err := s.Ask(t.Context(), lookup.Question{IP: "192.0.2.1", URL: "https://video.example/a"})
+		s := steer.New(steer.Settings{}, r, steer.Knowledge{Tree: metadataOf(t, `{"metadata":[`+acl+`]}`)})
+		answer, err := s.Explain(t.Context(), lookup.Question{IP: "192.0.2.1", URL: "https://video.example/a"})
 		if err != nil || answer.Location != c[1]+"/a" || answer.Reasons[1].Source+": "+answer.Reasons[1].Reason != c[2] {
 			t.Errorf("with %s, got %s and %v (%v)", c[0], answer.Location, answer.Reasons, err)
 		}
@@ -283,7 +285,7 @@ func TestOnePeersManyTargetsDoNotEmptyTheDNSMap(t *testing.T) {
 		sources = append(sources, router.Source{Name: []string{"many", "one"}[i/299], Advertisement: a, Redirect: router.Redirect{DNS: fmt.Sprint("t", i, ".example")}})
 	}
 	r, _ := router.New(sources...)
-	result, err := export.Render(t.Context(), steer.Steering{Router: r}, config.Export{Format: "gdnsd", Host: "video.example"})
+	result, err := export.Render(t.Context(), steer.New(steer.Settings{}, r, steer.Knowledge{}), config.Export{Format: "gdnsd", Host: "video.example"})
 	if nets := string(result.Files[2].Body); err != nil || strings.Count(nets, ".example") != 254 || !strings.Contains(nets, "t299.") || len(result.Omissions) != 1 {
 		t.Errorf("got %s without %v (%v)", nets, result.Omissions, err)
 	}

@@ -52,7 +52,8 @@ func replace(path string, body []byte) error {
 		return err
 	}
 	_, err = f.Write(body)
-	if err = errors.Join(err, f.Chmod(mode), f.Sync(), f.Close()); err == nil {
+	err = errors.Join(err, f.Chmod(mode), f.Sync(), f.Close())
+	if err == nil {
 		err = os.Rename(f.Name(), path)
 	}
 	if err != nil {

@@ -61,7 +61,8 @@ func (b Batch) Run(in io.Reader, out io.Writer) error {
 			}
 		}
 		c, selected, err := columns.client(line)
-		if names = names[:0]; err != nil {
+		names = names[:0]
+		if err != nil {
 			b.Refuse(number, err)
 			line = notation.Printable(line[:min(len(line), mostEchoed)])
 		} else if selected {

@@ -1,10 +1,9 @@
-// Package lookup is the question "who can serve this client?" as the command line
-// and the admin API ask it.
+// Package lookup reads questions about a client as the command line and the admin API
+// have them, singly or in a batch.
 package lookup
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -16,10 +15,10 @@ import (
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/domains"
-	"github.com/cdni-fci/fci/internal/geo"
+	"github.com/cdni-fci/fci/internal/content"
 	"github.com/cdni-fci/fci/internal/text/notation"
 	"github.com/cdni-fci/fci/metadata"
+	"github.com/cdni-fci/fci/router"
 )
 
 // A Question is as it was typed. An empty attribute is not known.
@@ -61,40 +60,36 @@ func Describe(c footprint.Client) Client {
 	return shown
 }
 
-// Knowledge is what questions are answered from. All but the table may be missing.
-type Knowledge struct {
-	Table    *aggregate.Table
-	Geo      *geo.DB
-	Metadata *metadata.Index
-	Domains  domains.Judge
-}
-
-// Ask answers q, with the reasons. Any error is a fault in q.
-func (q Question) Ask(ctx context.Context, k Knowledge) (Answer, error) {
-	c, err := q.Client()
-	if err != nil {
-		return Answer{}, err
+// Viewer returns the request that a question about a route describes. Its IP may be a prefix,
+// which stands for its first address.
+func (q Question) Viewer() (_ *content.Request, err error) {
+	if q.URL == "" {
+		return nil, errors.New("give the url that the viewer asks for, or a host alone for DNS")
 	}
-	c = k.Geo.Fill(c)
-	answer := Answer{Client: Describe(c)}
-	query, err := q.Query(k.Table)
-	if err != nil {
-		return Answer{}, err
-	}
-	if q.URL+q.Time == "" {
-		answer.Explanation = query.Explain(c)
-		return answer, nil
-	}
-	terms, err := q.judge(ctx, k, c, &answer)
-	if err != nil {
-		return Answer{}, err
-	}
-	if d := answer.Content; d.Allowed {
-		if answer.Explanation, err = q.explain(k.Table, c, d.Needs, terms); err != nil {
-			d.Allowed, d.Reason = false, err.Error()
+	if strings.Contains(q.IP, "/") {
+		p, fault := notation.Prefix(q.IP)
+		if fault.Fatal() {
+			return nil, fault.Err()
 		}
+		q.IP = p.Addr().String()
 	}
-	return answer, nil
+	r := &content.Request{URL: content.Parse(q.URL)}
+	r.PathImplied = false // A browser would ask for "/".
+	if r.Client, err = q.Client(); err != nil {
+		return nil, err
+	}
+	if r.Time, err = q.When(); err != nil {
+		return nil, err
+	}
+	location := r.URL.String()
+	if strings.ContainsFunc(location, func(c rune) bool { return c <= ' ' || c == 0x7f }) {
+		return nil, errors.New("the url has a space or a control character; percent-encode it")
+	}
+	if r.Scheme == "" && strings.Contains(location, "/") {
+		return nil, errors.New("the url has no scheme; write https:// before it, or give a host alone for DNS")
+	}
+	_, err = new(router.Router).Plan(router.Content{Scheme: r.Scheme, Host: r.Host})
+	return r, err
 }
 
 // Client returns the client that q describes.

@@ -9,8 +9,10 @@ import (
 	"slices"
 
 	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/content"
 	"github.com/cdni-fci/fci/internal/geo"
 	"github.com/cdni-fci/fci/internal/ipset"
+	"github.com/cdni-fci/fci/internal/ruling"
 	"github.com/cdni-fci/fci/router"
 )
 
@@ -38,21 +40,22 @@ const maxCells = 4096
 // Map decides on every address. The scheme is empty for DNS.
 func (s Steering) Map(ctx context.Context, scheme, host string) (*Map, error) {
 	m := mapper{Map: &Map{}, choices: map[string][]int{}}
-	s.Router = m.byAddress(s.Router, s.Geo)
+	s.router = m.byAddress(s.router, s.Geo)
 	cells := 0
 	for rest := ipset.All(); rest.Len() > 0; cells++ {
 		if cells == maxCells {
 			return nil, fmt.Errorf("the metadata tells more than %d groups of clients apart", maxCells)
 		}
 		addr := anyOf(rest)
-		rule, err := s.rule(ctx, Request{Client: footprint.Client{Addr: addr}, Scheme: scheme, Host: host, anyTime: true})
-		if err = cmp.Or(err, rule.refusal.Failure); err != nil {
-			return nil, err
+		p, err := s.prepare(ctx, &content.Request{URL: content.NewURL(scheme, host, ""), Client: footprint.Client{Addr: addr}, AnyTime: true})
+		if err != nil || p.Failure != nil {
+			return nil, cmp.Or(err, p.Failure)
 		}
-		m.note(&rule)
-		cell := m.alike(rest, addr, rule.basis.Footprints, s.Geo)
-		if rest = rest.Subtract(cell); rule.plan != nil {
-			m.add(&rule, cell)
+		m.noteOmissions(p.Ruling)
+		cell := m.alike(rest, addr, p.Basis.Footprints, s.Geo)
+		rest = rest.Subtract(cell)
+		if p.Refusal == "" {
+			m.add(&p, cell)
 		}
 	}
 	for _, f := range ipset.Families {
@@ -82,15 +85,15 @@ func (m *mapper) omit(text string) {
 	}
 }
 
-func (m *mapper) note(rule *ruling) {
-	if rule.basis.Time {
+func (m *mapper) noteOmissions(ruled ruling.Ruling) {
+	if ruled.Basis.Time {
 		m.omit("time windows are left out, so only the dCDNs enforce them")
 	}
-	if rule.basis.Paths {
+	if ruled.Basis.Paths {
 		m.omit("rules for single paths are left out, so only the dCDNs enforce them; each must meet the needs of every path")
 	}
-	if rule.refusal.Outcome == Forbidden && len(rule.basis.Footprints) == 0 {
-		m.omit("the map is empty: " + rule.content.Reason)
+	if ruled.Refusal != "" && len(ruled.Basis.Footprints) == 0 {
+		m.omit("the map is empty: " + ruled.Refusal)
 	}
 }
 
@@ -133,18 +136,21 @@ func (m *mapper) alike(some ipset.Set, addr netip.Addr, footprints []footprint.S
 }
 
 // add steps through addresses, from each scope to the next.
-func (m *mapper) add(rule *ruling, addresses ipset.Set) {
+func (m *mapper) add(p *plans, addresses ipset.Set) {
 	for _, f := range ipset.Families {
 		for _, span := range addresses[f] {
 			for more := true; more; {
 				step := span
-				v := rule.verdict(footprint.Client{Addr: f.Addr(span.First)})
-				if family, scope := ipset.SpanOf(v.Scope); family != f {
+				d, _ := p.choose(footprint.Client{Addr: f.Addr(span.First)})
+				family, scope := ipset.SpanOf(d.Scope)
+				step.Last = scope.Last
+				if family != f {
 					step.Last = ipset.Mapped.Last // No IPv6 client is there.
-				} else if step.Last = scope.Last; v.Source != "" {
-					m.extend(f, step, span.Last, Choice{v.Source, v.Target})
+				} else if d.Source != "" {
+					m.extend(f, step, span.Last, Choice{d.Source, d.Target})
 				}
-				more, span.First = step.Last.Less(span.Last), step.Last.Next()
+				more = step.Last.Less(span.Last)
+				span.First = step.Last.Next()
 			}
 		}
 	}

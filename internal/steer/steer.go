@@ -1,69 +1,63 @@
-// Package steer is the whole decision on a viewer: geolocation, metadata, the router and
-// the fallback. The command, the API, the viewer listener and the exports all make it here.
+// Package steer is the one way from a request to an answer. The metadata rules on the request, and
+// then a router chooses its dCDN or a table lists those that could serve it. The commands, the API,
+// the viewer listener and the exports all ask here.
 package steer
 
 import (
 	"context"
-	"errors"
 	"slices"
-	"time"
 
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
-	"github.com/cdni-fci/fci/internal/domains"
-	"github.com/cdni-fci/fci/internal/geo"
-	"github.com/cdni-fci/fci/internal/lookup"
-	"github.com/cdni-fci/fci/metadata"
+	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/content"
+	"github.com/cdni-fci/fci/internal/ruling"
 	"github.com/cdni-fci/fci/router"
 )
-
-// Steering is what decisions are made from. All but the router may be missing.
-type Steering struct {
-	Router   *router.Router
-	Fallback *router.Router // from [Fallback]
-	Geo      *geo.DB
-	Metadata *metadata.Index
-	Domains  domains.Judge
-	Needs    []aggregate.Need
-}
 
 // FallbackName stands for the fallback where a source is named.
 const FallbackName = "(fallback)"
 
-// Fallback returns a router that sends every viewer to one place, which has been checked.
-func Fallback(to router.Redirect) *router.Router {
-	anything, _ := capabilities.New(capabilities.Offer{Name: capabilities.DeliveryProtocol, Value: capabilities.All, Footprint: footprint.Global()})
-	r, _ := router.New(router.Source{Name: FallbackName, Advertisement: anything, Redirect: to})
-	return r
+// Settings are what the configuration says of all viewers. The zero value has no fallback, and no needs.
+type Settings struct {
+	fallback *router.Router
+	needs    []aggregate.Need
 }
 
-// A Request is a viewer's.
-type Request struct {
-	Client footprint.Client
-	Scheme string // empty for DNS
-	Host   string
-	Path   string // with the query, as it was sent; empty for all of the host's content
-	Time   time.Time
-	// Header returns the values of a header. It is nil if they are not known.
-	Header func(name string) []string
-
-	anyTime bool
-}
-
-func (r Request) url() string {
-	if r.Scheme == "" {
-		return r.Host
+// NewSettings prepares v, once for each configuration.
+func NewSettings(v config.Viewers) (s Settings, err error) {
+	if s.needs, err = v.Needs.Parse(); err != nil {
+		return s, err
 	}
-	return r.Scheme + "://" + r.Host + r.Path
+	anything, err := capabilities.New(capabilities.Offer{Name: capabilities.DeliveryProtocol, Value: capabilities.All, Footprint: footprint.Global()})
+	if err != nil {
+		return s, err
+	}
+	s.fallback, err = router.New(router.Source{Name: FallbackName, Advertisement: anything, Redirect: v.Fallback})
+	return s, err
 }
 
-// about returns r as the metadata judges it, for the client once it has been located.
-func (r Request) about(located footprint.Client) metadata.Request {
-	return metadata.Request{URL: r.url(), Client: located, Time: r.Time, AnyTime: r.anyTime}
+// Steering is all that decisions are made from. It is safe for concurrent use.
+type Steering struct {
+	Knowledge
+	settings Settings
+	router   *router.Router
 }
 
-// An Outcome is the kind of a verdict.
+// New returns the steering among the sources of r. It does no work, so each request may call it.
+func New(settings Settings, r *router.Router, k Knowledge) Steering {
+	return Steering{k, settings, r}
+}
+
+// Needing returns s for content that has more needs.
+func (s Steering) Needing(more config.Needs) (Steering, error) {
+	needs, err := more.Parse()
+	s.settings.needs = slices.Concat(s.settings.needs, needs)
+	return s, err
+}
+
+// An Outcome says what becomes of a request.
 type Outcome string
 
 // The outcomes.
@@ -76,98 +70,60 @@ const (
 	Unavailable   Outcome = "metadata-unavailable"
 )
 
-// A Verdict says what becomes of a request.
-type Verdict struct {
-	router.Decision
-	Outcome Outcome
-	Failure error // for Unavailable
+// plans are a ruling, and the routers prepared to obey it.
+type plans struct {
+	ruling.Ruling
+	// Both are nil if the ruling refuses.
+	dcdns, fallback *router.Plan
 }
 
-// A ruling is all that is settled of a request before a dCDN is chosen.
-type ruling struct {
-	client   footprint.Client // as far as it had to be located
-	content  *metadata.Decision
-	basis    metadata.Basis
-	domains  []string // that the content is in
-	refusal  Verdict  // has an outcome if there is no plan
-	plan     *router.Plan
-	fallback *router.Plan
-}
-
-// Decide answers a request. Any error is a fault in the request.
-func (s *Steering) Decide(ctx context.Context, r Request) (Verdict, error) {
-	rule, err := s.rule(ctx, r)
-	if err != nil {
-		return Verdict{}, err
+// prepare settles all but the choice of a dCDN. It locates the client of r, if anything depends on that.
+func (s *Steering) prepare(ctx context.Context, r *content.Request) (p plans, err error) {
+	if s.Tree != nil {
+		r.Client = s.Geo.Fill(r.Client)
 	}
-	return rule.verdict(rule.client), nil
-}
-
-func (s *Steering) rule(ctx context.Context, r Request) (rule ruling, err error) {
-	rule.client = r.Client
-	content := router.Content{Scheme: r.Scheme, Host: r.Host, Needs: s.Needs}
-	if s.Metadata != nil {
-		rule.client = s.Geo.Fill(r.Client)
-		d, err := s.Metadata.Decide(ctx, r.about(rule.client))
-		switch rule.content, rule.basis = &d, d.Basis; {
-		case errors.Is(err, metadata.ErrURL):
-			return rule, err
-		case err != nil:
-			rule.refusal = Verdict{Outcome: Unavailable, Failure: err}
-		case !d.Allowed:
-			rule.refusal = Verdict{Outcome: Forbidden}
+	p.Ruling, err = s.rule(ctx, r)
+	if err != nil || p.Refusal != "" {
+		return p, err
+	}
+	asked := router.Content{Scheme: r.Scheme, Host: r.Host, KeepScheme: p.KeepScheme}
+	if s.settings.fallback != nil {
+		if p.fallback, err = s.settings.fallback.Plan(asked); err != nil {
+			return p, err
 		}
-		if rule.refusal.Outcome != "" {
-			return rule, nil
-		}
-		content.Needs = slices.Concat(d.Needs, s.Needs)
-		content.KeepScheme = !s.allowsOtherScheme(ctx, r, &rule)
 	}
-	if s.consultDomains(ctx, r, &rule, &content); rule.refusal.Outcome != "" {
-		return rule, nil
+	asked.Needs = slices.Concat(p.Needs, s.settings.needs)
+	asked.Special = p.Sources
+	if p.dcdns, err = s.router.Plan(asked); err != nil {
+		return p, err
 	}
-	if rule.plan, err = s.Router.Plan(content); err != nil {
-		return rule, err
+	if s.Tree == nil && p.dcdns.UsesAttributes() {
+		r.Client = s.Geo.Fill(r.Client)
 	}
-	if s.Metadata == nil && rule.plan.UsesAttributes() {
-		rule.client = s.Geo.Fill(r.Client)
-	}
-	if s.Fallback != nil {
-		rule.fallback, err = s.Fallback.Plan(router.Content{Scheme: r.Scheme, Host: r.Host, KeepScheme: content.KeepScheme})
-	}
-	return rule, err
+	return p, nil
 }
 
-func (rule *ruling) verdict(c footprint.Client) Verdict {
-	if rule.plan == nil {
-		return rule.refusal
-	}
-	v := Verdict{Decision: rule.plan.Decide(c), Outcome: Chosen}
+// choose returns where a client goes. The scope is that of the choice among the dCDNs.
+func (p *plans) choose(c footprint.Client) (router.Decision, Outcome) {
 	switch {
-	case v.OverSoftLimit:
-		v.Outcome = OverSoftLimit
-	case v.Source == "" && rule.fallback != nil && rule.fallback.Decide(c).Source != "":
-		v.Source, v.Target, v.Outcome = FallbackName, rule.fallback.Decide(c).Target, FellBack
-	case v.Source == "":
-		v.Outcome = NoDCDN
+	case p.Failure != nil:
+		return router.Decision{}, Unavailable
+	case p.Refusal != "":
+		return router.Decision{}, Forbidden
 	}
-	return v
-}
-
-// consultDomains adds each source's own terms to content, or refuses the request.
-func (s *Steering) consultDomains(ctx context.Context, r Request, rule *ruling, content *router.Content) {
-	j, err := s.Domains.Decide(ctx, domains.Request{Client: r.Client, Scheme: r.Scheme, Host: r.Host, Path: r.Path, Header: r.Header, Time: r.Time, AnyTime: r.anyTime})
-	if j.Domains == nil {
-		return
+	d := p.dcdns.Decide(c)
+	switch {
+	case d.OverSoftLimit:
+		return d, OverSoftLimit
+	case d.Source != "":
+		return d, Chosen
+	case p.fallback == nil:
+		return d, NoDCDN
 	}
-	rule.domains, rule.content = j.Domains, lookup.WithDomains(rule.content, j, err)
-	rule.basis = metadata.Basis{
-		Footprints: slices.Concat(rule.basis.Footprints, j.Basis.Footprints), Time: rule.basis.Time || j.Basis.Time, Paths: rule.basis.Paths || j.Basis.Paths,
+	fallback := p.fallback.Decide(c)
+	if fallback.Source == "" {
+		return d, NoDCDN
 	}
-	content.Special, content.KeepScheme = j.Sources, content.KeepScheme || j.KeepScheme
-	if err != nil {
-		rule.refusal = Verdict{Outcome: Unavailable, Failure: err}
-	} else if j.Forbidden != "" {
-		rule.refusal = Verdict{Outcome: Forbidden}
-	}
+	fallback.Scope = d.Scope
+	return fallback, FellBack
 }

@@ -110,7 +110,8 @@ func Read(data []byte, options Options) (Document, error) {
 	if root != nil && !r.isOverLimit() {
 		d = r.readRoot(root)
 	}
-	if d.Problems = r.log.Problems(); r.json != nil {
+	d.Problems = r.log.Problems()
+	if r.json != nil {
 		d.Problems = r.json.Problems()
 	}
 	slices.SortStableFunc(d.Problems, func(a, b jsondoc.Problem) int { return a.Line - b.Line })
@@ -168,7 +169,8 @@ func (r *reader) readAgents(root *element) (agents []Agent) {
 func (r *reader) readTrigger(e *element) Trigger {
 	f := r.fields(e, "host", "domain", "name", "uri")
 	t := Trigger{Host: r.text(f["host"], shortText), Domain: r.required(e, f, "domain", shortText, CheckName)}
-	if t.Scope = (domains.Scope{Name: r.text(f["name"], nameText), URI: r.text(f["uri"], longText)}); t.URI != "" && t.URI[0] != '/' {
+	t.Scope = domains.Scope{Name: r.text(f["name"], nameText), URI: r.text(f["uri"], longText)}
+	if t.URI != "" && t.URI[0] != '/' {
 		r.check(f["uri"], domains.CheckURI(t.URI))
 	}
 	return t

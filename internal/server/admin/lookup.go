@@ -16,8 +16,9 @@ import (
 func (s *Service) lookup(c echo.Context) error {
 	q, err := questionOf(c.QueryString())
 	var answer lookup.Answer
-	if now := s.Now(); err == nil {
-		answer, err = q.Ask(c.Request().Context(), lookup.Knowledge{Table: now.Snapshot.Table(), Geo: now.Snapshot.Geo, Metadata: now.Metadata.Index(), Domains: now.Snapshot.Domains})
+	if err == nil {
+		now := s.Now()
+		answer, err = now.Knowledge().Lookup(c.Request().Context(), now.Snapshot.Table(), q)
 	}
 	if err != nil {
 		return &reply.Failure{Status: http.StatusBadRequest, Text: err.Error()}
@@ -27,9 +28,9 @@ func (s *Service) lookup(c echo.Context) error {
 
 func (s *Service) route(c echo.Context) error {
 	q, err := questionOf(c.QueryString())
-	var answer steer.Answer
+	var answer steer.Route
 	if err == nil {
-		answer, err = s.Now().Steering().Ask(c.Request().Context(), q)
+		answer, err = s.Now().Steering().Explain(c.Request().Context(), q)
 	}
 	if err != nil {
 		return &reply.Failure{Status: http.StatusBadRequest, Text: err.Error()}

@@ -10,14 +10,12 @@ import (
 	"slices"
 	"time"
 
-	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/publish"
 	"github.com/cdni-fci/fci/internal/server/access"
 	"github.com/cdni-fci/fci/internal/steer"
 	"github.com/cdni-fci/fci/internal/wire/layout"
 	"github.com/cdni-fci/fci/internal/wire/secrets"
-	"github.com/cdni-fci/fci/router"
 )
 
 // defaultQuota applies beyond loopback. It is far above any real polling.
@@ -36,8 +34,7 @@ type Settings struct {
 	Directory *publish.Resource
 	IndexLink []string
 
-	fallback    *router.Router
-	viewerNeeds []aggregate.Need
+	steering steer.Settings
 }
 
 // NewSettings reads the files that c names, or says why its listeners cannot start.
@@ -49,7 +46,7 @@ func NewSettings(c config.Config, keys *access.Keyring) (*Settings, error) {
 	if c.ViewerListen != "" && !isLoopback(c.ViewerListen) && len(c.Viewers.Hosts) == 0 {
 		return nil, errors.New("the viewer listener is beyond loopback without a list of its hosts; set viewers.hosts or --viewer-host")
 	}
-	s := &Settings{Config: c, Keys: keys, Quota: c.Limits.Quota, fallback: steer.Fallback(c.Viewers.Fallback)}
+	s := &Settings{Config: c, Keys: keys, Quota: c.Limits.Quota}
 	var err error
 	if s.Gate, err = access.NewGate(c.Access, keys); err != nil {
 		return nil, err
@@ -60,7 +57,7 @@ func NewSettings(c config.Config, keys *access.Keyring) (*Settings, error) {
 	if s.ViewerIdentity, err = keys.Identity(c.Viewers.TLS); err != nil {
 		return nil, err
 	}
-	if s.viewerNeeds, err = c.Viewers.Needs.Parse(); err != nil {
+	if s.steering, err = steer.NewSettings(c.Viewers); err != nil {
 		return nil, err
 	}
 	for _, p := range c.Partners { // These are read again for each use.

@@ -5,12 +5,11 @@ import (
 	"cmp"
 	"log/slog"
 	"net/http"
-	"net/url"
 	"strings"
 
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/lookup"
+	"github.com/cdni-fci/fci/internal/content"
 	"github.com/cdni-fci/fci/internal/server/live"
 	"github.com/cdni-fci/fci/internal/server/reply"
 	"github.com/cdni-fci/fci/internal/steer"
@@ -32,54 +31,67 @@ func (s *Service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header()["Cache-Control"] = noStore
 	request := requestOf(r, now)
 	source, reason := s.answer(w, r, request, now)
-	if s.Count(source, reason); now.Log.Access {
+	s.Count(source, reason)
+	if now.Log.Access {
 		s.Log.Info("viewer", "client", request.Client.Addr, "host", request.Host, "source", source, "reason", reason)
 	}
 }
 
-func (s *Service) answer(w http.ResponseWriter, r *http.Request, request steer.Request, now *live.Moment) (source, reason string) {
+func (s *Service) answer(w http.ResponseWriter, r *http.Request, request *content.Request, now *live.Moment) (source, reason string) {
 	if r.Method != http.MethodGet && r.Method != http.MethodHead {
 		w.Header().Set("Allow", "GET, HEAD")
 		http.Error(w, "only GET and HEAD are redirected", http.StatusMethodNotAllowed)
 		return "", "bad-request"
 	}
-	if !now.Viewers.Serves((&url.URL{Host: request.Host}).Hostname()) {
+	if !now.Viewers.Serves(request.Name) {
 		http.Error(w, "this host is not served here", http.StatusMisdirectedRequest)
 		return "", "unknown-host"
 	}
 	steering := now.Steering()
-	v, err := steering.Decide(r.Context(), request)
+	route, err := steering.Route(r.Context(), request)
 	if err != nil || !strings.HasPrefix(request.Path, "/") {
 		http.Error(w, "the host or the path is malformed", http.StatusBadRequest)
 		return "", "bad-request"
 	}
 	if now.Metadata != nil && r.Context().Err() == nil {
-		now.Metadata.Note(v.Failure)
+		now.Metadata.Note(route.Failure)
 	}
 
-	if v.Target != "" {
-		w.Header()["Location"] = []string{v.Location(request.Path)}
+	if route.Location != "" {
+		w.Header()["Location"] = []string{route.Location}
 	}
 	switch {
-	case v.Outcome == steer.Forbidden:
+	case route.Outcome == steer.Forbidden:
 		http.Error(w, "this content is not available to you", http.StatusForbidden)
-	case now.Viewers.Mode == config.AuthRequest && v.Outcome != steer.Unavailable:
+	case now.Viewers.Mode == config.AuthRequest && route.Outcome != steer.Unavailable:
 		w.WriteHeader(http.StatusNoContent) // nginx takes anything but 2xx, 401 and 403 for an error.
-	case v.Target != "":
+	case route.Location != "":
 		w.WriteHeader(http.StatusFound)
 	default:
 		w.Header().Set("Retry-After", "5")
 		http.Error(w, "no CDN can serve you now", http.StatusServiceUnavailable)
 	}
-	if v.Outcome == steer.FellBack {
-		v.Source = ""
-	}
-	return v.Source, string(v.Outcome)
+	return route.Source, string(route.Outcome)
 }
 
 // requestOf believes a proxy's headers only if it is a trusted one.
-func requestOf(r *http.Request, now *live.Moment) steer.Request {
-	request := steer.Request{Client: footprint.Client{Addr: now.Gate.ClientAddr(r)}, Scheme: "http", Host: r.Host, Path: r.RequestURI}
+func requestOf(r *http.Request, now *live.Moment) *content.Request {
+	scheme, path := "http", r.RequestURI
+	if r.TLS != nil {
+		scheme = "https"
+	}
+	if r.URL.Host != "" && !strings.HasPrefix(path, "/") { // The request line has a whole URL.
+		path = content.Split(path).Path
+	}
+	if now.Gate.IsFromProxy(r) {
+		schemes := reply.Field(r.Header, "X-Forwarded-Proto")
+		nearest := strings.TrimSpace(schemes[strings.LastIndex(schemes, ",")+1:])
+		scheme = cmp.Or(strings.ToLower(nearest), scheme)
+		if now.Viewers.Mode == config.AuthRequest {
+			path = cmp.Or(r.Header.Get("X-Original-Uri"), path)
+		}
+	}
+	request := &content.Request{URL: content.NewURL(scheme, r.Host, path), Client: footprint.Client{Addr: now.Gate.ClientAddr(r)}}
 	if !now.Snapshot.Domains.Catalog.IsEmpty() {
 		request.Header = func(name string) []string {
 			if strings.EqualFold(name, "Host") {
@@ -87,22 +99,6 @@ func requestOf(r *http.Request, now *live.Moment) steer.Request {
 			}
 			return r.Header.Values(name)
 		}
-	}
-	if r.TLS != nil {
-		request.Scheme = "https"
-	}
-	if r.URL.Host != "" && !strings.HasPrefix(request.Path, "/") { // The request line has a whole URL.
-		_, _, request.Path = lookup.Split(request.Path)
-	}
-	if !now.Gate.IsFromProxy(r) {
-		return request
-	}
-	schemes := reply.Field(r.Header, "X-Forwarded-Proto")
-	if nearest := strings.TrimSpace(schemes[strings.LastIndex(schemes, ",")+1:]); nearest != "" {
-		request.Scheme = strings.ToLower(nearest)
-	}
-	if now.Viewers.Mode == config.AuthRequest {
-		request.Path = cmp.Or(r.Header.Get("X-Original-Uri"), request.Path)
 	}
 	return request
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/go-json-experiment/json"
 
 	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/content"
 	"github.com/cdni-fci/fci/internal/ipset"
 	"github.com/cdni-fci/fci/internal/steer"
 )
@@ -78,12 +79,15 @@ func (shares Shares) byCountryAlone(ctx context.Context, s steer.Steering, schem
 		return err
 	}
 	for code := range outlines {
-		v, err := s.Decide(ctx, steer.Request{Client: footprint.Client{Country: code}, Scheme: scheme, Host: shares.Host})
+		route, err := s.Route(ctx, &content.Request{URL: content.NewURL(scheme, shares.Host, ""), Client: footprint.Client{Country: code}})
 		if err != nil {
 			return err
 		}
-		if v.Source != "" && code != "" {
-			shares.Countries[code] = map[string]float64{v.Source: 1}
+		if route.Outcome == steer.FellBack {
+			route.Source = steer.FallbackName
+		}
+		if route.Source != "" && code != "" {
+			shares.Countries[code] = map[string]float64{route.Source: 1}
 		}
 	}
 	return nil

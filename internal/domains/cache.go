@@ -1,0 +1,94 @@
+package domains
+
+import (
+	"encoding/binary"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/cdni-fci/fci/internal/content"
+	"github.com/cdni-fci/fci/internal/ruling"
+)
+
+// maxCacheBytes bounds, roughly, the rulings that one judge remembers.
+const maxCacheBytes = 32 << 20
+
+// A rulingCache saves going through every agent's entries for each viewer. Requests get the same
+// ruling if they have the same scheme and matches, and the same rules object to them.
+//
+// It is emptied when it is full, and reading it takes no lock. The nil cache remembers nothing.
+type rulingCache struct {
+	byMatches sync.Map // of *cachedRulings, by matchesKey
+	bytes     atomic.Int64
+}
+
+// cachedRulings are those for one scheme and list of matches.
+type cachedRulings struct {
+	conditions   []*rule
+	expires      time.Time // zero for never
+	byObjections sync.Map  // of *ruling.Ruling, by objectionsKey
+}
+
+func (c *rulingCache) load(r *content.Request, matches [][]match, now time.Time) *ruling.Ruling {
+	if c == nil || r.Path == "" {
+		return nil
+	}
+	found, _ := c.byMatches.Load(matchesKey(r.Scheme, matches))
+	cached, _ := found.(*cachedRulings)
+	if cached == nil || !cached.expires.IsZero() && now.After(cached.expires) {
+		return nil
+	}
+	found, _ = cached.byObjections.Load(cached.objectionsKey(r))
+	known, _ := found.(*ruling.Ruling)
+	return known
+}
+
+// store leaves out a ruling on all of a host's content, which rests on more than its matches.
+func (c *rulingCache) store(matches [][]match, e *evaluation) {
+	if c == nil || e.request.Path == "" {
+		return
+	}
+	key := matchesKey(e.request.Scheme, matches)
+	found, _ := c.byMatches.LoadOrStore(key, &cachedRulings{conditions: e.conditions, expires: e.expires})
+	cached := found.(*cachedRulings)
+	objections := cached.objectionsKey(e.request)
+	cached.byObjections.Store(objections, new(e.ruling))
+
+	const perRuling, perSource, perNeed = 1024, 128, 64
+	size := perRuling + len(key) + len(objections)
+	for _, terms := range e.ruling.Sources {
+		size += perSource + perNeed*len(terms.Needs) + len(terms.Refusal)
+	}
+	if c.bytes.Add(int64(size)) > maxCacheBytes {
+		c.byMatches.Clear()
+		c.bytes.Store(0)
+	}
+}
+
+func matchesKey(scheme string, matches [][]match) string {
+	key := appendText(make([]byte, 0, 256), scheme)
+	for _, list := range matches {
+		key = binary.AppendUvarint(key, uint64(len(list)))
+		for _, m := range list {
+			key = binary.AppendUvarint(key, uint64(m.base.id))
+			key = binary.AppendUvarint(key, uint64(len(m.patterns)))
+			for _, p := range m.patterns {
+				key = binary.AppendUvarint(key, uint64(p.rank())) // It tells /a from /a/*.
+				key = appendText(key, p.stem)
+			}
+		}
+	}
+	return string(key)
+}
+
+func (c *cachedRulings) objectionsKey(r *content.Request) string {
+	key := make([]byte, 0, 1024)
+	for _, condition := range c.conditions {
+		key = appendText(key, condition.objection(r))
+	}
+	return string(key)
+}
+
+func appendText(key []byte, text string) []byte {
+	return append(binary.AppendUvarint(key, uint64(len(text))), text...)
+}
