@@ -41,6 +41,13 @@ linters:
           files: ["**/*.go", "!**/cmd/**", "!**/internal/server/**", "!**/internal/node/**", "!**/internal/testing/**", "!$test"]
           deny:
             - {pkg: github.com/cdni-fci/fci/internal/node, desc: imports run downward}
+        owners-apart:
+          files: ["**/internal/node/*/*.go", "!$test"]
+          deny:
+            - {pkg: github.com/cdni-fci/fci/internal/node/follow, desc: only the node knows the owners}
+            - {pkg: github.com/cdni-fci/fci/internal/node/replica, desc: only the node knows the owners}
+            - {pkg: github.com/cdni-fci/fci/internal/node/catalog, desc: only the node knows the owners}
+            - {pkg: github.com/cdni-fci/fci/internal/node/geofiles, desc: only the node knows the owners}
         below-publish:
           files: ["**/*.go", "!**/cmd/**", "!**/internal/server/**", "!**/internal/node/*.go", "!$test"]
           deny:

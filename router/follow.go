@@ -11,6 +11,7 @@ import (
 
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/lifecycle"
 	"github.com/cdni-fci/fci/internal/text/notation"
 	"github.com/cdni-fci/fci/internal/wire/fetch"
 )
@@ -70,48 +71,72 @@ func (f *Follower) replace(i int, a capabilities.Advertisement) {
 	}
 }
 
-// A sighting is an advertisement, and when it stops being believed.
-type sighting struct {
-	capabilities.Advertisement
-	until time.Time
+// A reading is the outcome of one request to a peer, or of one event on its stream.
+type reading struct {
+	offers *capabilities.Advertisement
+	asOf   time.Time
+	err    error
 }
 
+// follow calls offer with what the peer offers, whenever that may have changed.
 func (p Peer) follow(ctx context.Context, log *slog.Logger, offer func(capabilities.Advertisement)) {
-	sightings := make(chan sighting)
-	go p.watch(ctx, log, sightings)
-	var expiry <-chan time.Time
+	defer offer(capabilities.Advertisement{})
+	p.MaxStale = cmp.Or(p.MaxStale, 15*time.Minute)
+	peer := lifecycle.New[capabilities.Advertisement](lifecycle.Timing{MaxStale: p.MaxStale})
+	readings := make(chan reading)
+	go p.read(ctx, readings)
 	for {
+		var expiry <-chan time.Time
+		if at, expires := peer.Expiry(); expires {
+			expiry = time.After(time.Until(at))
+		}
 		select {
-		case s, open := <-sightings:
-			if offer(s.Advertisement); !open {
+		case r, isOpen := <-readings:
+			switch {
+			case !isOpen:
 				return
+			case r.err != nil:
+				log.Error("source failed", "error", r.err.Error())
+				peer.Fail(r.err)
+			default:
+				peer.Confirm(r.offers, r.asOf)
+				offer(*r.offers)
 			}
-			expiry = time.After(time.Until(s.until))
-		case <-expiry:
-			log.Error("source expired, and its offers are withdrawn")
-			offer(capabilities.Advertisement{})
+		case now := <-expiry:
+			peer.Expire(now)
+			if peer.State == lifecycle.Expired {
+				log.Error("source expired, and its offers are withdrawn")
+				offer(capabilities.Advertisement{})
+			}
 		}
 	}
 }
 
-func (p Peer) watch(ctx context.Context, log *slog.Logger, sightings chan<- sighting) {
-	defer close(sightings)
-	maxStale, client := cmp.Or(p.MaxStale, 15*time.Minute), p.Client
-	client.Poll = min(cmp.Or(client.Poll, 30*time.Second), maxStale/3)
+func (p Peer) read(ctx context.Context, readings chan<- reading) {
+	defer close(readings)
+	client := p.Client
+	client.Poll = min(cmp.Or(client.Poll, 30*time.Second), p.MaxStale/3)
 	if client.MediaTypes == nil {
 		client.MediaTypes = capabilities.MediaTypes()
 	}
-	var latest capabilities.Document
-	var invalid error // A confirmation is of the latest document, and counts only if that is good.
+	// A confirmation is of the peer's latest document, and counts only if that is good.
+	var latest *capabilities.Advertisement
 	for update, err := range client.Follow(ctx, p.URL) {
 		if err == nil && update.Changed {
-			latest, invalid = capabilities.Read(update.Body, capabilities.ReadOptions{Name: fetch.Redact(p.URL), NetworkMap: update.NetworkMap, MaxBytes: client.MaxBytes})
-			err = invalid
+			latest, err = p.decode(update.Resource)
 		}
 		if err != nil {
-			log.Error("source failed", "error", err.Error())
-		} else if invalid == nil && update.Stale < maxStale {
-			sightings <- sighting{latest.Advertisement, time.Now().Add(maxStale - update.Stale)}
+			readings <- reading{err: err}
+		} else if latest != nil && update.Stale < p.MaxStale {
+			readings <- reading{offers: latest, asOf: time.Now().Add(-update.Stale)}
 		}
 	}
+}
+
+func (p Peer) decode(r alto.Resource) (*capabilities.Advertisement, error) {
+	document, err := capabilities.Read(r.Body, capabilities.ReadOptions{Name: fetch.Redact(p.URL), NetworkMap: r.NetworkMap, MaxBytes: p.Client.MaxBytes})
+	if err != nil {
+		return nil, err
+	}
+	return &document.Advertisement, nil
 }

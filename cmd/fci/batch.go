@@ -43,7 +43,7 @@ func (o *lookupOptions) answerBatch(cmd *cobra.Command, c config.Config, read []
 		use(aggregate.NewTable(source.Admitted(read)...), db)
 	} else { // A dialogue can last for days.
 		log := newLogger(cmd.ErrOrStderr(), c.Log.Format, slog.LevelError)
-		if err := node.Follow(cmd.Context(), c, read, log, func(s *node.Snapshot) { use(s.Table(), s.Geo) }); err != nil {
+		if err := node.Follow(cmd.Context(), c, read, log, use); err != nil {
 			return err
 		}
 	}

@@ -11,7 +11,7 @@ import (
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/node/replica"
 	"github.com/cdni-fci/fci/internal/text/input"
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
@@ -73,7 +73,7 @@ func (e editor) edit(cmd *cobra.Command, name, file string, c call) error {
 	}
 	c.path, c.header = "/v1/sources/"+name+c.path, e.ifMatch()
 	done := progress("sending " + name)
-	receipt, err := ask[node.Receipt](cmd.Context(), e.admin, c)
+	receipt, err := ask[replica.Receipt](cmd.Context(), e.admin, c)
 	done()
 	switch refusal, refused := errors.AsType[*refusedError](err); {
 	case refused && len(refusal.Problems) > 0:

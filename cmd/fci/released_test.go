@@ -18,6 +18,7 @@ import (
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/lookup"
 	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/node/replica"
 	"github.com/cdni-fci/fci/internal/server/admin"
 	"github.com/cdni-fci/fci/internal/server/partner"
 )
@@ -68,7 +69,7 @@ func routesOfToday() (lines []string) {
 
 func membersOfToday(t *testing.T) (lines []string) {
 	for name, root := range map[string]any{
-		"key ": config.Config{}, "json status.": node.Status{}, "json history.": admin.History{}, "json receipt.": node.Receipt{},
+		"key ": config.Config{}, "json status.": node.Status{}, "json history.": admin.History{}, "json receipt.": replica.Receipt{},
 		"json error.": admin.APIError{}, "json lookup.": lookup.Answer{}, "json validate.": validation{}, "json diff.": difference{},
 		"json watch.": watched{}, "json directory.": alto.Directory{}, "json alto-error.": alto.Error{}, "json networkmap.": alto.NetworkMap{},
 		"json route.": aggregate.Route{},

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/lifecycle"
 	"github.com/cdni-fci/fci/internal/testing/daemon"
 	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
@@ -31,13 +31,13 @@ func TestAStaleReplyConfirmsOnlyUpToWhenItWentStale(t *testing.T) {
 	}
 
 	p.set(cached(document, "605", "max-age=5"))
-	if age := *awaitState(t, n, node.Stale).Age; age < 600 || age > 660 {
+	if age := *awaitState(t, n, lifecycle.Stale).Age; age < 600 || age > 660 {
 		t.Errorf("the age is %v s, want 600", age)
 	}
 	n.Serves(t, "HTTP: "+left)
 
 	p.set(cached(document, "605", "max-age=700"))
-	if age := *awaitState(t, n, node.OK).Age; age > 60 {
+	if age := *awaitState(t, n, lifecycle.OK).Age; age > 60 {
 		t.Errorf("a fresh reply has the age %v s", age)
 	}
 

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/lifecycle"
 	"github.com/cdni-fci/fci/internal/testing/fcitest"
 	"github.com/cdni-fci/fci/internal/testing/pgtest"
 )
@@ -79,7 +79,7 @@ func TestSmallStepsDoNotCreepPastTheFactor(t *testing.T) {
 	t.Parallel()
 	p := newPeer(t, serving(`{"fcimap":[]}`)) // A peer that is drained at first sets no measure.
 	n := follow(t, p.URL, "max-growth: 4")
-	awaitState(t, n, node.OK)
+	awaitState(t, n, lifecycle.OK)
 	for _, bits := range []string{"24", "23", "25", "22"} {
 		p.set(serving(fcitest.HTTPIn("10.0.0.0/" + bits)))
 		n.Serves(t, "HTTP: 10.0.0.0/"+bits)
@@ -103,7 +103,7 @@ func TestAHoldSurvivesARestart(t *testing.T) {
 	n.Stop()
 
 	n = fcitest.Start(t, settings, nil)
-	awaitState(t, n, node.OK)
+	awaitState(t, n, lifecycle.OK)
 	shows(t, n, "/v1/sources", `"held"`, true)
 	servesNow(t, n, "HTTP: "+left)
 	accept(t, n)

@@ -10,32 +10,38 @@ import (
 
 // checkNames refuses a configuration in which a name that matters would slip from one
 // source to another. Default names do that when a source is added or removed.
-func (n *Node) checkNames(c config.Config) error {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	before := slices.Clone(n.config.Sources)
-	for _, t := range n.all()[len(before):] {
-		before = append(before, config.Source{Name: t.reader.Name}) // A pushed source has no place.
+func (s *Snapshot) checkNames(c config.Config) error {
+	before := slices.Clone(s.config.Sources)
+	for _, pushed := range s.sources[len(before):] {
+		before = append(before, config.Source{Name: pushed.Name}) // It has no place.
 	}
-	for _, s := range c.Sources {
-		was := withName(before, s.Name)
-		if was != nil && was.SamePlace(s) {
+	for _, next := range c.Sources {
+		was := withName(before, next.Name)
+		if was != nil && was.SamePlace(next) {
 			continue
 		}
 		for _, old := range before {
-			if old.SamePlace(s) && n.drained[old.Name] && !n.drained[s.Name] {
-				return fmt.Errorf("the drained source %q would be in service as %q; keep its name, or undrain it first", old.Name, s.Name)
-			}
-			if old.SamePlace(s) && n.Snapshot().vigils[old.Name].hold != nil {
-				return fmt.Errorf("the held gains of %q would be in service as %q; keep its name, or accept them first", old.Name, s.Name)
-			}
-			if user := n.userOf(old.Name, c); old.SamePlace(s) && old.Unnamed && s.Unnamed && user != "" {
-				return fmt.Errorf("%s would be renamed from %q to %q, and %s refers to the old name; give the source a name", s.Location(), old.Name, s.Name, user)
+			if err := s.checkRename(old, next, c); err != nil {
+				return err
 			}
 		}
-		if user := n.userOf(s.Name, c); s.Unnamed && was != nil && user != "" && !isRelocation(*was, s, before, c.Sources) {
-			return fmt.Errorf("the default name %q would move to %s, and %s refers to it; give the source a name", s.Name, s.Location(), user)
+		if user := s.userOf(next.Name, c); next.Unnamed && was != nil && user != "" && !isRelocation(*was, next, before, c.Sources) {
+			return fmt.Errorf("the default name %q would move to %s, and %s refers to it; give the source a name", next.Name, next.Location(), user)
 		}
+	}
+	return nil
+}
+
+// checkRename says why old may not become next, if the two are read from one place.
+func (s *Snapshot) checkRename(old, next config.Source, c config.Config) error {
+	switch {
+	case !old.SamePlace(next):
+	case s.drained[old.Name] && !s.drained[next.Name]:
+		return fmt.Errorf("the drained source %q would be in service as %q; keep its name, or undrain it first", old.Name, next.Name)
+	case s.guarded[old.Name].Hold != nil:
+		return fmt.Errorf("the held gains of %q would be in service as %q; keep its name, or accept them first", old.Name, next.Name)
+	case old.Unnamed && next.Unnamed && s.userOf(old.Name, c) != "":
+		return fmt.Errorf("%s would be renamed from %q to %q, and %s refers to the old name; give the source a name", next.Location(), old.Name, next.Name, s.userOf(old.Name, c))
 	}
 	return nil
 }
@@ -60,17 +66,17 @@ func withName(sources []config.Source, name string) *config.Source {
 	return nil
 }
 
-// userOf says what would refer to a source's name under c, or returns "". The caller holds mu.
-func (n *Node) userOf(name string, c config.Config) string {
+// userOf says what would refer to a source's name under c, or returns "".
+func (s *Snapshot) userOf(name string, c config.Config) string {
 	for _, p := range c.Partners {
 		if slices.Contains(p.Sources, name) {
 			return fmt.Sprintf("the partner %q", p.Name)
 		}
 	}
-	if n.drained[name] {
+	if s.drained[name] {
 		return "a drain"
 	}
-	if n.Snapshot().vigils[name].limits != (guard.Limits{}) {
+	if s.guarded[name].Limits != (guard.Limits{}) {
 		return "its guard"
 	}
 	return ""

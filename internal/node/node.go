@@ -1,9 +1,10 @@
-// Package node watches the sources and publishes a snapshot for each change.
+// Package node wires together the owners of a node's state, and builds a snapshot of their
+// values whenever one has changed.
 package node
 
 import (
+	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -11,164 +12,180 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/domains"
-	"github.com/cdni-fci/fci/internal/geo"
+	"github.com/cdni-fci/fci/internal/node/catalog"
+	"github.com/cdni-fci/fci/internal/node/follow"
+	"github.com/cdni-fci/fci/internal/node/geofiles"
+	"github.com/cdni-fci/fci/internal/node/guard"
 	"github.com/cdni-fci/fci/internal/node/progress"
+	"github.com/cdni-fci/fci/internal/node/replica"
 	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/node/store"
 	"github.com/cdni-fci/fci/internal/node/watch"
-	"github.com/cdni-fci/fci/internal/text/prefixlist"
-	"github.com/cdni-fci/fci/router"
 )
 
 // A Node is one CDN's place in a cascade.
 type Node struct {
-	life    context.Context // ends when the node stops
-	pathID  string
-	log     *slog.Logger
-	watcher *watch.Watcher
-	store   *store.Store // nil if the node only follows
-	workers sync.WaitGroup
-	// firstReadings, by source, stand in until the node has made its own.
-	firstReadings map[string]source.Content
+	self     string // its id in paths
+	log      *slog.Logger
+	progress *progress.Monitor
+	store    *store.Store
+	workers  sync.WaitGroup
+
+	sources *follow.Manager
+	replica *replica.Replica
+	guard   *guard.Manager
+	domains *catalog.Manager
+	geo     *geofiles.Manager
+
+	storeReads, storeWrites storeHealth
 
 	snapshot atomic.Pointer[Snapshot]
-	geo      atomic.Pointer[geo.DB]
-	router   atomic.Pointer[router.Router]   // the latest that was compiled
-	domains  atomic.Pointer[domains.Catalog] // replaced only by the holder of the turn
-	pullers  sync.Map                        // a *puller for each domain
-	dirty    chan struct{}
-	building sync.Mutex // one rebuild at a time, and none while mu is wanted
-	// turn is held while the store and memory are brought into step, so that an older
-	// reading of the store is never applied over a newer write.
-	turn chan struct{}
-
-	mu                        sync.Mutex
-	config                    config.Config
-	sources                   []*tracked            // from the configuration
-	pushed                    map[string]*tracked   // by name
-	drained                   map[string]bool       // by source, or under WholeNode
-	acceptances               map[string]acceptance // by source
-	publish                   Publisher             // that came with config
-	readFailure, writeFailure error                 // of the store
-	stopGeo                   context.CancelFunc
+	// building lets one snapshot be built at a time, and guards the two fields below.
+	building sync.Mutex
+	config   config.Config
+	publish  Publisher
 }
 
 // A Publisher is given each snapshot that is built from one configuration.
 type Publisher func(*Snapshot)
 
-func newNode(ctx context.Context, c config.Config, watcher *watch.Watcher, log *slog.Logger) *Node {
-	prefixlist.Remember()
-	return &Node{
-		life: ctx, pathID: pathID(c.ID), log: log, watcher: watcher, stopGeo: func() {},
-		dirty: make(chan struct{}, 1), turn: make(chan struct{}, 1), pushed: map[string]*tracked{}, acceptances: map[string]acceptance{},
-	}
-}
-
 // Start reads the files among the sources and the stored state, publishes the first
 // snapshot, and keeps it current until ctx ends. It does not wait for peers.
 func Start(ctx context.Context, c config.Config, watcher *watch.Watcher, log *slog.Logger, publish Publisher) (*Node, error) {
-	n := newNode(ctx, c, watcher, log)
-	started, err := n.configure(c, publish)
+	n := &Node{self: pathID(c.ID), log: log, progress: watcher.Progress, config: c, publish: publish}
+	changes := newSignal()
+	n.sources = follow.NewManager(ctx, n.self, watcher, log, changes.raise)
+	n.geo = geofiles.NewManager(ctx, watcher, log, changes.raise)
+	update, err := readFiles(c, n.sources, n.geo)
 	if err != nil {
 		return nil, err
 	}
 	if n.store, err = openStore(ctx, c); err != nil {
 		return nil, err
 	}
-	if _, err := n.sync(ctx); err != nil {
+	n.replica = replica.New(store.NewMirror(n.store, n.progress, log), n.self, log)
+	n.guard = guard.NewManager(store.NewMirror(n.store, n.progress, log), log)
+	n.domains = catalog.NewManager(ctx, store.NewMirror(n.store, n.progress, log), log, changes.raise)
+	n.commit(c, update)
+	if _, err := n.readStore(ctx); err != nil {
 		return nil, errors.Join(fmt.Errorf("state %s: %w", n.store.Location, err), n.store.Close())
 	}
 	if n.store.IsNew {
 		log.Info("the store is new, so nothing is pushed or drained", "state", n.store.Location)
 	}
-	if stray := n.strayDrains(); len(stray) > 0 {
+	changes.clear()
+	n.rebuild()
+	update.Start()
+	if stray := n.Snapshot().strayDrains(); len(stray) > 0 {
 		log.Warn("names are drained that no source has; a renamed source is not drained", "names", stray)
 	}
-	n.rebuild()
-	n.follow(started)
-	for _, work := range []func(context.Context){n.rebuildOnChange, n.followStore, n.keepStore, n.logLosses} {
-		n.workers.Go(func() { work(ctx) })
-	}
+	n.workers.Go(func() { changes.each(ctx, n.rebuild) })
+	n.workers.Go(func() { n.followStore(ctx, changes.raise) })
+	n.workers.Go(func() { n.keepStore(ctx) })
+	n.workers.Go(func() { logLosses(ctx, n.Snapshot, log) })
 	return n, nil
 }
 
-// Follow keeps sources that have been read once current, until ctx ends. It has no store, and no guard.
-func Follow(ctx context.Context, c config.Config, read []source.Result, log *slog.Logger, publish Publisher) error {
-	c.ID, c.Partners = rand.Text(), nil // It is on no route's path.
-	c.Sources = slices.Clone(c.Sources)
-	for i := range c.Sources { // Nobody could release a hold.
-		c.Sources[i].MaxPrefixes, c.Sources[i].MaxGrowth = 0, 0
+// Reconfigure puts c into service whole, or changes nothing. A source whose settings
+// are the same goes on undisturbed. Calls must not overlap.
+func (n *Node) Reconfigure(c config.Config, publish Publisher) error {
+	if err := n.Snapshot().checkNames(c); err != nil {
+		return err
 	}
-	n := newNode(ctx, c, watch.Start(ctx, progress.NewMonitor(0), log), log)
-	n.firstReadings = map[string]source.Content{}
-	for _, r := range read {
-		n.firstReadings[r.Name] = r.Content
-	}
-	started, err := n.configure(c, publish)
+	update, err := readFiles(c, n.sources, n.geo)
 	if err != nil {
 		return err
 	}
-	n.firstReadings = nil
+	// No snapshot may have the sources of one configuration and the partners of another.
+	n.building.Lock()
+	n.commit(c, update)
+	n.publish = publish
+	n.building.Unlock()
 	n.rebuild()
-	n.follow(started)
-	go n.rebuildOnChange(ctx)
+	update.Start()
 	return nil
 }
 
-// begin notes the start of work that keeps the node current.
-func (n *Node) begin(work string) (end func()) { return n.watcher.Progress.Begin(work) }
-
-// Close waits for the node to stop, once its context has ended, and closes the store.
-func (n *Node) Close() error {
-	n.workers.Wait()
-	return n.store.Close()
+// readFiles is the part of taking a configuration that can fail, and then it changes nothing.
+func readFiles(c config.Config, sources *follow.Manager, geo *geofiles.Manager, read ...source.Result) (follow.Update, error) {
+	update, err := sources.Prepare(c, read...)
+	if err != nil {
+		return update, err
+	}
+	if err := geo.ApplyConfig(c.Geo); err != nil {
+		update.Abandon()
+		return update, err
+	}
+	return update, nil
 }
 
-// all returns the configured sources, and then by name the pushed ones that they do
-// not hide. The caller holds mu.
-func (n *Node) all() []*tracked {
-	all := slices.Clone(n.sources)
-	for _, name := range slices.Sorted(maps.Keys(n.pushed)) {
-		if named(n.sources, name) == nil {
-			all = append(all, n.pushed[name])
+func (n *Node) commit(c config.Config, update follow.Update) {
+	n.config = c
+	update.Commit()
+	n.replica.ApplyConfig(c)
+	n.domains.ApplyConfig(c.MetadataAPI)
+}
+
+// rebuild puts a snapshot of the owners' present values into service.
+func (n *Node) rebuild() {
+	n.building.Lock()
+	defer n.building.Unlock()
+	defer n.progress.Begin("building a snapshot")()
+	began := time.Now()
+	operators := n.replica.State()
+	sources := withPushed(n.sources.Sources(), operators)
+	previous := cmp.Or(n.snapshot.Load(), emptySnapshot())
+	next := previous.next(inputs{
+		self: n.self, config: n.config, sources: sources, drained: operators.Drained, guarded: n.guard.Judge(sources),
+		geo: n.geo.DB(), domains: n.domains.Catalog(), renew: n.domains.Renew,
+	})
+	took := time.Since(began)
+	next.Rebuilds = previous.Rebuilds + 1
+	next.RebuildTime = previous.RebuildTime + took
+	n.snapshot.Store(next)
+	n.publish(next)
+	close(previous.replaced)
+	if next.Whole != previous.Whole {
+		n.log.Info("published", "tag", next.Whole.Tag(), "sources", len(next.inService), "took", took.Round(time.Microsecond))
+	}
+}
+
+// withPushed returns the configured sources, and then by name the pushed ones that they do not hide.
+func withPushed(configured []source.Status, operators replica.State) []source.Status {
+	all := slices.Clip(configured)
+	for _, name := range slices.Sorted(maps.Keys(operators.Pushed)) {
+		if _, isHidden := named(configured, name); !isHidden {
+			all = append(all, operators.Pushed[name].Status)
 		}
 	}
 	return all
 }
 
-func named(sources []*tracked, name string) *tracked {
-	if i := slices.IndexFunc(sources, func(t *tracked) bool { return t.reader.Name == name }); i >= 0 {
-		return sources[i]
+func named(sources []source.Status, name string) (_ source.Status, found bool) {
+	for _, s := range sources {
+		if s.Name == name {
+			return s, true
+		}
 	}
-	return nil
+	return source.Status{}, false
 }
 
-// Store returns where the node keeps its state. It is open until [Node.Close].
-func (n *Node) Store() *store.Store { return n.store }
+// allSources returns how every source stands now, which may be ahead of the snapshot.
+func (n *Node) allSources() []source.Status {
+	return withPushed(n.sources.Sources(), n.replica.State())
+}
 
 // Snapshot returns the current state. It never blocks.
 func (n *Node) Snapshot() *Snapshot { return n.snapshot.Load() }
 
-// changed asks for a rebuild. Changes that come during one share the next.
-func (n *Node) changed() { signal(n.dirty) }
+// Store returns where the node keeps its state. It is open until [Node.Close].
+func (n *Node) Store() *store.Store { return n.store }
 
-func signal(c chan<- struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
-}
-
-func (n *Node) rebuildOnChange(ctx context.Context) {
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-n.dirty:
-			n.rebuild()
-		}
-	}
+// Close waits for the node to stop, once its context has ended, and closes the store.
+func (n *Node) Close() error {
+	n.workers.Wait()
+	return n.store.Close()
 }

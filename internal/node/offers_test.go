@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/lifecycle"
 	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
@@ -34,12 +34,12 @@ func TestAFaultInOneListHoldsBackNoOther(t *testing.T) {
 	n.Write(t, "a.txt", "")
 	n.Write(t, "b.txt", "192.0.2.0/25\n")
 	n.Serves(t, "HTTP: 10.0.0.0/8, 192.0.2.0/25")
-	if s := awaitState(t, n, node.Stale); !strings.Contains(s.Error, "a.txt") {
+	if s := awaitState(t, n, lifecycle.Stale); !strings.Contains(s.Error, "a.txt") {
 		t.Error(s.Error)
 	}
 	n.Write(t, "a.txt", "10.0.0.0/9\n")
 	n.Serves(t, "HTTP: 10.0.0.0/9, 192.0.2.0/25")
-	awaitState(t, n, node.OK)
+	awaitState(t, n, lifecycle.OK)
 }
 
 func TestAContradictionBetweenListsHoldsBackNoWithdrawal(t *testing.T) {
@@ -48,7 +48,7 @@ func TestAContradictionBetweenListsHoldsBackNoWithdrawal(t *testing.T) {
 		map[string]string{"yes.txt": "10.0.0.0/8\n", "no.txt": "192.0.2.0/24\n"})
 	n.Write(t, "yes.txt", "10.0.0.0/9\n192.0.2.0/25\n")
 	n.Serves(t, "HTTP: 10.0.0.0/9")
-	awaitState(t, n, node.Stale)
+	awaitState(t, n, lifecycle.Stale)
 }
 
 func TestAListThatNeverRestsHoldsBackNoWithdrawal(t *testing.T) {

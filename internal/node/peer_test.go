@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/cdni-fci/fci/internal/lifecycle"
 	"github.com/cdni-fci/fci/internal/node"
 	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
@@ -66,10 +67,10 @@ func status(tb testing.TB, n *fcitest.Node) node.Status {
 	return fcitest.Decode[node.Status](tb, fcitest.Get(tb, n.AdminURL+"/v1/sources"))
 }
 
-func awaitState(t *testing.T, n *fcitest.Node, want node.State) node.SourceStatus {
+func awaitState(t *testing.T, n *fcitest.Node, want lifecycle.State) node.SourceStatus {
 	t.Helper()
 	var s node.SourceStatus
-	fcitest.Eventually(t, want, func() node.State {
+	fcitest.Eventually(t, want, func() lifecycle.State {
 		s = status(t, n).Sources[0]
 		return s.State
 	})
@@ -125,12 +126,12 @@ func TestAFaultyPeerKeepsItsLastGoodDocument(t *testing.T) {
 	for name, fault := range faults() { // So the peer flaps, too.
 		p.set(fault)
 		p.awaitRequests(t, 3)
-		if s := awaitState(t, n, node.Stale); s.Error == "" {
+		if s := awaitState(t, n, lifecycle.Stale); s.Error == "" {
 			t.Errorf("%s: the status has no error", name)
 		}
 		servesNow(t, n, httpIn(t, left))
 		p.set(serving(fcitest.HTTPIn(left)))
-		if s := awaitState(t, n, node.OK); s.Error != "" {
+		if s := awaitState(t, n, lifecycle.OK); s.Error != "" {
 			t.Errorf("%s: the error stays: %s", name, s.Error)
 		}
 	}
@@ -154,7 +155,7 @@ func TestAFaultyPeerIsWithdrawnAtMaxStale(t *testing.T) {
 			} else {
 				p.set(fault)
 			}
-			awaitState(t, n, node.Expired)
+			awaitState(t, n, lifecycle.Expired)
 			if n.Serves(t, ""); fault != nil {
 				p.set(serving(fcitest.HTTPIn(left)))
 				p.CloseClientConnections()
@@ -190,7 +191,7 @@ func streaming(poll http.HandlerFunc, beat <-chan string) http.HandlerFunc {
 
 func awaitConfirmation(t *testing.T, n *fcitest.Node, prompt func()) {
 	t.Helper()
-	before := awaitState(t, n, node.OK).Confirmed
+	before := awaitState(t, n, lifecycle.OK).Confirmed
 	prompt()
 	fcitest.Eventually(t, true, func() bool { return status(t, n).Sources[0].Confirmed.After(before) })
 }
@@ -226,7 +227,7 @@ func TestAHalfOpenStreamIsNotFresh(t *testing.T) {
 	n := follow(t, p.URL, "max-stale: 300ms")
 	beat <- ": alive\n\n"
 	p.set(hanging) // The stream stays open, and nothing more comes from the peer.
-	awaitState(t, n, node.Expired)
+	awaitState(t, n, lifecycle.Expired)
 	n.Serves(t, "")
 }
 
@@ -235,7 +236,7 @@ func TestAPeerThatIsDownAtStartIsPending(t *testing.T) {
 	p := newPeer(t, failing)
 	n := follow(t, p.URL, "max-stale: 1h")
 	p.awaitRequests(t, 2)
-	if s := awaitState(t, n, node.Pending); s.Age != nil || !strings.Contains(s.Error, "500") {
+	if s := awaitState(t, n, lifecycle.Pending); s.Age != nil || !strings.Contains(s.Error, "500") {
 		t.Errorf("status %+v", s)
 	}
 	if servesNow(t, n, ""); fcitest.Get(t, n.AdminURL+"/readyz").Status != http.StatusOK {
@@ -250,13 +251,13 @@ func TestBaselineServesUntilTheFirstReading(t *testing.T) {
 	p := newPeer(t, failing)
 	n := follow(t, p.URL, "baseline: baseline.json")
 	p.awaitRequests(t, 2)
-	awaitState(t, n, node.Baseline)
+	awaitState(t, n, lifecycle.Baseline)
 	servesNow(t, n, httpIn(t, right))
 	p.set(serving(fcitest.HTTPIn(left)))
 	n.Serves(t, httpIn(t, left))
 
 	n = follow(t, newPeer(t, failing).URL, "baseline: baseline.json, max-stale: 50ms")
-	awaitState(t, n, node.Expired)
+	awaitState(t, n, lifecycle.Expired)
 	n.Serves(t, "")
 }
 

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/cdni-fci/fci/internal/lifecycle"
 	"github.com/cdni-fci/fci/internal/node"
 	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
@@ -29,7 +30,7 @@ func TestSourcePolicy(t *testing.T) {
 	} {
 		for _, url := range []string{plain.URL, dCDN.PartnerURL + "/directory"} {
 			n := follow(t, url, c.policy)
-			awaitState(t, n, node.OK)
+			awaitState(t, n, lifecycle.OK)
 			drain(t, n, http.MethodDelete, "") // It returns once the latest state is served.
 			served := fcitest.Get(t, n.PartnerURL+"/cdnifci").Body
 			for text := range strings.FieldsSeq(c.has) {
@@ -53,7 +54,7 @@ func TestFootprintListsAndLossesOfASource(t *testing.T) {
 	p := newPeer(t, serving(mixed))
 	follow(t, p.URL, "include: [delivery_protocol], footprint-lists: union").Serves(t, "HTTP: 192.0.2.0/24, fr")
 
-	s := awaitState(t, follow(t, p.URL, "include: [delivery_protocol]"), node.OK)
+	s := awaitState(t, follow(t, p.URL, "include: [delivery_protocol]"), lifecycle.OK)
 	if len(s.Losses) == 0 || s.Losses[0].Resource != "fcimap" || s.Tag == "" || s.Age == nil || s.Dialect != "capabilities" || s.Bytes != len(mixed) {
 		t.Errorf("status %+v", s)
 	}

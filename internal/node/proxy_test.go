@@ -8,7 +8,7 @@ import (
 
 	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/capabilities"
-	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/lifecycle"
 	"github.com/cdni-fci/fci/internal/probe"
 	"github.com/cdni-fci/fci/internal/testing/daemon"
 	"github.com/cdni-fci/fci/internal/testing/fcitest"
@@ -37,7 +37,7 @@ func TestANodeUnderAPathPrefixIsTheOneThatIsRead(t *testing.T) {
 	var followers []*fcitest.Node
 	for _, path := range []string{"/directory", "/fcimap", "/cdnifci", "/fci/paths", "/OC/FCI/advertisement"} {
 		n := follow(t, proxy+"/east"+path, "poll: 1h, max-stale: 10h")
-		dialect := awaitState(t, n, node.OK).Dialect
+		dialect := awaitState(t, n, lifecycle.OK).Dialect
 		if n.Serves(t, "HTTP: "+left); dialect != "fci-paths" {
 			t.Errorf("%s is followed as %s, in which a loop cannot be seen", path, dialect)
 		}

@@ -12,7 +12,8 @@ import (
 	"github.com/tmaxmax/go-sse"
 
 	"github.com/cdni-fci/fci/alto"
-	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/lifecycle"
+	"github.com/cdni-fci/fci/internal/node/replica"
 	"github.com/cdni-fci/fci/internal/node/store"
 	"github.com/cdni-fci/fci/internal/server/admin"
 	"github.com/cdni-fci/fci/internal/testing/fcitest"
@@ -143,11 +144,11 @@ func replicaPeer(t *testing.T, database string) {
 		offer(prefix, failing)
 		all.agree(t, httpIn(t, prefix))
 	}
-	awaitState(t, all[1], node.Stale)
+	awaitState(t, all[1], lifecycle.Stale)
 
 	// A request that hangs is no failure yet, and must not keep a withdrawn offer either.
 	offer(right, serving(fcitest.HTTPIn(right)))
-	awaitState(t, all[1], node.OK)
+	awaitState(t, all[1], lifecycle.OK)
 	offer(left, hanging)
 	all.agree(t, httpIn(t, left))
 }
@@ -159,7 +160,7 @@ func TestRollbackGoesByTheStore(t *testing.T) {
 	ahead, behind := fcitest.Start(t, "state: "+dir, nil), fcitest.Start(t, "state: "+dir, nil) // SQLite sends no notices.
 	replicaPush(t, behind, left)
 	replicaPush(t, ahead, right)
-	receipt := fcitest.Decode[node.Receipt](t, fcitest.Do(t, fcitest.Plain, http.MethodPost, behind.AdminURL+"/v1/sources/edge/rollback", ""))
+	receipt := fcitest.Decode[replica.Receipt](t, fcitest.Do(t, fcitest.Plain, http.MethodPost, behind.AdminURL+"/v1/sources/edge/rollback", ""))
 	if receipt.Tag != store.Tag([]byte(fcitest.HTTPIn(left))) {
 		t.Errorf("got %+v", receipt)
 	}

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/lifecycle"
 	"github.com/cdni-fci/fci/internal/node/store"
 	"github.com/cdni-fci/fci/internal/server"
 	"github.com/cdni-fci/fci/internal/testing/fcitest"
@@ -27,10 +27,10 @@ func restartFollower(t *testing.T, dir, url, settings string) *fcitest.Node {
 func restartAfterOutage(t *testing.T) (dir string, p *peer, confirmed time.Time) {
 	dir, p = t.TempDir(), newPeer(t, serving(fcitest.HTTPIn(left)))
 	n := restartFollower(t, dir, p.URL, "")
-	awaitState(t, n, node.OK)
+	awaitState(t, n, lifecycle.OK)
 	p.awaitRequests(t, 3)
 	p.set(failing)
-	confirmed = awaitState(t, n, node.Stale).Confirmed.Truncate(time.Millisecond)
+	confirmed = awaitState(t, n, lifecycle.Stale).Confirmed.Truncate(time.Millisecond)
 
 	// It is stored before any shutdown, so a crash would keep it too.
 	s, err := store.Open(t.Context(), dir, "")
@@ -39,8 +39,8 @@ func restartAfterOutage(t *testing.T) (dir string, p *peer, confirmed time.Time)
 	}
 	defer s.Close()
 	fcitest.Eventually(t, confirmed, func() time.Time {
-		state, _ := s.State(t.Context())
-		return state.Peers["acme"].Confirmed.UTC()
+		peers, _ := s.Peers(t.Context())
+		return peers["acme"].Confirmed.UTC()
 	})
 	n.Stop()
 	return dir, p, confirmed
@@ -52,7 +52,7 @@ func TestARestartInAnOutageKeepsCoverageUntilMaxStale(t *testing.T) {
 	for range 2 { // A restart is no confirmation.
 		n := restartFollower(t, dir, p.URL, "baseline: baseline.json")
 		servesNow(t, n, httpIn(t, left))
-		if s := status(t, n).Sources[0]; s.State != node.Stale || !s.Confirmed.Equal(confirmed) {
+		if s := status(t, n).Sources[0]; s.State != lifecycle.Stale || !s.Confirmed.Equal(confirmed) {
 			t.Errorf("got %+v, want it stale and confirmed at %v", s, confirmed)
 		}
 		n.Stop()
@@ -60,7 +60,7 @@ func TestARestartInAnOutageKeepsCoverageUntilMaxStale(t *testing.T) {
 
 	maxStale := time.Since(confirmed) + time.Second
 	n := restartFollower(t, dir, p.URL, "max-stale: "+maxStale.String())
-	fcitest.Eventually(t, true, func() bool { return status(t, n).Sources[0].State != node.Stale })
+	fcitest.Eventually(t, true, func() bool { return status(t, n).Sources[0].State != lifecycle.Stale })
 	if n.Serves(t, ""); time.Since(confirmed) < maxStale {
 		t.Error("the offers were withdrawn early")
 	}
@@ -136,7 +136,7 @@ func TestAnExpiredPeersBaselineStaysOut(t *testing.T) {
 	dir, p, _ := restartAfterOutage(t)
 	time.Sleep(50 * time.Millisecond)
 	n := restartFollower(t, dir, p.URL, "baseline: baseline.json, max-stale: 40ms")
-	if s := status(t, n).Sources[0]; s.State != node.Expired || strings.Contains(n.Log.String(), "sources=1") {
+	if s := status(t, n).Sources[0]; s.State != lifecycle.Expired || strings.Contains(n.Log.String(), "sources=1") {
 		t.Fatalf("after a restart it is %s:\n%s", s.State, n.Log)
 	}
 	c, err := config.Load(filepath.Join(n.Dir, "fci.yaml"))

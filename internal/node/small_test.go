@@ -8,6 +8,7 @@ import (
 
 	"github.com/maxmind/mmdbwriter/mmdbtype"
 
+	"github.com/cdni-fci/fci/internal/lifecycle"
 	"github.com/cdni-fci/fci/internal/node"
 	"github.com/cdni-fci/fci/internal/server/admin"
 	"github.com/cdni-fci/fci/internal/testing/fcitest"
@@ -55,7 +56,7 @@ func TestTheNestingLimitAppliesInsidePaths(t *testing.T) {
 			var s node.SourceStatus
 			fcitest.Eventually(t, true, func() bool {
 				s = status(t, n).Sources[0]
-				return s.Error != "" || s.State == node.OK
+				return s.Error != "" || s.State == lifecycle.OK
 			})
 			if strings.Contains(s.Error, fmt.Sprint(limit)) != refused || !refused && s.Error != "" {
 				t.Errorf("with the limit %d: %+v", limit, s)

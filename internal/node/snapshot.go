@@ -2,13 +2,21 @@ package node
 
 import (
 	"cmp"
+	"context"
 	"maps"
+	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/cdni-fci/fci/aggregate"
+	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/domains"
 	"github.com/cdni-fci/fci/internal/geo"
+	"github.com/cdni-fci/fci/internal/lifecycle"
+	"github.com/cdni-fci/fci/internal/node/guard"
+	"github.com/cdni-fci/fci/internal/node/replica"
+	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/publish"
 	"github.com/cdni-fci/fci/router"
 )
@@ -33,18 +41,72 @@ type Snapshot struct {
 	Rebuilds    int
 	RebuildTime time.Duration
 
-	inputs     []input
-	vigils     map[string]vigil                // by source
+	inputs
+	inService  []servedSource
 	views      map[string]*publish.Publication // by partner
-	builder    builder
 	viewsByKey map[string]*publish.Publication
-	replaced   chan struct{}
+	// sourceLosses has, for the version that was read of each source, what the dialects cannot say of it.
+	sourceLosses map[*source.Version]func() []publish.Loss
+	// latestRouter is shared by all of a node's snapshots. Building on it is quick where only a
+	// figure of capacity has changed.
+	latestRouter *atomic.Pointer[router.Router]
+	replaced     chan struct{}
 }
 
-// An input is a source that is in service.
-type input struct {
+// inputs are the owners' values, which a snapshot is a function of.
+type inputs struct {
+	self    string
+	config  config.Config
+	sources []source.Status
+	drained map[string]bool        // by source
+	guarded map[string]guard.State // likewise
+	geo     *geo.DB
+	domains *domains.Catalog
+	renew   func(context.Context, []domains.Stale) (*domains.Catalog, error)
+}
+
+// A servedSource is the part of a source that is in service.
+type servedSource struct {
 	name string
-	*holding
+	*source.Version
+}
+
+// emptySnapshot returns what comes before a node's first.
+func emptySnapshot() *Snapshot {
+	s := &Snapshot{latestRouter: new(atomic.Pointer[router.Router]), replaced: make(chan struct{})}
+	s.latestRouter.Store(new(router.Router))
+	return s
+}
+
+// next returns the snapshot of in. It takes over from s only work that it would otherwise repeat.
+func (s *Snapshot) next(in inputs) *Snapshot {
+	next := &Snapshot{Geo: in.geo, inputs: in, latestRouter: s.latestRouter, replaced: make(chan struct{})}
+	agents := map[string]string{}
+	for _, status := range in.sources {
+		name := status.Name
+		agents[name] = cmp.Or(status.Agent, name) // Of every source, so that a drain lifts no restriction.
+		if served := in.guarded[name].Served; served != nil && !in.drained[name] {
+			next.inService = append(next.inService, servedSource{name, served})
+		}
+		if status.State == lifecycle.Pending && status.URL != "" {
+			next.AwaitsPeers = true
+		}
+	}
+	next.Domains = domains.Judge{Catalog: in.domains, Agents: agents, Renew: in.renew}
+	next.publish(s)
+	next.prepareLosses(s)
+	next.Table = sync.OnceValue(func() *aggregate.Table { return aggregate.NewTable(next.Sources()...) })
+	next.Router = sync.OnceValue(next.compileRouter)
+	if in.config.ViewerListen != "" {
+		next.Router() // No viewer waits for it.
+	}
+	return next
+}
+
+func (s *Snapshot) compileRouter() *router.Router {
+	r, _ := s.latestRouter.Load().With(s.config.Steered(s.Sources())...) // The redirects have been checked.
+	s.latestRouter.Store(r)
+	return r
 }
 
 // View returns what a partner may see; for no partner, the whole. A partner that
@@ -60,9 +122,9 @@ var nothing = publish.New(publish.Content{})
 
 // Sources returns what each source in service offers, after its policy.
 func (s *Snapshot) Sources() []aggregate.Source {
-	sources := make([]aggregate.Source, len(s.inputs))
-	for i, in := range s.inputs {
-		sources[i] = aggregate.Source{Name: in.name, Advertisement: in.offers}
+	sources := make([]aggregate.Source, len(s.inService))
+	for i, served := range s.inService {
+		sources[i] = aggregate.Source{Name: served.name, Advertisement: served.Offers}
 	}
 	return sources
 }
@@ -71,8 +133,8 @@ func (s *Snapshot) Sources() []aggregate.Source {
 // through, from the source itself to each origin. Only fci nodes tell.
 func (s *Snapshot) Paths() map[string][][]string {
 	paths := map[string][][]string{}
-	for name, v := range s.vigils {
-		for _, route := range cmp.Or(v.served, new(holding)).admitted {
+	for name, state := range s.guarded {
+		for _, route := range cmp.Or(state.Served, new(source.Version)).Admitted {
 			if len(route.Path) > 0 {
 				paths[name] = append(paths[name], route.Path)
 			}
@@ -84,52 +146,12 @@ func (s *Snapshot) Paths() map[string][][]string {
 // Replaced is closed when there is a newer snapshot.
 func (s *Snapshot) Replaced() <-chan struct{} { return s.replaced }
 
-func (n *Node) rebuild() {
-	n.building.Lock()
-	defer n.building.Unlock()
-	defer n.begin("building a snapshot")()
-	began := time.Now()
-	next := &Snapshot{Geo: n.geo.Load(), replaced: make(chan struct{})}
-
-	n.mu.Lock()
-	next.builder = builder{self: n.pathID, hops: n.config.Limits.Hops, drained: n.drained[WholeNode], geo: next.Geo}
-	settings, partners, publisher := n.config, n.config.Partners, n.publish
-	sources, drained := n.all(), maps.Clone(n.drained)
-	next.Domains = n.judgeOf(sources)
-	holdings := make([]*holding, len(sources))
-	for i, t := range sources {
-		holdings[i] = t.holding
-		next.AwaitsPeers = next.AwaitsPeers || t.state == Pending && t.reader.URL != ""
-	}
-	n.mu.Unlock()
-
-	previous := cmp.Or(n.snapshot.Load(), &Snapshot{replaced: make(chan struct{})})
-	next.vigils = n.judge(sources, holdings, previous.vigils)
-	for _, t := range sources {
-		if name := t.reader.Name; next.vigils[name].served != nil && !drained[name] {
-			next.inputs = append(next.inputs, input{name, next.vigils[name].served})
+// strayDrains returns the drained names that no source has.
+func (s *Snapshot) strayDrains() (names []string) {
+	for _, name := range slices.Sorted(maps.Keys(s.drained)) {
+		if _, isSource := named(s.sources, name); !isSource && name != replica.WholeNode {
+			names = append(names, name)
 		}
 	}
-	next.publish(partners, previous)
-	next.Table = sync.OnceValue(func() *aggregate.Table { return aggregate.NewTable(next.Sources()...) })
-	steered := settings.Steered(next.Sources())
-	next.Router = sync.OnceValue(func() *router.Router { return n.compile(steered) })
-	if settings.ViewerListen != "" {
-		next.Router() // No viewer waits for it.
-	}
-	next.Losses = sync.OnceValue(func() []publish.Loss { return next.losses(partners) })
-	next.Rebuilds, next.RebuildTime = previous.Rebuilds+1, previous.RebuildTime+time.Since(began)
-	n.snapshot.Store(next)
-	publisher(next)
-	close(previous.replaced)
-	if next.Whole != previous.Whole {
-		n.log.Info("published", "tag", next.Whole.Tag(), "sources", len(next.inputs), "took", (next.RebuildTime - previous.RebuildTime).Round(time.Microsecond))
-	}
-}
-
-// compile builds on the latest router, since often only a figure of capacity has changed.
-func (n *Node) compile(sources []router.Source) *router.Router {
-	r, _ := cmp.Or(n.router.Load(), new(router.Router)).With(sources...) // The redirects have been checked.
-	n.router.Store(r)
-	return r
+	return names
 }

@@ -5,21 +5,14 @@ import (
 	"errors"
 	"time"
 
+	"github.com/cdni-fci/fci/internal/lifecycle"
+	"github.com/cdni-fci/fci/internal/node/catalog"
+	"github.com/cdni-fci/fci/internal/node/guard"
 	"github.com/cdni-fci/fci/internal/node/progress"
+	"github.com/cdni-fci/fci/internal/node/replica"
+	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/publish"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
-)
-
-// A State says how far a source can be trusted.
-type State string
-
-// The states of a source.
-const (
-	Pending  State = "pending"  // not read yet; it offers nothing
-	Baseline State = "baseline" // not read yet; its baseline file is in service
-	OK       State = "ok"
-	Stale    State = "stale"   // the last reading failed; the one before is in service, perhaps from the store
-	Expired  State = "expired" // not confirmed within max-stale; it offers nothing
 )
 
 // Status describes the node and its sources.
@@ -41,7 +34,7 @@ type Status struct {
 	// Subscriptions are those of Open Caching.
 	Subscriptions []SubscriptionStatus `json:"subscriptions,omitempty"`
 	Exports       []ExportStatus       `json:"exports,omitempty"`
-	Domains       []DomainStatus       `json:"domains,omitempty"`
+	Domains       []catalog.Status     `json:"domains,omitempty"`
 }
 
 // ExportStatus describes one of the maps that are kept current.
@@ -68,79 +61,76 @@ type StoreStatus struct {
 
 // SourceStatus describes one source.
 type SourceStatus struct {
-	Name       string         `json:"name"`
-	Location   string         `json:"location"`
-	State      State          `json:"state"`
-	Drained    bool           `json:"drained"`
-	Advertised bool           `json:"advertised"`
-	Confirmed  time.Time      `json:"confirmed,omitzero"`
-	Age        *float64       `json:"age-seconds,omitzero"`
-	Dialect    string         `json:"dialect,omitzero"` // or "fci-paths", which is none
-	Tag        string         `json:"tag,omitzero"`
-	Bytes      int            `json:"bytes"`
-	Warnings   int            `json:"warnings"`
-	Errors     int            `json:"errors,omitzero"` // in the latest document, if that is invalid
-	Error      string         `json:"error,omitzero"`
-	Losses     []publish.Loss `json:"losses"`
+	Name       string          `json:"name"`
+	Location   string          `json:"location"`
+	State      lifecycle.State `json:"state"`
+	Drained    bool            `json:"drained"`
+	Advertised bool            `json:"advertised"`
+	Confirmed  time.Time       `json:"confirmed,omitzero"`
+	Age        *float64        `json:"age-seconds,omitzero"`
+	Dialect    string          `json:"dialect,omitzero"` // or "fci-paths", which is none
+	Tag        string          `json:"tag,omitzero"`
+	Bytes      int             `json:"bytes"`
+	Warnings   int             `json:"warnings"`
+	Errors     int             `json:"errors,omitzero"` // in the latest document, if that is invalid
+	Error      string          `json:"error,omitzero"`
+	Losses     []publish.Loss  `json:"losses"`
 
-	Held         *Hold         `json:"held,omitzero"`
-	SuddenChange *SuddenChange `json:"sudden-change,omitzero"`
+	Held         *guard.Hold         `json:"held,omitzero"`
+	SuddenChange *guard.SuddenChange `json:"sudden-change,omitzero"`
 }
 
 // Status returns the state of the node now.
 func (n *Node) Status() Status {
 	snapshot := n.Snapshot()
-	status := Status{Tag: snapshot.Whole.Tag(), Losses: snapshot.Losses(), Domains: n.domainStatus()}
-	n.mu.Lock()
-	status.ID, status.Drained, status.StrayDrains = n.config.ID, n.drained[WholeNode], n.strayDrains()
-	status.Stalled = n.watcher.Progress.Stalls()
-	status.Store.Location = n.store.Location
-	if failure := cmp.Or(n.readFailure, n.writeFailure); failure != nil {
-		status.Store.Error = failure.Error()
+	status := Status{
+		ID: snapshot.config.ID, Tag: snapshot.Whole.Tag(), Drained: snapshot.drained[replica.WholeNode], StrayDrains: snapshot.strayDrains(),
+		Store:  StoreStatus{Location: n.store.Location, Error: textOf(cmp.Or(n.storeReads.err(), n.storeWrites.err()))},
+		Losses: snapshot.Losses(), Stalled: n.progress.Stalls(), Domains: n.domains.Status(),
 	}
-	var holdings []*holding
-	for _, t := range n.all() {
-		status.Sources, holdings = append(status.Sources, t.status(snapshot.vigils[t.reader.Name])), append(holdings, t.holding)
-	}
-	n.mu.Unlock()
-	for i, h := range holdings {
-		if s := &status.Sources[i]; h != nil {
-			s.Dialect, s.Tag, s.Bytes, s.Warnings, s.Losses = string(h.dialect), h.tag, h.bytes, h.warnings, h.losses()
-		}
+	for _, s := range n.allSources() {
+		status.Sources = append(status.Sources, snapshot.describe(s))
 	}
 	return status
 }
 
-func (t *tracked) status(v vigil) SourceStatus {
-	s := SourceStatus{
-		Name: t.reader.Name, Location: t.reader.Location(), State: t.state,
-		Drained: t.node.drained[t.reader.Name], Advertised: t.reader.Advertised(), Confirmed: t.confirmed.UTC(),
+func (s *Snapshot) describe(of source.Status) SourceStatus {
+	guarded := s.guarded[of.Name]
+	status := SourceStatus{
+		Name: of.Name, Location: of.Location(), State: of.State, Drained: s.drained[of.Name], Advertised: of.Advertised(), Confirmed: of.Confirmed.UTC(),
+		Error: textOf(cmp.Or(of.Failure, of.CredentialFailure)), Errors: problemsOf(of).Count(jsondoc.Error),
+		Held: guarded.Hold, SuddenChange: guarded.SuddenChange(time.Now()),
 	}
-	if t.document != nil {
-		s.Location = "pushed"
+	if of.IsPushed {
+		status.Location = "pushed"
 	}
-	if !t.confirmed.IsZero() {
-		s.Age = new(time.Since(t.confirmed).Round(time.Millisecond).Seconds())
+	if !of.Confirmed.IsZero() {
+		status.Age = new(time.Since(of.Confirmed).Round(time.Millisecond).Seconds())
 	}
-	if failure := cmp.Or(t.failure, t.credentialFailure); failure != nil {
-		s.Error = failure.Error()
+	if v := of.Document; v != nil {
+		status.Dialect = string(v.Dialect)
+		status.Tag = v.Tag
+		status.Bytes = v.Bytes
+		status.Warnings = v.Warnings
+		status.Losses = s.lossesOf(of.Name, v)
 	}
-	s.Errors, s.Held = t.problems().Count(jsondoc.Error), v.hold
-	if v.sudden != nil && time.Since(v.sudden.Time) < suddenFor && v.sudden.Time.After(t.node.acceptances[s.Name].stored.At) {
-		s.SuddenChange = v.sudden
-	}
-	return s
+	return status
 }
 
-// problems are those of the latest document, if it was invalid. The caller holds mu.
-func (t *tracked) problems() jsondoc.Problems {
-	problems, _ := errors.AsType[jsondoc.Problems](t.failure)
+func textOf(err error) string {
+	if err == nil {
+		return ""
+	}
+	return err.Error()
+}
+
+func problemsOf(s source.Status) jsondoc.Problems {
+	problems, _ := errors.AsType[jsondoc.Problems](s.Failure)
 	return problems
 }
 
 // Problems returns why a source's latest document was refused, if it was.
-func (n *Node) Problems(source string) jsondoc.Problems {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	return cmp.Or(named(n.all(), source), new(tracked)).problems()
+func (n *Node) Problems(name string) jsondoc.Problems {
+	s, _ := named(n.allSources(), name)
+	return problemsOf(s)
 }

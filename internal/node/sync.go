@@ -3,19 +3,23 @@ package node
 import (
 	"context"
 	"errors"
-	"maps"
+	"log/slog"
+	"sync/atomic"
 	"time"
 
-	"github.com/cdni-fci/fci/alto"
 	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/node/history"
 	"github.com/cdni-fci/fci/internal/node/store"
+	"github.com/cdni-fci/fci/internal/wire/fetch"
 )
 
 const (
 	// syncInterval bounds how late a replica is after a missed notice.
-	syncInterval    = 2 * time.Second
-	queryTimeout    = 5 * time.Second
-	documentTimeout = 30 * time.Second
+	syncInterval = 2 * time.Second
+	// lastSaveTimeout bounds how long the store can hold up a shutdown.
+	lastSaveTimeout = 5 * time.Second
+	// settling is how long work that nobody waits for stands back after a change.
+	settling = 200 * time.Millisecond
 )
 
 func openStore(ctx context.Context, c config.Config) (*store.Store, error) {
@@ -28,46 +32,10 @@ func openStore(ctx context.Context, c config.Config) (*store.Store, error) {
 	return store.Open(ctx, c.State, c.ID)
 }
 
-func (n *Node) takeTurn(ctx context.Context) (release func(), err error) {
-	select {
-	case n.turn <- struct{}{}:
-		return func() { <-n.turn }, nil
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
-}
-
-// write stores a change and, once that is durable, applies it under mu and publishes it.
-func (n *Node) write(ctx context.Context, commit func(context.Context) error, apply func()) error {
-	ctx, cancel := context.WithTimeout(ctx, documentTimeout)
-	defer cancel()
-	// This comes before the queue, where each would wait out a silent database in turn.
-	if err := n.store.Reach(ctx); err != nil {
-		return err
-	}
-	release, err := n.takeTurn(ctx)
-	if err != nil {
-		return err
-	}
-	defer release()
-	defer n.begin("storing a change")()
-	if err := commit(ctx); err != nil {
-		if !errors.Is(err, store.ErrPrecondition) && !errors.Is(err, store.ErrNotFound) && !errors.As(err, new(RefusedEdit)) {
-			n.log.Error("a change was not stored", "error", err.Error())
-		}
-		return err
-	}
-	n.mu.Lock()
-	apply()
-	n.mu.Unlock()
-	n.rebuild()
-	return nil
-}
-
 // followStore applies what replicas write, until ctx ends.
-func (n *Node) followStore(ctx context.Context) {
-	notices := make(chan struct{}, 1)
-	n.workers.Go(func() { n.store.Listen(ctx, func() { signal(notices) }) })
+func (n *Node) followStore(ctx context.Context, changed func()) {
+	notices := newSignal()
+	n.workers.Go(func() { n.store.Listen(ctx, notices.raise) })
 	for ticks := time.Tick(syncInterval); ; {
 		select {
 		case <-ctx.Done():
@@ -75,112 +43,82 @@ func (n *Node) followStore(ctx context.Context) {
 		case <-notices:
 		case <-ticks:
 		}
-		changed, err := n.sync(ctx)
-		if n.noteStore(&n.readFailure, err); changed {
-			n.changed()
+		hasNews, err := n.readStore(ctx)
+		n.storeReads.note(ctx, err, n.log)
+		if hasNews {
+			changed()
 		}
 	}
 }
 
-// noteStore records how reading or writing went, and logs when that changes.
-func (n *Node) noteStore(failure *error, err error) {
-	n.mu.Lock()
-	was := *failure
-	*failure = err
-	n.mu.Unlock()
-	switch {
-	case n.life.Err() != nil:
-	case err != nil && was == nil:
-		n.log.Error("the store failed; serving goes on from memory", "error", err.Error())
-	case err == nil && was != nil:
-		n.log.Info("the store is back")
-	}
-}
-
-// sync brings memory into step with the store. It applies what it can even if a
-// document cannot be read, drains above all.
-func (n *Node) sync(ctx context.Context) (changed bool, err error) {
-	release, err := n.takeTurn(ctx)
+// readStore has each owner take what the store has for it, whether or not another fails.
+func (n *Node) readStore(ctx context.Context) (changed bool, _ error) {
+	// Peers are read before what was accepted and applied after it, so that none of their
+	// documents is ahead of it.
+	peers, err := n.store.Peers(ctx)
 	if err != nil {
 		return false, err
 	}
-	defer release()
-	defer n.begin("reading the store")()
-	query, cancel := context.WithTimeout(ctx, queryTimeout)
-	defer cancel()
-	state, err := n.store.State(query)
-	if err != nil {
-		return false, err
+	var errs []error
+	for _, sync := range []func(context.Context) (bool, error){n.replica.Sync, n.guard.Sync, n.domains.Sync} {
+		hasNews, err := sync(ctx)
+		changed = changed || hasNews
+		errs = append(errs, err)
 	}
-	n.mu.Lock()
-	before, sources := n.pushed, n.sources // Only the holder of the turn changes pushed.
-	limits := readerOf(config.Source{}, n.config).Limits
-	n.mu.Unlock()
-	pushed := map[string]*tracked{}
-	for name, p := range state.Pushed {
-		// New limits apply as they would after a restart, so that replicas agree.
-		if t := before[name]; t != nil && t.document.Tag == p.Tag && t.reader.Limits == limits {
-			pushed[name] = t
-		} else if body, failure := n.document(ctx, p.Tag); failure != nil {
-			if err = errors.Join(err, failure); t != nil {
-				pushed[name] = t
-			}
-		} else if pushed[name], _, failure = n.readPushed(name, body, p.At, true); failure != nil {
-			n.log.Error("a pushed source is kept, but offers nothing", "source", name, "error", failure.Error())
-		}
-	}
-	n.mu.Lock()
-	changed = !maps.Equal(n.pushed, pushed) || !maps.Equal(n.drained, state.Drained)
-	n.pushed, n.drained = pushed, state.Drained
-	n.mu.Unlock()
-	renewed, failure := n.syncDomains(ctx)
-	changed, err = changed || renewed, errors.Join(err, failure)
-	for name, row := range state.Acceptances {
-		adopted, failure := n.adoptAcceptance(ctx, name, row)
-		changed, err = changed || adopted, errors.Join(err, failure)
-	}
-	for _, t := range sources {
-		err = errors.Join(err, t.restore(ctx, state.Peers[t.reader.Name]))
-	}
-	return changed, err
+	return changed, errors.Join(append(errs, n.sources.Restore(ctx, n.store, peers))...)
 }
 
-func (n *Node) document(ctx context.Context, tag string) ([]byte, error) {
-	ctx, cancel := context.WithTimeout(ctx, documentTimeout)
+// keepStore saves what the node observes, until ctx ends and once more.
+func (n *Node) keepStore(ctx context.Context) {
+	var recorder history.Recorder
+	for ticks := time.Tick(time.Second); ctx.Err() == nil; {
+		replaced := n.Snapshot().Replaced()
+		n.storeWrites.note(ctx, n.writeStore(ctx, &recorder, false), n.log)
+		select {
+		case <-ctx.Done():
+		case <-replaced:
+			fetch.Sleep(ctx, settling)
+		case <-ticks:
+		}
+	}
+	last, cancel := context.WithTimeout(context.WithoutCancel(ctx), lastSaveTimeout)
 	defer cancel()
-	return n.store.Document(ctx, tag)
+	if err := n.writeStore(last, &recorder, true); err != nil {
+		n.log.Error("the latest state of the peers was not saved", "error", err.Error())
+	}
 }
 
-// restore takes a peer's stored document if it is better than what the source has:
-// after a restart, or when only another replica can reach the peer.
-func (t *tracked) restore(ctx context.Context, p store.Peer) (err error) {
-	t.node.mu.Lock()
-	wanted, h := t.reader.URL != "" && t.wants(p.Confirmed), t.holding
-	t.node.mu.Unlock()
-	if p.Origin != t.origin() {
-		return nil
+func (n *Node) writeStore(ctx context.Context, recorder *history.Recorder, final bool) error {
+	defer n.progress.Begin("writing the store")()
+	// What was accepted goes first, so that no stored document is ahead of it.
+	if err := n.guard.Save(ctx, n.store); err != nil {
+		return err
 	}
-	defer t.endBaseline(p.Confirmed)
-	if !wanted || p.Tag == t.unusable {
-		return nil
+	return errors.Join(
+		n.sources.Save(ctx, n.store, final),
+		recorder.Record(ctx, n.store, n.sources.Sources(), n.Snapshot().guarded),
+	)
+}
+
+// storeHealth is how the latest reading, or the latest write, went.
+type storeHealth struct{ failure atomic.Pointer[error] }
+
+func (h *storeHealth) err() error {
+	if failure := h.failure.Load(); failure != nil {
+		return *failure
 	}
-	if h == nil || h.stored == nil || h.stored().Tag != p.Tag || h.stored().NetworkMapTag != p.NetworkMapTag {
-		r := alto.Resource{MediaType: p.MediaType}
-		if r.Body, err = t.node.document(ctx, p.Tag); err == nil && p.NetworkMapTag != "" {
-			r.NetworkMap, err = t.node.document(ctx, p.NetworkMapTag)
-		}
-		if errors.Is(err, store.ErrNotFound) { // A replica has just replaced it.
-			return nil
-		}
-		if err != nil {
-			return err
-		}
-		if h, err = t.holdPeer(r); err != nil {
-			t.unusable = p.Tag
-			t.log.Error("the peer's stored document is not used", "error", err.Error())
-			return nil
-		}
-	}
-	t.confirm(h, Stale, p.Confirmed)
 	return nil
+}
+
+// note logs a change for the worse or the better, unless the node is stopping.
+func (h *storeHealth) note(life context.Context, err error, log *slog.Logger) {
+	was := h.err()
+	h.failure.Store(&err)
+	switch {
+	case life.Err() != nil:
+	case err != nil && was == nil:
+		log.Error("the store failed; serving goes on from memory", "error", err.Error())
+	case err == nil && was != nil:
+		log.Info("the store is back")
+	}
 }

@@ -1,104 +1,67 @@
 package node
 
 import (
-	"context"
 	"slices"
-	"time"
 
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/geo"
+	"github.com/cdni-fci/fci/internal/node/replica"
 	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/publish"
-	"github.com/cdni-fci/fci/internal/wire/fetch"
 )
 
-// A builder is what a publication depends on, besides the inputs and the view.
-type builder struct {
+// A relay is what a publication depends on, besides the sources and the view.
+type relay struct {
 	self    string
 	hops    int
 	drained bool
 	geo     *geo.DB
 }
 
-func (b builder) content(inputs []input, view config.View) publish.Content {
-	var held []aggregate.Route
-	for _, in := range inputs {
-		held = append(held, in.upstream...)
+func (in inputs) relay() relay {
+	return relay{self: in.self, hops: in.config.Limits.Hops, drained: in.drained[replica.WholeNode], geo: in.geo}
+}
+
+func (r relay) content(sources []servedSource, view config.View) publish.Content {
+	var routes []aggregate.Route
+	for _, s := range sources {
+		routes = append(routes, s.Upstream...)
 	}
-	if b.drained {
-		held = []aggregate.Route{{Advertisement: capabilities.Nothing()}}
+	if r.drained {
+		routes = []aggregate.Route{{Advertisement: capabilities.Nothing()}}
 		view.Footprint = nil // Cut to some clients, NONE of metadata would say something of them.
 	}
-	return publish.Content{Routes: aggregate.Relay(b.self, b.hops, source.Narrow(held, view.Apply)), Lists: view.Lists, Drained: b.drained, Geo: b.geo}
+	return publish.Content{Routes: aggregate.Relay(r.self, r.hops, source.Narrow(routes, view.Apply)), Lists: view.Lists, Drained: r.drained, Geo: r.geo}
 }
 
 // publish gives s its publications. Partners with equal views share one, nothing of a view is
 // worked out until it is asked for, and what has not changed is taken over with all its work.
-func (s *Snapshot) publish(partners []config.Partner, previous *Snapshot) {
-	b, inputs := s.builder, s.inputs
-	if whole := b.content(inputs, config.View{}); previous.Whole != nil && previous.Whole.Content().Equal(whole) {
+func (s *Snapshot) publish(previous *Snapshot) {
+	relay := s.relay()
+	if whole := relay.content(s.inService, config.View{}); previous.Whole != nil && previous.Whole.Content().Equal(whole) {
 		s.Whole = previous.Whole
 	} else {
 		s.Whole = publish.New(whole)
 	}
-	s.views, s.viewsByKey = map[string]*publish.Publication{}, map[string]*publish.Publication{config.View{}.Key(): s.Whole}
-	for _, p := range partners {
-		key, seen := p.Key(), visible(inputs, p.View)
-		if s.viewsByKey[key] == nil && b == previous.builder && slices.Equal(seen, visible(previous.inputs, p.View)) {
+	s.views = map[string]*publish.Publication{}
+	s.viewsByKey = map[string]*publish.Publication{config.View{}.Key(): s.Whole}
+	for _, p := range s.config.Partners {
+		key, seen := p.Key(), s.visible(p.View)
+		if s.viewsByKey[key] == nil && relay == previous.relay() && slices.Equal(seen, previous.visible(p.View)) {
 			s.viewsByKey[key] = previous.viewsByKey[key]
 		}
 		if s.viewsByKey[key] == nil {
-			s.viewsByKey[key] = publish.NewView(s.Whole, func() publish.Content { return b.content(seen, p.View) })
+			s.viewsByKey[key] = publish.NewView(s.Whole, func() publish.Content { return relay.content(seen, p.View) })
 		}
 		s.views[p.Name] = s.viewsByKey[key]
 	}
 }
 
-func visible(inputs []input, view config.View) []input {
+func (s *Snapshot) visible(view config.View) []servedSource {
 	if view.Sources == nil {
-		return inputs
+		return s.inService
 	}
-	return slices.DeleteFunc(slices.Clone(inputs), func(in input) bool { return !slices.Contains(view.Sources, in.name) })
+	return slices.DeleteFunc(slices.Clone(s.inService), func(served servedSource) bool { return !slices.Contains(view.Sources, served.name) })
 }
-
-func (s *Snapshot) losses(partners []config.Partner) []publish.Loss {
-	losses, shared := slices.Clone(s.Whole.Losses()), map[publish.Loss]bool{}
-	for _, l := range losses {
-		shared[l] = true
-	}
-	for _, p := range partners {
-		for _, l := range s.views[p.Name].Losses() {
-			if !shared[l] {
-				l.Partner = p.Name
-				losses = append(losses, l)
-			}
-		}
-	}
-	return losses
-}
-
-// logLosses tells of new losses until ctx ends. Finding them means working out every view, so
-// it waits for a change to have gone out, and takes at most a twentieth of the time.
-func (n *Node) logLosses(ctx context.Context) {
-	var known map[publish.Loss]bool
-	for pause := settling; fetch.Sleep(ctx, pause); {
-		began, s := time.Now(), n.Snapshot()
-		current, logged := map[publish.Loss]bool{}, 0
-		for _, l := range s.Losses() {
-			if current[l] = true; !known[l] && logged < 20 { // The status lists them all.
-				logged++
-				n.log.Warn("a resource says less than is known", "resource", l.Resource, "partner", l.Partner, "capability", l.Capability, "rule", l.Rule, "detail", l.Message)
-			}
-		}
-		known, pause = current, max(settling, 20*time.Since(began))
-		select {
-		case <-ctx.Done():
-		case <-s.Replaced():
-		}
-	}
-}
-
-// settling is how long work that nobody waits for stands back after a change.
-const settling = 200 * time.Millisecond

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/node/replica"
 	"github.com/cdni-fci/fci/internal/node/store"
 	"github.com/cdni-fci/fci/internal/server/admin"
 	"github.com/cdni-fci/fci/internal/testing/fcitest"
@@ -84,7 +84,7 @@ func TestADryRunReturnsTheDifference(t *testing.T) {
 	t.Parallel()
 	n := fcitest.Start(t, "id: edge", nil)
 	fcitest.Do(t, fcitest.Plain, http.MethodPut, n.AdminURL+"/v1/sources/edge", pushedOne)
-	receipt := fcitest.Decode[node.Receipt](t, fcitest.Do(t, fcitest.Plain, http.MethodPut, n.AdminURL+"/v1/sources/edge?dry-run=true", pushedTwo))
+	receipt := fcitest.Decode[replica.Receipt](t, fcitest.Do(t, fcitest.Plain, http.MethodPut, n.AdminURL+"/v1/sources/edge?dry-run=true", pushedTwo))
 	for _, want := range []string{"+ delivery_protocol HTTP: 198.51.100.0/24", "- delivery_protocol HTTP: 192.0.2.0/24"} {
 		if !strings.Contains(receipt.Changes.String(), want) || receipt.Replaced != store.Tag([]byte(pushedOne)) {
 			t.Errorf("got %+v, want %s", receipt, want)

@@ -69,23 +69,3 @@ func (l Limits) Exceeded(reference, extent Extent) string {
 	}
 	return ""
 }
-
-// Overlap returns what both accepted and a offer. What describes a single CDN is taken
-// from a, because holding back a capacity limit would claim more than a does.
-func Overlap(accepted, a capabilities.Advertisement) capabilities.Advertisement {
-	var both []capabilities.Offer
-	for o := range a.Offers() {
-		if !capabilities.PerCDN(o.Name) {
-			o.Footprint = o.Footprint.Intersect(accepted.Footprint(o.Name, o.Value))
-		}
-		both = append(both, o)
-	}
-	for o := range accepted.Offers() { // A may offer it through ALL.
-		if !o.Structured && !o.Footprint.IsEmpty() {
-			o.Footprint = o.Footprint.Intersect(a.Footprint(o.Name, o.Value))
-			both = append(both, o)
-		}
-	}
-	overlap, _ := capabilities.New(both...) // They come from advertisements.
-	return overlap
-}

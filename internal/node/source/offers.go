@@ -15,8 +15,8 @@ import (
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/diff"
 	"github.com/cdni-fci/fci/internal/inventory"
-	"github.com/cdni-fci/fci/internal/node/guard"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
@@ -80,7 +80,7 @@ func (l *Lists) Read(r Reader, restless bool) (Content, error) {
 		return content, err
 	}
 	if len(contradictions) > 0 { // Which list is wrong is not known, so only withdrawals pass.
-		all = guard.Overlap(*l.offered, all)
+		all = diff.Overlap(*l.offered, all)
 	}
 	l.offered = &all
 	content.Routes, content.Partial = []aggregate.Route{{Advertisement: all}}, err != nil
@@ -106,7 +106,7 @@ func (l *Lists) readFile(f config.AddressFile, limits config.Limits, restless bo
 	}
 	if info, err := os.Stat(f.File); !restless || err != nil || time.Since(info.ModTime()).Abs() > Rest {
 		l.lastGood.Store(string(key), result)
-	} else if kept := guard.Overlap(last.Offers, result.Offers); !last.Footprint.Covers(result.Footprint) || !kept.Equal(result.Offers) {
+	} else if kept := diff.Overlap(last.Offers, result.Offers); !last.Footprint.Covers(result.Footprint) || !kept.Equal(result.Offers) {
 		result.Footprint, result.Offers = result.Footprint.Intersect(last.Footprint), kept
 		return result, true, fmt.Errorf("%s is never left alone for %s, so its gains wait", f.File, Rest)
 	}

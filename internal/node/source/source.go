@@ -2,6 +2,7 @@
 package source
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -43,6 +44,19 @@ type Content struct {
 type Reader struct {
 	config.Source
 	Limits config.Limits
+}
+
+// ReaderFor returns the reader of a source that a node with the configuration c follows. It
+// leaves out the settings that are no reason to read the source again when they change.
+func ReaderFor(s config.Source, c config.Config) Reader {
+	if s.URL != "" {
+		s.MaxStale = cmp.Or(s.MaxStale, c.MaxStale)
+		// A healthy peer gets three chances to be heard before it counts as stale.
+		s.Poll.Duration = min(cmp.Or(s.Poll, c.Poll).Duration, s.MaxStale.Duration/3)
+	}
+	s.Preference = config.Preference{}
+	s.Unnamed = false
+	return Reader{s, config.Limits{Document: c.Limits.Document, Nesting: c.Limits.Nesting, Hops: c.Limits.Hops}}
 }
 
 // Read reads the source once. Exact prefers an fci peer's paths to its dialects.

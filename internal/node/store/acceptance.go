@@ -12,6 +12,20 @@ type Acceptance struct {
 	At        time.Time // when an operator last accepted it
 }
 
+// Acceptances returns those of every source, by name.
+func (s *Store) Acceptances(ctx context.Context) (map[string]Acceptance, error) {
+	all := map[string]Acceptance{}
+	return all, s.readRows(ctx, func(t *txn) {
+		var source string
+		var a Acceptance
+		var at int64
+		t.each(`SELECT source, reference, tag, at FROM fci_acceptances WHERE node = $1`, nil, []any{&source, &a.Reference, &a.Tag, &at}, func() {
+			a.At = time.UnixMilli(at)
+			all[source] = a
+		})
+	})
+}
+
 // Accept records an operator's acceptance of offers.
 func (s *Store) Accept(ctx context.Context, c Change, a Acceptance, offers []byte) error {
 	return s.write(ctx, func(t *txn) {

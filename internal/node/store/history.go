@@ -89,7 +89,10 @@ func (s *Store) Observe(ctx context.Context, changes []Change) error {
 
 // History returns up to limit changes, the latest first, of one source or of all for "".
 func (s *Store) History(ctx context.Context, source string, limit int) (changes []Change, err error) {
-	err = s.read(ctx, func(t *txn) {
+	if err := s.Reach(ctx); err != nil {
+		return nil, err
+	}
+	err = s.readRows(ctx, func(t *txn) {
 		var c Change
 		var at int64
 		t.each(`SELECT id, at, source, action, actor, tag, detail,

@@ -136,6 +136,8 @@ func (postgresEngine) reach(ctx context.Context, db *sql.DB) error {
 	return nil
 }
 
+func (postgresEngine) queryTimeout() time.Duration { return 5 * time.Second }
+
 func (postgresEngine) isFull(err error) bool {
 	e, ok := errors.AsType[*pgconn.PgError](err)
 	return ok && e.Code == diskFull

@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"modernc.org/sqlite"
 	sqlite3 "modernc.org/sqlite/lib"
@@ -109,6 +110,9 @@ func (sqliteEngine) begin(context.Context, *sql.Tx) error          { return nil 
 func (sqliteEngine) notify(context.Context, *sql.Tx, string) error { return nil }
 func (sqliteEngine) listen(context.Context, string, func())        {}
 func (sqliteEngine) reach(context.Context, *sql.DB) error          { return nil }
+
+// A query waits for the one connection, which a large write may have.
+func (sqliteEngine) queryTimeout() time.Duration { return transactionTimeout }
 
 // SQLite says "full" only for ENOSPC. A quota or a limit on file size is a failed write.
 func (sqliteEngine) isFull(err error) bool {

@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+	"time"
 )
 
 // Errors that a caller tells apart. Any other means that the store is out of reach.
@@ -47,6 +48,8 @@ type engine interface {
 	listen(ctx context.Context, node string, changed func())
 	isFull(err error) bool
 	reach(ctx context.Context, db *sql.DB) error
+	// queryTimeout bounds a reading of a few small rows.
+	queryTimeout() time.Duration
 }
 
 // IsPostgres reports whether a location is a PostgreSQL URL and not a path.
@@ -161,10 +164,26 @@ func (s *Store) transact(ctx context.Context, readOnly bool, work func(*txn)) er
 	return err
 }
 
-func (s *Store) read(ctx context.Context, work func(*txn)) error { return s.transact(ctx, true, work) }
+// transactionTimeout is enough for the largest document.
+const transactionTimeout = 30 * time.Second
+
+func (s *Store) read(ctx context.Context, work func(*txn)) error {
+	ctx, cancel := context.WithTimeout(ctx, transactionTimeout)
+	defer cancel()
+	return s.transact(ctx, true, work)
+}
+
+// readRows is read for a few small rows, which gives up sooner.
+func (s *Store) readRows(ctx context.Context, work func(*txn)) error {
+	ctx, cancel := context.WithTimeout(ctx, s.queryTimeout())
+	defer cancel()
+	return s.transact(ctx, true, work)
+}
 
 // write is durable when it returns. Writers to one node take turns on its row.
 func (s *Store) write(ctx context.Context, work func(*txn)) error {
+	ctx, cancel := context.WithTimeout(ctx, transactionTimeout)
+	defer cancel()
 	return s.transact(ctx, false, func(t *txn) {
 		t.exec(`INSERT INTO fci_nodes (node, last_change) VALUES ($1, 0) ON CONFLICT (node) DO UPDATE SET last_change = fci_nodes.last_change`)
 		if work(t); t.err == nil {

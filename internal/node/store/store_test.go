@@ -76,9 +76,20 @@ func push(t *testing.T, s *Store, source, body string) {
 	must(t, err)
 }
 
-func stateOf(t *testing.T, s *Store) State {
+type wholeState struct {
+	State
+	Peers       map[string]Peer
+	Acceptances map[string]Acceptance
+}
+
+func stateOf(t *testing.T, s *Store) (state wholeState) {
 	t.Helper()
-	state, err := s.State(t.Context())
+	var err error
+	state.State, err = s.State(t.Context())
+	must(t, err)
+	state.Peers, err = s.Peers(t.Context())
+	must(t, err)
+	state.Acceptances, err = s.Acceptances(t.Context())
 	must(t, err)
 	return state
 }

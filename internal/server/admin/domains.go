@@ -9,7 +9,7 @@ import (
 
 	"github.com/cdni-fci/fci/internal/domains"
 	"github.com/cdni-fci/fci/internal/domains/document"
-	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/node/catalog"
 	"github.com/cdni-fci/fci/internal/node/store"
 	"github.com/cdni-fci/fci/internal/server/access"
 	"github.com/cdni-fci/fci/internal/server/domainapi"
@@ -44,7 +44,7 @@ func (s *Service) domainOf(c echo.Context, optional ...string) (*domains.Domain,
 }
 
 func (s *Service) editDomain(c echo.Context, name string, action store.Action, change func(*domains.Domain, *domains.Draft) error) error {
-	return domainapi.Done(c, s.Node.EditDomains(c.Request().Context(), node.DomainEdit{Domain: name, By: author(c), Action: action, Change: change}))
+	return domainapi.Done(c, s.Node.EditDomain(c.Request().Context(), catalog.Edit{Domain: name, By: author(c), Action: action, Change: change}))
 }
 
 func (s *Service) getDomain(c echo.Context) error {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/node/guard"
 	"github.com/cdni-fci/fci/internal/node/store"
 	"github.com/cdni-fci/fci/internal/server/reply"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
@@ -40,7 +41,7 @@ func editFailure(err error) error {
 		return &reply.Failure{Status: http.StatusUnprocessableEntity, Text: problems.Error(), Problems: problems}
 	}
 	for known, status := range map[error]int{
-		node.ErrNoSuchSource: http.StatusNotFound, store.ErrNotFound: http.StatusNotFound, node.ErrConfigured: http.StatusConflict, node.ErrNothingRead: http.StatusConflict,
+		node.ErrNoSuchSource: http.StatusNotFound, store.ErrNotFound: http.StatusNotFound, node.ErrConfigured: http.StatusConflict, guard.ErrNothingRead: http.StatusConflict,
 		store.ErrPrecondition: http.StatusPreconditionFailed, store.ErrFull: http.StatusInsufficientStorage,
 	} {
 		if errors.Is(err, known) {

@@ -14,7 +14,7 @@ import (
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/node/replica"
 	"github.com/cdni-fci/fci/internal/node/store"
 	"github.com/cdni-fci/fci/internal/server/access"
 	"github.com/cdni-fci/fci/internal/server/reply"
@@ -55,14 +55,10 @@ func (s *Service) putSource(c echo.Context) error {
 	if e.Body, err = s.readDocument(c, e.Source); err != nil {
 		return err
 	}
-	if dryRun {
-		receipt, err := s.Node.Preview(e)
-		if err != nil {
-			return editFailure(err)
-		}
+	receipt, err := s.Node.Push(c.Request().Context(), e, dryRun)
+	if dryRun && err == nil {
 		return reply.JSON(c, http.StatusOK, echo.MIMEApplicationJSON, receipt)
 	}
-	receipt, err := s.Node.Push(c.Request().Context(), e)
 	return acknowledge(c, receipt, err)
 }
 
@@ -104,16 +100,19 @@ func (s *Service) rollback(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	choose := node.Previous
+	choose := replica.Previous
 	switch {
 	case further && id != 0:
 		return &reply.Failure{Status: http.StatusBadRequest, Text: "give either to or further"}
 	case further:
-		choose = node.Further
+		choose = replica.Further
 	case id != 0:
-		choose = node.ByID(int64(id))
+		choose = replica.ByID(int64(id))
 	}
-	receipt, err := s.Node.Rollback(c.Request().Context(), e, choose)
+	if e, err = replica.Rollback(c.Request().Context(), s.Node.Store(), e, choose); err != nil {
+		return editFailure(err)
+	}
+	receipt, err := s.Node.Push(c.Request().Context(), e, false)
 	return acknowledge(c, receipt, err)
 }
 
@@ -145,7 +144,7 @@ func (s *Service) history(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	changes, err := s.Node.History(c.Request().Context(), q["source"], limit)
+	changes, err := s.Node.Store().History(c.Request().Context(), q["source"], limit)
 	if err != nil {
 		return editFailure(err)
 	}
@@ -191,7 +190,7 @@ func author(c echo.Context) string {
 	return by
 }
 
-func acknowledge(c echo.Context, receipt node.Receipt, err error) error {
+func acknowledge(c echo.Context, receipt replica.Receipt, err error) error {
 	if err != nil {
 		return editFailure(err)
 	}

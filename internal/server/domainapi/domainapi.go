@@ -17,7 +17,7 @@ import (
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/domains"
 	"github.com/cdni-fci/fci/internal/domains/document"
-	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/node/catalog"
 	"github.com/cdni-fci/fci/internal/node/store"
 	"github.com/cdni-fci/fci/internal/server/reply"
 	"github.com/cdni-fci/fci/internal/text/notation"
@@ -109,9 +109,9 @@ func Done(c echo.Context, err error) error {
 func Failure(err error) error {
 	failure := func(status int, text string) error { return &reply.Failure{Status: status, Text: text} }
 	switch {
-	case errors.Is(err, node.ErrPull):
-		return failure(http.StatusBadGateway, node.ErrPull.Error())
-	case errors.Is(err, node.ErrNoUpstream):
+	case errors.Is(err, catalog.ErrPull):
+		return failure(http.StatusBadGateway, catalog.ErrPull.Error())
+	case errors.Is(err, catalog.ErrNoUpstream):
 		return failure(http.StatusForbidden, err.Error())
 	case errors.Is(err, domains.ErrNotFound):
 		return failure(http.StatusNotFound, err.Error())
@@ -119,7 +119,7 @@ func Failure(err error) error {
 		return failure(http.StatusBadRequest, err.Error())
 	case errors.Is(err, domains.ErrFull), errors.Is(err, store.ErrFull):
 		return failure(http.StatusInsufficientStorage, err.Error())
-	case errors.As(err, new(node.RefusedEdit)):
+	case errors.As(err, new(store.Refusal)):
 		return err
 	}
 	return &reply.Failure{Status: http.StatusServiceUnavailable, Text: "the store cannot be used", RetryAfter: 5}

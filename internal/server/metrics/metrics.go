@@ -10,6 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/cdni-fci/fci/internal/lifecycle"
 	"github.com/cdni-fci/fci/internal/node"
 	"github.com/cdni-fci/fci/internal/publish"
 )
@@ -129,7 +130,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 		gauge(expiry, float64(at.Unix()), file)
 	}
 	for _, source := range s.Sources {
-		for _, state := range []node.State{node.Pending, node.Baseline, node.OK, node.Stale, node.Expired} {
+		for _, state := range lifecycle.States {
 			gauge(sourceState, oneIf[source.State == state], source.Name, string(state))
 		}
 		if source.Age != nil {

@@ -13,7 +13,7 @@ import (
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/domains"
 	"github.com/cdni-fci/fci/internal/domains/document"
-	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/node/catalog"
 	"github.com/cdni-fci/fci/internal/node/store"
 	"github.com/cdni-fci/fci/internal/server/access"
 	"github.com/cdni-fci/fci/internal/server/domainapi"
@@ -141,7 +141,7 @@ func (s *Service) postMetadata(v *visit) error {
 		}
 		return nil
 	}
-	return domainapi.Done(v, s.Node.EditDomains(v.Request().Context(), node.DomainEdit{Domain: q["domain"], By: v.author(writer), Action: store.EditMetadata, Change: change}))
+	return domainapi.Done(v, s.Node.EditDomain(v.Request().Context(), catalog.Edit{Domain: q["domain"], By: v.author(writer), Action: store.EditMetadata, Change: change}))
 }
 
 func (s *Service) trigger(v *visit) error {

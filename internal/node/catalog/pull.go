@@ -1,4 +1,4 @@
-package node
+package catalog
 
 import (
 	"context"
@@ -8,10 +8,11 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/domains"
 	"github.com/cdni-fci/fci/internal/domains/document"
-	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/node/store"
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
@@ -30,7 +31,7 @@ var (
 
 // A puller lets one pull of a domain run at a time, so that an older answer never replaces a newer.
 type puller struct {
-	turn    chan struct{}
+	turn    *semaphore.Weighted
 	failure atomic.Pointer[pullFailure]
 }
 
@@ -39,9 +40,13 @@ type pullFailure struct {
 	at time.Time
 }
 
-func (n *Node) pullerOf(domain string) *puller {
-	p, _ := n.pullers.LoadOrStore(domain, &puller{turn: make(chan struct{}, 1)})
-	return p.(*puller)
+func (m *Manager) pullerOf(domain string) *puller {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.pullers[domain] == nil {
+		m.pullers[domain] = &puller{turn: semaphore.NewWeighted(1)}
+	}
+	return m.pullers[domain]
 }
 
 // An order is one request to an upstream.
@@ -50,17 +55,17 @@ type order struct {
 	domains.Scope
 }
 
-func (n *Node) upstreamsOf(domain string) []config.Upstream {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	return slices.DeleteFunc(slices.Clone(n.config.MetadataAPI.Upstreams), func(u config.Upstream) bool { return u.Domain != domain })
+func (m *Manager) upstreamsOf(domain string) []config.Upstream {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return slices.DeleteFunc(slices.Clone(m.upstreams), func(u config.Upstream) bool { return u.Domain != domain })
 }
 
 // Trigger pulls what the triggers name, all of it or none.
-func (n *Node) Trigger(ctx context.Context, triggers []document.Trigger, by string) error {
+func (m *Manager) Trigger(ctx context.Context, triggers []document.Trigger, by string) error {
 	var orders []order
 	for _, t := range triggers {
-		chosen := slices.DeleteFunc(n.upstreamsOf(t.Domain), func(u config.Upstream) bool { return t.Host != "" && !u.IsAt(t.Host) })
+		chosen := slices.DeleteFunc(m.upstreamsOf(t.Domain), func(u config.Upstream) bool { return t.Host != "" && !u.IsAt(t.Host) })
 		if len(chosen) == 0 {
 			return fmt.Errorf("%w for the domain %s at the host %s", ErrNoUpstream, notation.Quote(t.Domain), notation.Quote(t.Host))
 		}
@@ -74,24 +79,24 @@ func (n *Node) Trigger(ctx context.Context, triggers []document.Trigger, by stri
 	for i, t := range triggers {
 		names[i] = t.Domain
 	}
-	return n.pull(ctx, names, by, func() ([]order, error) { return orders, nil })
+	return m.pull(ctx, names, by, func() ([]order, error) { return orders, nil })
 }
 
-// renew fetches again what has expired, unless another caller has meanwhile.
-func (n *Node) renew(ctx context.Context, stale []domains.Stale) (*domains.Catalog, error) {
+// Renew fetches again what has expired, unless another caller has meanwhile.
+func (m *Manager) Renew(ctx context.Context, stale []domains.Stale) (*domains.Catalog, error) {
 	names := make([]string, len(stale))
 	for i, s := range stale {
 		names[i] = s.Domain
 	}
-	err := n.pull(ctx, names, "an expiry", func() (orders []order, _ error) {
+	err := m.pull(ctx, names, "an expiry", func() (orders []order, _ error) {
 		for _, s := range stale {
-			if !n.domains.Load().Domain(s.Domain).IsStale(s, time.Now()) {
+			if !m.Catalog().Domain(s.Domain).IsStale(s, time.Now()) {
 				continue
 			}
-			if f := n.pullerOf(s.Domain).failure.Load(); f != nil && time.Since(f.at) < pullPause {
+			if f := m.pullerOf(s.Domain).failure.Load(); f != nil && time.Since(f.at) < pullPause {
 				return nil, f.error
 			}
-			upstreams := n.upstreamsOf(s.Domain)
+			upstreams := m.upstreamsOf(s.Domain)
 			i := slices.IndexFunc(upstreams, func(u config.Upstream) bool { return u.ID() == s.Upstream })
 			if i < 0 {
 				return nil, fmt.Errorf("%w: %s is no longer configured", ErrPull, s.Upstream)
@@ -104,54 +109,56 @@ func (n *Node) renew(ctx context.Context, stale []domains.Stale) (*domains.Catal
 		}
 		return orders, nil
 	})
-	return n.domains.Load(), err
+	if err == nil {
+		m.changed()
+	}
+	return m.Catalog(), err
 }
 
 // pull takes the turn of each domain, and then carries out the orders.
-func (n *Node) pull(ctx context.Context, names []string, by string, plan func() ([]order, error)) error {
+func (m *Manager) pull(ctx context.Context, names []string, by string, plan func() ([]order, error)) error {
 	slices.Sort(names)
 	names = slices.Compact(names)
 	waiting, stop := context.WithTimeout(ctx, pullTimeout)
 	defer stop()
 	for _, name := range names {
-		select {
-		case n.pullerOf(name).turn <- struct{}{}:
-			defer func() { <-n.pullerOf(name).turn }()
-		case <-waiting.Done():
+		turn := m.pullerOf(name).turn
+		if turn.Acquire(waiting, 1) != nil {
 			return fmt.Errorf("%w: an earlier request is still waiting for it", ErrPull)
 		}
+		defer turn.Release(1)
 	}
 	orders, err := plan()
 	if err != nil || orders == nil {
 		return err
 	}
 	// Others may be waiting for the result, so it does not end with one caller.
-	ctx, cancel := context.WithTimeout(n.life, pullTimeout)
+	ctx, cancel := context.WithTimeout(m.life, pullTimeout)
 	defer cancel()
 	pulls := map[string][]domains.Pull{}
 	for _, o := range orders {
-		p, err := source.PullMetadata(ctx, o.Upstream, o.Scope)
+		p, err := fetchMetadata(ctx, o.Upstream, o.Scope)
 		if err != nil {
-			return n.notePull(o.Domain, err)
+			return m.notePull(o.Domain, err)
 		}
 		pulls[o.Domain] = append(pulls[o.Domain], p)
 	}
-	var edits []DomainEdit
+	var edits []Edit
 	for _, name := range names {
-		edits = append(edits, DomainEdit{Domain: name, By: by, Action: store.Pull, Change: n.absorbing(name, pulls[name])})
+		edits = append(edits, Edit{Domain: name, By: by, Action: store.Pull, Change: m.absorbing(name, pulls[name])})
 	}
-	err = n.EditDomains(n.life, edits...)
+	err = m.Edit(m.life, edits...)
 	for name := range pulls {
-		if failure := n.notePull(name, err); errors.As(err, new(RefusedEdit)) {
+		if failure := m.notePull(name, err); errors.As(err, new(store.Refusal)) {
 			return failure
 		}
 	}
 	return err
 }
 
-func (n *Node) absorbing(domain string, pulls []domains.Pull) func(*domains.Domain, *domains.Draft) error {
+func (m *Manager) absorbing(domain string, pulls []domains.Pull) func(*domains.Domain, *domains.Draft) error {
 	var configured []string
-	for _, u := range n.upstreamsOf(domain) {
+	for _, u := range m.upstreamsOf(domain) {
 		configured = append(configured, u.ID())
 	}
 	return func(_ *domains.Domain, d *domains.Draft) error {
@@ -168,15 +175,15 @@ func (n *Node) absorbing(domain string, pulls []domains.Pull) func(*domains.Doma
 }
 
 // notePull records how a pull went, and returns any failure as an [ErrPull].
-func (n *Node) notePull(domain string, err error) error {
-	p := n.pullerOf(domain)
+func (m *Manager) notePull(domain string, err error) error {
+	p := m.pullerOf(domain)
 	if err == nil {
 		p.failure.Store(nil)
 		return nil
 	}
 	err = fmt.Errorf("%w: %s", ErrPull, err.Error())
 	if before := p.failure.Swap(&pullFailure{err, time.Now()}); before == nil || before.Error() != err.Error() {
-		n.log.Error("metadata was not pulled", "domain", domain, "error", err.Error())
+		m.log.Error("metadata was not pulled", "domain", domain, "error", err.Error())
 	}
 	return err
 }

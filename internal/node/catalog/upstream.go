@@ -1,4 +1,4 @@
-package source
+package catalog
 
 import (
 	"context"
@@ -16,8 +16,8 @@ import (
 	"github.com/cdni-fci/fci/internal/wire/layout"
 )
 
-// PullMetadata asks an upstream CDN for some of a domain's metadata.
-func PullMetadata(ctx context.Context, u config.Upstream, scope domains.Scope) (domains.Pull, error) {
+// fetchMetadata asks an upstream CDN for some of a domain's metadata.
+func fetchMetadata(ctx context.Context, u config.Upstream, scope domains.Scope) (domains.Pull, error) {
 	pull := domains.Pull{Upstream: u.ID(), Scope: scope, Asked: time.Now()}
 	credentials, err := u.Credentials()
 	if err != nil {
@@ -39,7 +39,7 @@ func PullMetadata(ctx context.Context, u config.Upstream, scope domains.Scope) (
 	// The draft says "nothing" with a 404, but so does a proxy that has lost its way. Only a
 	// list without a restriction shows that it has gone.
 	if refusal, ok := errors.AsType[*fetch.StatusError](err); ok && refusal.Status == http.StatusNotFound && scope != (domains.Scope{}) {
-		return PullMetadata(ctx, u, domains.Scope{})
+		return fetchMetadata(ctx, u, domains.Scope{})
 	}
 	if err != nil {
 		return pull, err

@@ -1,4 +1,4 @@
-package node
+package replica
 
 import (
 	"context"
@@ -45,21 +45,19 @@ func firstRestorable(history []store.Change, wanted func(store.Change) bool) (st
 	return store.Change{}, false
 }
 
-// Rollback pushes again the document of a change in the history.
-func (n *Node) Rollback(ctx context.Context, e store.Edit, choose Choice) (Receipt, error) {
-	history, err := n.History(ctx, e.Source, store.AllChanges)
+// Rollback returns the push that takes a source back to a change in its history.
+func Rollback(ctx context.Context, from *store.Store, e store.Edit, choose Choice) (store.Edit, error) {
+	history, err := from.History(ctx, e.Source, store.AllChanges)
 	if err != nil {
-		return Receipt{}, err
+		return e, err
 	}
 	// The history says what is current, since this replica's memory may be behind.
 	current, allowed := store.Current(history), e.Allowed
 	e.Allowed = func(tag string) bool { return tag == current && (allowed == nil || allowed(tag)) }
 	chosen, found := choose(history, current)
 	if !found {
-		return Receipt{}, store.ErrNotFound
+		return e, store.ErrNotFound
 	}
-	if e.Body, err = n.document(ctx, chosen.Tag); err != nil {
-		return Receipt{}, err
-	}
-	return n.Push(ctx, e)
+	e.Body, err = from.Document(ctx, chosen.Tag)
+	return e, err
 }

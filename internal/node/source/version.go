@@ -1,0 +1,119 @@
+package source
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"sync"
+
+	"github.com/cdni-fci/fci/aggregate"
+	"github.com/cdni-fci/fci/alto"
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/diff"
+	"github.com/cdni-fci/fci/internal/lifecycle"
+	"github.com/cdni-fci/fci/internal/node/store"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
+)
+
+// A Status is how one source stands at one moment.
+type Status struct {
+	config.Source
+	lifecycle.Machine[Version]
+	// CredentialFailure is why the credentials in use are not those on disk.
+	CredentialFailure error
+	IsPushed          bool
+}
+
+// A Version is one good document of a source, ready to be merged. It never changes.
+type Version struct {
+	Dialect capabilities.Dialect
+	// Tag is the source's own, or else the fingerprint.
+	Tag string
+	// Fingerprint stands for the offers, which can change under one tag.
+	Fingerprint     string
+	Bytes, Warnings int
+	// IsBaseline is set for a file that stands in for a peer.
+	IsBaseline bool
+	// Admitted are the routes after the source's policy, and Upstream those that are passed on.
+	Admitted, Upstream []aggregate.Route
+	// Offers are those of all admitted routes.
+	Offers capabilities.Advertisement
+	// TooFar returns the capabilities to which routes beyond the hop limit would add.
+	TooFar func() []string
+	// Peer is nil unless the document came from the source's URL.
+	Peer *PeerDocument
+
+	settings config.Source
+}
+
+// A PeerDocument is a resource as a peer sent it.
+type PeerDocument struct {
+	alto.Resource
+	// Row returns what names it in the store.
+	Row func() store.Peer
+}
+
+var errOwnID = errors.New("the peer has this node's id: it is this node, or one of the two needs another --id")
+
+// Version prepares content for the merge, at the node that paths know as self.
+func (r Reader) Version(c Content, self string, log *slog.Logger) (*Version, error) {
+	var usable, far []aggregate.Route
+	for _, route := range c.Routes {
+		switch {
+		case len(route.Path) > 0 && route.Path[0] == self:
+			return nil, errOwnID
+		case len(route.Path) == 0 || route.UsableBy(self, r.Limits.Hops):
+			usable = append(usable, route)
+		case !slices.Contains(route.Path, self):
+			far = append(far, route)
+		}
+	}
+	v := &Version{Dialect: c.Dialect, Bytes: c.Bytes, Warnings: c.Problems.Count(jsondoc.Warning), settings: r.Source}
+	if v.Warnings > 0 {
+		log.Warn("source has warnings", "count", v.Warnings, "first", c.Problems[0].String())
+	}
+	v.setRoutes(Admit(r.Source, usable))
+	v.Tag = cmp.Or(c.Tag, v.Fingerprint)
+	v.TooFar = sync.OnceValue(func() []string { return capabilitiesGained(v.Offers, aggregate.Reach(Admit(r.Source, far))) })
+	return v, nil
+}
+
+func (v *Version) setRoutes(admitted []aggregate.Route) {
+	v.Admitted = admitted
+	v.Upstream = Upstream(v.settings, admitted)
+	v.Offers = aggregate.Reach(admitted)
+	v.Fingerprint = fingerprint(v.Offers)
+}
+
+// Within returns v without the offers that limit lacks.
+func (v *Version) Within(limit capabilities.Advertisement) *Version {
+	narrowed := *v
+	narrowed.setRoutes(Narrow(v.Admitted, func(a capabilities.Advertisement) capabilities.Advertisement { return diff.Overlap(limit, a) }))
+	return &narrowed
+}
+
+// Offered returns the offers, of which the nil Version has none.
+func (v *Version) Offered() capabilities.Advertisement {
+	if v == nil {
+		return capabilities.Advertisement{}
+	}
+	return v.Offers
+}
+
+func capabilitiesGained(offers, more capabilities.Advertisement) (names []string) {
+	for _, c := range diff.Between(offers, capabilities.Union(offers, more)) {
+		names = append(names, c.Capability)
+	}
+	return slices.Compact(names)
+}
+
+func fingerprint(a capabilities.Advertisement) string {
+	var text []byte
+	for o := range a.Offers() {
+		text = fmt.Appendf(text, "%q %q %x\n", o.Name, o.Value, o.Footprint.Digest())
+	}
+	return store.Tag(text)
+}
