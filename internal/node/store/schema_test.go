@@ -7,17 +7,8 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"testing"
 )
-
-// version1 returns a copy of a store as the first release wrote it. Never write
-// testdata/v1.db again: add a file for each new version.
-func version1(t *testing.T) string {
-	path := filepath.Join(t.TempDir(), "state.db")
-	must(t, os.WriteFile(path, bytesOf(t, "testdata/v1.db"), 0o600))
-	return path
-}
 
 func bytesOf(t *testing.T, location string) []byte {
 	if IsPostgres(location) {
@@ -42,17 +33,7 @@ func refused(t *testing.T, location, reason string) {
 	}
 }
 
-func TestVersion1OpensWhole(t *testing.T) {
-	s := opened(t, version1(t))
-	equal(t, contents(t, s), filled)
-	peer := stateOf(t, s).Peers["acme"]
-	peer.Confirmed = peer.Confirmed.UTC()
-	equal(t, peer, sighting("theirs", "map", sighted)[0].Peer)
-	push(t, s, "edge", "three")
-	equal(t, historyOf(t, s, "")[0].ID, 5)
-}
-
-func TestVersion1Migrates(t *testing.T) { migrates(t, version1(t)) }
+func TestVersion1Migrates(t *testing.T) { migrates(t, released(t, 1)) }
 
 func testMigration(t *testing.T, location string) {
 	fill(t, opened(t, location))
@@ -60,23 +41,23 @@ func testMigration(t *testing.T, location string) {
 }
 
 func migrates(t *testing.T, location string) {
-	released := migrations
-	defer func() { migrations = released }()
+	current := migrations
+	defer func() { migrations = current }()
 	const step = `ALTER TABLE fci_drains ADD COLUMN reason TEXT; UPDATE fci_drains SET reason = 'unknown'`
 
-	migrations = slices.Concat(released, []string{step, `DELETE FROM fci_pushed; SELECT 1 FROM nowhere`})
+	migrations = slices.Concat(current, []string{step, `DELETE FROM fci_pushed; SELECT 1 FROM nowhere`})
 	refused(t, location, "cannot be brought to format version")
-	migrations = released
+	migrations = current
 	equal(t, contents(t, opened(t, location)), filled)
 
-	migrations = slices.Concat(released, []string{step})
+	migrations = slices.Concat(current, []string{step})
 	for range 2 { // The step would fail if it ran twice.
 		s, reason := opened(t, location), ""
 		must(t, s.db.QueryRowContext(t.Context(), `SELECT reason FROM fci_drains`).Scan(&reason))
 		equal(t, reason, "unknown")
 		equal(t, contents(t, s), filled)
 	}
-	migrations = released
+	migrations = current
 	refused(t, location, "run a newer fci")
 }
 
@@ -158,37 +139,4 @@ func TestADirectoryGetsAPrivateFile(t *testing.T) {
 		must(t, err)
 		equal(t, info.Mode().Perm(), 0o600)
 	}
-}
-
-// testVersion1 copies the released file, row by row, into the released schema of either database.
-func testVersion1(t *testing.T, location string) {
-	open, node := openSQLite, ""
-	if IsPostgres(location) {
-		open, node = openPostgres, "node"
-	}
-	old, err := open(t.Context(), location, node)
-	must(t, err)
-	defer old.Close()
-	_, err = old.db.ExecContext(t.Context(), migrations[0]+`UPDATE fci_schema SET version = 1`)
-	must(t, err)
-	file, err := sql.Open("sqlite", version1(t))
-	must(t, err)
-	defer file.Close()
-	for _, table := range []string{"fci_nodes", "fci_documents", "fci_pushed", "fci_drains", "fci_peers", "fci_history"} {
-		rows, err := file.QueryContext(t.Context(), `SELECT * FROM `+table) //nolint:gosec // The names are above.
-		must(t, err)
-		columns, _ := rows.Columns()
-		values, fields, marks := make([]any, len(columns)), make([]any, len(columns)), make([]string, len(columns))
-		for i := range columns {
-			fields[i], marks[i] = &values[i], fmt.Sprint("$", i+1)
-		}
-		for rows.Next() {
-			must(t, rows.Scan(fields...))
-			values[0] = node
-			_, err := old.db.ExecContext(t.Context(), `INSERT INTO `+table+` VALUES (`+strings.Join(marks, ",")+`)`, values...) //nolint:gosec // Likewise.
-			must(t, err)
-		}
-		must(t, rows.Err())
-	}
-	equal(t, contents(t, opened(t, location)), filled)
 }

@@ -29,6 +29,7 @@ var onBothEngines = map[string]func(*testing.T, string){
 	"any text can be stored":            testText,
 	"an altered document is not used":   testChecksum,
 	"version 1 opens whole":             testVersion1,
+	"version 2 opens whole":             testVersion2,
 	"a migration is whole or not made":  testMigration,
 	"a newer or partial one is refused": testRefusals,
 }
@@ -357,7 +358,7 @@ func testCancellation(t *testing.T, location string) {
 
 // A long backup can keep a commit from getting its lock.
 func TestACommitThatFailsLeavesNothing(t *testing.T) {
-	path := version1(t)
+	path := released(t, 1)
 	s, backup := opened(t, path), opened(t, path)
 	_, err := s.db.ExecContext(t.Context(), `PRAGMA busy_timeout = 10`)
 	must(t, err)
