@@ -23,6 +23,8 @@ const (
 	// abandonedAfter is how long the sending replica may be silent before another takes over.
 	abandonedAfter = 10 * time.Second
 	storeTimeout   = 5 * time.Second
+	// maxViewsAtOnce keeps the senders from all working out their views together.
+	maxViewsAtOnce = 2
 )
 
 // A Notifier is one replica's part in that work. Nothing records what was sent: whoever
@@ -33,6 +35,7 @@ type Notifier struct {
 	log   *slog.Logger
 	name  string // of this replica
 	wake  chan struct{}
+	turns chan struct{} // has an item for each sender that is working out its view
 
 	// Only Run uses these.
 	prunedFor *live.Settings
@@ -46,7 +49,15 @@ type Notifier struct {
 
 // New returns a notifier that sends nothing until [Notifier.Run].
 func New(now func() *live.Moment, s *store.Store, log *slog.Logger) *Notifier {
-	return &Notifier{now: now, store: s, log: log, name: rand.Text(), wake: make(chan struct{}, 1), senders: map[store.Subscription]*sender{}}
+	return &Notifier{
+		now:     now,
+		store:   s,
+		log:     log,
+		name:    rand.Text(),
+		wake:    make(chan struct{}, 1),
+		turns:   make(chan struct{}, maxViewsAtOnce),
+		senders: map[store.Subscription]*sender{},
+	}
 }
 
 // Subscribe stores a subscription and returns its id. A repeat gets the same id.
@@ -194,9 +205,11 @@ func (n *Notifier) sendTo(ctx context.Context, subscriptions []store.Subscriptio
 	}
 	next := map[store.Subscription]*sender{}
 	for _, sub := range subscriptions {
-		if next[sub] = n.senders[sub]; next[sub] == nil {
-			next[sub] = n.startSender(ctx, sub)
+		s := n.senders[sub]
+		if s == nil {
+			s = n.startSender(ctx, sub)
 		}
+		next[sub] = s
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()

@@ -29,6 +29,7 @@ type sender struct {
 	store.Subscription
 	now     func() *live.Moment
 	log     *slog.Logger
+	turns   chan struct{}          // the notifier's
 	failure atomic.Pointer[string] // empty if the latest try went well
 	stop    func()                 // returns when the sender has ended
 }
@@ -36,7 +37,7 @@ type sender struct {
 func (n *Notifier) startSender(ctx context.Context, sub store.Subscription) *sender {
 	ctx, cancel := context.WithCancel(ctx)
 	done := make(chan struct{})
-	s := &sender{Subscription: sub, now: n.now, log: n.log.With("partner", sub.Partner)}
+	s := &sender{Subscription: sub, now: n.now, log: n.log.With("partner", sub.Partner), turns: n.turns}
 	s.failure.Store(new(""))
 	s.stop = func() {
 		cancel()
@@ -49,12 +50,10 @@ func (n *Notifier) startSender(ctx context.Context, sub store.Subscription) *sen
 	return s
 }
 
-// turns keeps the senders from all working out their views at once.
-var turns = make(chan struct{}, 2)
-
-func takeTurn() (done func(), _ error) {
-	turns <- struct{}{}
-	return func() { <-turns }, nil
+// takeTurn waits until this sender may work out its view.
+func (s *sender) takeTurn() (done func(), _ error) {
+	s.turns <- struct{}{}
+	return func() { <-s.turns }, nil
 }
 
 // addressee returns the partner and the target of a subscription, if the settings allow it.
@@ -73,7 +72,7 @@ func (s *sender) run(ctx context.Context) {
 	for held := ""; ctx.Err() == nil; { // the hash of what the subscriber is known to have
 		now := s.now()
 		partner, target := addressee(now.Settings, s.Subscription)
-		view, _ := now.Snapshot.View(s.Partner).Answer(publish.OpenCaching, nil, capabilities.ReadOptions{}, takeTurn) // Neither can fail.
+		view, _ := now.Snapshot.View(s.Partner).Answer(publish.OpenCaching, nil, capabilities.ReadOptions{}, s.takeTurn) // Neither can fail.
 		if partner == nil || view.Hash == held {
 			select {
 			case <-ctx.Done():
