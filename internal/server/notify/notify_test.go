@@ -153,8 +153,10 @@ func TestASilentReplicaIsReplacedInTime(t *testing.T) {
 	c := newCluster(t)
 	c.subscribe("/")
 	c.lead(store.Lease{})
+	n := c.replica(first)
+	fcitest.Eventually(t, 1, func() int { return len(status(t, n).Subscriptions) })
 	silentSince := time.Now()
-	c.replica(first)
+	c.lead(store.Lease{}) // Its last sign of life.
 	c.accept(first)
 	if waited := time.Since(silentSince); waited < abandonedAfter {
 		t.Errorf("it took over after only %v", waited)
