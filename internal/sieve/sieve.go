@@ -3,7 +3,6 @@ package sieve
 
 import (
 	"crypto/sha256"
-	"maps"
 	"net/netip"
 	"slices"
 
@@ -12,7 +11,8 @@ import (
 	"github.com/cdni-fci/fci/internal/ipset"
 )
 
-// A Sieve is immutable. Terms are known by their ids, which ascend with their sources.
+// A Sieve is immutable. Terms are known by their ids, which ascend with their sources. The row
+// of an address is the list of the terms whose prefixes contain it.
 type Sieve struct {
 	terms []term
 	// termsOf finds the terms of one of a source's footprints.
@@ -32,7 +32,7 @@ type digest = [sha256.Size]byte
 // remain once it has been found.
 type term struct {
 	source       int32
-	narrows      bool // some do remain
+	narrows      bool // whether any remain
 	asns         []uint32
 	countries    []place
 	subdivisions []place
@@ -50,30 +50,38 @@ func New(footprints [][]footprint.Set, restate func(footprint.Set) footprint.Set
 			if _, done := termsOf[key]; done {
 				continue
 			}
-			if termsOf[key] = nil; restate != nil {
+			if restate != nil {
 				set = restate(set)
 			}
+			var ids []int32
 			for _, given := range set.Terms() {
-				if len(given.Opaque()) == 0 { // An unknown type matches no client.
-					termsOf[key] = append(termsOf[key], s.add(int32(source), given))
-					addresses = append(addresses, prefixesOf(given))
+				if len(given.Opaque()) > 0 {
+					continue // An unknown type matches no client.
 				}
+				ids = append(ids, s.add(int32(source), given))
+				addresses = append(addresses, prefixesOf(given))
 			}
+			termsOf[key] = ids
 		}
 		s.termsOf = append(s.termsOf, termsOf)
 	}
+	s.indexAddresses(addresses)
+	return s
+}
 
+// indexAddresses makes the rows, given the addresses of each term.
+func (s *Sieve) indexAddresses(addresses []ipset.Set) {
 	partition := ipset.NewPartition(addresses)
 	rowOf := make([]uint32, len(partition.Classes))
 	for class, terms := range partition.Classes {
 		rowOf[class] = uint32(len(s.rows))
-		s.rows = append(append(s.rows, int32(len(terms))), terms...)
+		s.rows = append(s.rows, int32(len(terms)))
+		s.rows = append(s.rows, terms...)
 	}
 	s.rows = bulk.Clone(s.rows)
 	for _, f := range ipset.Families {
 		s.byAddress[f] = ipset.NewIndex(partition, f, rowOf)
 	}
-	return s
 }
 
 func prefixesOf(t footprint.Term) ipset.Set {
@@ -83,13 +91,20 @@ func prefixesOf(t footprint.Term) ipset.Set {
 	return ipset.In(t)
 }
 
+// add lists a term under its first condition, and returns its id.
 func (s *Sieve) add(source int32, given footprint.Term) int32 {
 	id := int32(len(s.terms))
-	rest := term{source, given.Conditions() > 1, given.ASNs(), placesOf(given.Countries()), placesOf(given.Subdivisions())}
+	rest := term{
+		source:       source,
+		narrows:      given.Conditions() > 1,
+		asns:         given.ASNs(),
+		countries:    placesOf(given.Countries()),
+		subdivisions: placesOf(given.Subdivisions()),
+	}
 	switch {
 	case given.Conditions() == 0:
 		s.everywhere = append(s.everywhere, id)
-	case given.HasPrefixes():
+	case given.HasPrefixes(): // indexAddresses lists it.
 	case rest.asns != nil:
 		for _, n := range rest.asns {
 			s.byASN[n] = append(s.byASN[n], id)
@@ -105,14 +120,18 @@ func (s *Sieve) add(source int32, given footprint.Term) int32 {
 	return id
 }
 
-// Has reports whether s was made from as many sources, and knows all of their footprints.
+// Has reports whether s was made from just these footprints for each source, in any order.
 func (s *Sieve) Has(footprints [][]footprint.Set) bool {
 	return slices.EqualFunc(s.termsOf, footprints, func(known map[digest][]int32, sets []footprint.Set) bool {
-		wanted := map[digest][]int32{}
+		distinct := map[digest]bool{}
 		for _, set := range sets {
-			wanted[set.Digest()] = nil
+			key := set.Digest()
+			if _, ok := known[key]; !ok {
+				return false
+			}
+			distinct[key] = true
 		}
-		return maps.EqualFunc(known, wanted, func(_, _ []int32) bool { return true })
+		return len(distinct) == len(known)
 	})
 }
 
@@ -140,12 +159,17 @@ func (s *Sieve) Row(a netip.Addr) []int32 {
 		f, key, low := ipset.Key(a)
 		at = s.byAddress[f].Find(key, low)
 	}
-	return s.rows[at+1:][:s.rows[at]]
+	return s.rowAt(at)
 }
 
 // RowAround is Row for an address as [ipset.Key] gives it. It also returns the length of a
 // prefix in which every address has that row.
 func (s *Sieve) RowAround(f ipset.Family, key, low uint64) (row []int32, length int) {
 	at, length := s.byAddress[f].FindAround(key, low)
-	return s.rows[at+1:][:s.rows[at]], length
+	return s.rowAt(at), length
+}
+
+func (s *Sieve) rowAt(at uint32) []int32 {
+	count := s.rows[at]
+	return s.rows[at+1:][:count]
 }

@@ -15,8 +15,10 @@ func HasAttributes(c *footprint.Client) bool {
 // A Walk goes through the terms that hold for one client, in ascending order.
 type Walk struct {
 	terms []term
+	// The walk merges sorted lists: a row, the terms for everyone, and those of the AS
+	// number, the country and each subdivision.
 	lists [4 + notation.MostLevels][]int32
-	open  int // The lists up to this one are not empty.
+	open  int // how many of them, from the first, still have terms
 
 	asn          uint32
 	country      place
@@ -24,10 +26,11 @@ type Walk struct {
 	passed       int32 // one more than the last term, which two subdivisions may both list
 }
 
-// Start begins a walk through a client's row, some of the terms for everyone, and the
-// terms of its AS number and place.
+// Start begins a walk, which must be new, through a client's row, some of the terms for
+// everyone, and the terms of its AS number and place.
 func (w *Walk) Start(s *Sieve, row, general []int32, c *footprint.Client) {
-	w.terms, w.asn = s.terms, c.ASN
+	w.terms = s.terms
+	w.asn = c.ASN
 	w.add(row)
 	w.add(general)
 	if c.ASN != 0 && len(s.byASN) > 0 {
@@ -65,11 +68,13 @@ func (w *Walk) Next() int32 {
 			}
 		}
 		id := (*least)[0]
-		if *least = (*least)[1:]; len(*least) == 0 {
+		*least = (*least)[1:]
+		if len(*least) == 0 { // The last list takes its place.
 			w.open--
 			*least = w.lists[w.open]
 		}
-		if t := &w.terms[id]; id >= w.passed && (!t.narrows || w.admits(t)) {
+		t := &w.terms[id]
+		if id >= w.passed && (!t.narrows || w.admits(t)) {
 			w.passed = id + 1
 			return id
 		}
@@ -77,6 +82,7 @@ func (w *Walk) Next() int32 {
 	return -1
 }
 
+// admits reports whether the client meets the remaining conditions of t.
 func (w *Walk) admits(t *term) bool {
 	return allows(t.asns, w.asn) && allows(t.countries, w.country) &&
 		slices.ContainsFunc(w.subdivisions[:], func(p place) bool { return allows(t.subdivisions, p) })
@@ -85,5 +91,5 @@ func (w *Walk) admits(t *term) bool {
 // allows reports whether a condition, if there is one, holds. Zero is "not known".
 func allows[V uint32 | place](sorted []V, v V) bool {
 	_, found := slices.BinarySearch(sorted, v)
-	return sorted == nil || found && v != 0
+	return sorted == nil || (found && v != 0)
 }
