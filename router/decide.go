@@ -32,63 +32,27 @@ func (d Decision) Location(pathAndQuery string) string {
 // Decide chooses the dCDN for a client. It takes no lock, and allocates nothing.
 func (p *Plan) Decide(c footprint.Client) (d Decision) {
 	f, key, low := ipset.Key(c.Addr)
-	var row []int32
-	var length int
+	var terms []int32
+	var scopeLength int
 	if c.Addr.IsValid() {
-		row, length = p.sieve.RowAround(f, key, low)
+		terms, scopeLength = p.sieve.RowAround(f, key, low)
 	}
-	var result contest
-	if len(p.general) > 0 || p.usesAttributes {
-		result = p.runAll(row, &c, f, key)
+	var s selection
+	if len(p.globalTerms) > 0 || p.usesAttributes {
+		s = p.selectByClient(terms, &c, f, key)
 	} else {
-		result = p.run(row, f, key)
+		s = p.selectByAddress(terms, f, key)
 	}
 
-	if result.best.rank != noRank {
-		w := &p.ways[result.best.way]
-		d.Source, d.Target, d.OverSoftLimit = w.source, w.to, result.best.rank&softRank != 0
+	if s.best.rank != ineligible {
+		target := &p.targets[s.best.target]
+		d.Source = target.source
+		d.Target = target.to
+		d.OverSoftLimit = s.best.rank.isOverSoftLimit()
 	}
-	if result.drawn {
-		length = max(length, int(result.block))
+	if s.drawn {
+		scopeLength = max(scopeLength, int(s.blockLength))
 	}
-	d.Scope, _ = c.Addr.Unmap().Prefix(length) // The length is one of that family.
+	d.Scope, _ = c.Addr.Unmap().Prefix(scopeLength) // The length is one of that family.
 	return d
-}
-
-// A refusal is the first reason why a source cannot take a client.
-type refusal int
-
-const (
-	none refusal = iota
-	byTerms
-	byDelivery
-	byNeed
-	byMode
-	byTarget
-	byProtocol
-	byCapacity
-)
-
-// judge returns the way to a source with some standing, or why it cannot be taken.
-func (p *Plan) judge(c *candidate, s standing) (way int32, why refusal) {
-	if way = s.way; way == noWay || p.ways[way].to == "" {
-		way = c.configured
-	}
-	switch {
-	case s.flags&barred != 0:
-		why = byTerms
-	case s.flags&p.protocol != p.protocol:
-		why = byDelivery
-	case s.met != c.wanted:
-		why = byNeed
-	case s.flags&(listsModes|hasMode) == listsModes:
-		why = byMode
-	case p.ways[way].to == "":
-		why = byTarget
-	case p.ways[way].protocol&^s.flags != 0:
-		why = byProtocol
-	case s.flags&atHardLimit != 0:
-		why = byCapacity
-	}
-	return way, why
 }

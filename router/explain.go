@@ -22,87 +22,102 @@ type Reason struct {
 // Explain gives a reason for each source: the chosen one first, then the others in order of
 // preference. It is much slower than [Plan.Decide], and meant for people.
 func (p *Plan) Explain(client footprint.Client) []Reason {
-	standings := make([]standing, len(p.candidates))
-	for i, c := range p.candidates {
-		standings[i] = c.base
-	}
-	var walk sieve.Walk
-	walk.Start(p.sieve, p.sieve.Row(client.Addr), nil, &client)
-	for id := walk.Next(); id >= 0; id = walk.Next() {
-		g := p.grants[id]
-		standings[g.source] = standings[g.source].with(g.standing)
-	}
-
-	d, reasons := p.Decide(client), []Reason{}
+	d := p.Decide(client)
 	chosen := slices.IndexFunc(p.candidates, func(c candidate) bool { return c.Name == d.Source })
-	for i, s := range standings {
+	reasons := []Reason{}
+	for i, offered := range p.offeredTo(client) {
 		c := &p.candidates[i]
-		_, why := p.judge(c, s)
-		r := Reason{Source: c.Name, Eligible: why == none}
+		_, why := p.check(c, offered)
+		r := Reason{Source: c.Name, Eligible: why == notRejected}
 		switch {
-		case why != none:
-			r.Reason = p.describe(why, c, s, client)
+		case why != notRejected:
+			r.Reason = p.describeRejection(c, offered, client)
 		case i == chosen && d.OverSoftLimit:
-			r.Reason = "chosen, since no other is left, although " + c.strain(client, false)
+			r.Reason = "chosen, since no other is left, although " + c.describeSoftLimit(client)
 		case i == chosen:
 			r.Reason = "chosen"
-		case s.flags&overSoftLimit != 0 && !d.OverSoftLimit:
-			r.Reason = c.strain(client, false)
+		case offered.flags.has(overSoftLimit) && !d.OverSoftLimit:
+			r.Reason = c.describeSoftLimit(client)
 		case c.Weight > 0 && c.Priority == p.candidates[chosen].Priority:
 			r.Reason = "the draw by weight gave this block of addresses to " + d.Source
 		default:
 			r.Reason = d.Source + " comes first"
 		}
-		if reasons = append(reasons, r); i == chosen {
-			reasons = slices.Insert(reasons[:i], 0, r)
+		if i == chosen {
+			reasons = slices.Insert(reasons, 0, r)
+		} else {
+			reasons = append(reasons, r)
 		}
 	}
 	return reasons
 }
 
-func (p *Plan) describe(why refusal, c *candidate, s standing, client footprint.Client) string {
+// offeredTo returns what each candidate offers to a client.
+func (p *Plan) offeredTo(client footprint.Client) []offerSummary {
+	offered := make([]offerSummary, len(p.candidates))
+	for i, c := range p.candidates {
+		offered[i] = c.offeredToAll
+	}
+	var walk sieve.Walk
+	walk.Start(p.sieve, p.sieve.Row(client.Addr), nil, &client)
+	for id := walk.Next(); id >= 0; id = walk.Next() {
+		g := p.grants[id]
+		offered[g.source] = offered[g.source].with(g.offered)
+	}
+	return offered
+}
+
+func (p *Plan) describeRejection(c *candidate, offered offerSummary, client footprint.Client) string {
+	target, why := p.check(c, offered)
 	switch why {
 	case byTerms:
 		return c.refusal
 	case byDelivery:
-		if s.flags&delivers == 0 {
+		if !offered.flags.has(delivers) {
 			return "it does not deliver to this client"
 		}
 		return "it does not deliver to this client by HTTPS"
 	case byNeed:
-		return "it does not offer this client " + c.needs[bits.TrailingZeros64(c.wanted&^s.met)].String()
+		unmet := c.allNeeds &^ offered.needsMet
+		first := bits.TrailingZeros64(uint64(unmet))
+		return "it does not offer this client " + c.needs[first].String()
 	case byMode:
 		return "its redirection modes for this client lack " + p.mode
 	case byTarget:
-		if s.way != noWay && p.ways[s.way].fault != nil {
-			return p.ways[s.way].fault.Error()
+		if offered.target != noTarget && p.targets[offered.target].fault != nil {
+			return p.targets[offered.target].fault.Error()
 		}
-		if fault := p.ways[c.configured].fault; fault != nil {
+		if fault := p.targets[c.configuredTarget].fault; fault != nil {
 			return fault.Error()
 		}
 		return "it has no " + strings.TrimSuffix(p.mode, "-I") + " target for this client and host, and no redirect is configured"
 	case byProtocol:
-		way, _ := p.judge(c, s)
-		scheme, _, _ := strings.Cut(p.ways[way].to, ":")
+		scheme, _, _ := strings.Cut(p.targets[target].to, ":")
 		return "it does not deliver to this client by " + strings.ToUpper(scheme)
 	default:
-		return c.strain(client, true)
+		return c.describeHardLimit(client)
 	}
 }
 
-// strain describes a hard or a soft limit that has been passed for a client.
-func (d *dcdn) strain(client footprint.Client, hard bool) string {
-	kind, figure := "soft", func(n float64) string { return strconv.FormatFloat(n, 'f', -1, 64) }
-	if hard {
-		kind = "hard"
-	}
-	for _, s := range d.strains {
-		if limit := s.Soft; s.isHard() == hard && s.footprint.Contains(client) {
-			if hard {
-				limit = s.Hard
-			}
-			return fmt.Sprintf("its %s is at %s, and its %s limit is %s", s.Type, figure(s.Current), kind, figure(limit))
+func (d *dcdn) describeSoftLimit(client footprint.Client) string {
+	for _, l := range d.exceededLimits {
+		if !l.isHard() && l.footprint.Contains(client) {
+			return l.describe("soft", l.Soft)
 		}
 	}
-	return "it has reached a " + kind + " limit" // The router was made by ByAddress.
+	return "it has reached a soft limit" // The router was made by ByAddress.
+}
+
+func (d *dcdn) describeHardLimit(client footprint.Client) string {
+	for _, l := range d.exceededLimits {
+		if l.isHard() && l.footprint.Contains(client) {
+			return l.describe("hard", l.Hard)
+		}
+	}
+	return "it has reached a hard limit" // Likewise.
+}
+
+func (l exceededLimit) describe(kind string, limit float64) string {
+	figure := func(n float64) string { return strconv.FormatFloat(n, 'f', -1, 64) }
+	return fmt.Sprintf("its %s is at %s, and its %s limit is %s", l.Type, figure(l.Current), kind, figure(limit))
 }

@@ -1,7 +1,6 @@
 package router
 
 import (
-	"math"
 	"slices"
 
 	"github.com/cdni-fci/fci/aggregate"
@@ -33,66 +32,38 @@ type Terms struct {
 // A Plan is a router that is prepared for some content. It is immutable and safe for
 // concurrent use.
 type Plan struct {
-	sieve      *sieve.Sieve
-	candidates []candidate // as the router's dcdns
-	grants     []grant     // by term
-	general    []int32     // a term of each source that delivers to every client
-	ways       []way       // each source's together, the most specific first
-	protocol   flags       // that is needed wherever a way leads
-	mode       string
+	sieve       *sieve.Sieve
+	candidates  []candidate      // as the router's dcdns
+	grants      []grant          // by term
+	globalTerms []int32          // a term of each source that delivers to every client
+	targets     []redirectTarget // each source's together, the most specific first
+	delivery    flags            // that every source must offer, whatever its target's scheme
+	mode        string           // of redirection
 
 	usesAttributes bool
 }
 
 // A candidate is a dCDN with what this content asks of it.
 type candidate struct {
-	base       standing // from what it offers to every client
-	wanted     uint64   // a bit for each of needs
-	configured int32    // in ways
-	tier       rank     // shared only by sources that draw against each other
+	offeredToAll     offerSummary
+	allNeeds         needSet
+	configuredTarget int32 // in Plan.targets
+	tier             rank  // shared only by sources that draw against each other
 	*dcdn
 	needs   []aggregate.Need
 	refusal string
 }
 
-// A grant is the standing that one term gives its source, the base included.
+// A grant is what a source offers to the clients of one term, with what it offers to all.
 type grant struct {
-	standing
-	source int32
+	offered offerSummary
+	source  int32
 	// The rest saves looking further for each viewer.
-	lastTerm int32 // of the source
-	alone    entry // if no other of its terms holds
+	lastTerm int32  // of the source
+	alone    choice // if no other of its terms holds
 	tier     rank
-	lot
+	draw     weightedDraw
 }
-
-// A standing is what a source offers to a client.
-type standing struct {
-	met   uint64 // a bit for each need
-	way   int32  // the most specific that is advertised, or noWay
-	flags flags
-}
-
-const noWay = math.MaxInt32
-
-func (s standing) with(other standing) standing {
-	return standing{s.met | other.met, min(s.way, other.way), s.flags | other.flags}
-}
-
-type flags uint8
-
-const (
-	delivers flags = 1 << iota
-	deliversHTTP
-	deliversHTTPS
-	listsModes
-	hasMode
-	atHardLimit
-	overSoftLimit
-	barred
-)
-
-var deliveryBy = map[string]flags{"http": deliversHTTP, "https": deliversHTTPS}
 
 // Plan prepares r for content. It remembers recent plans, so it can be called for each viewer.
 func (r *Router) Plan(c Content) (*Plan, error) {
@@ -103,7 +74,16 @@ func (r *Router) Plan(c Content) (*Plan, error) {
 	if r.sieve == nil {
 		r = &Router{sieve: sieve.New(nil, nil)}
 	}
-	at, err := siteOf(c)
+	p, err := r.newPlan(c)
+	if err != nil {
+		return nil, err
+	}
+	r.plans.store(key, p)
+	return p, nil
+}
+
+func (r *Router) newPlan(c Content) (*Plan, error) {
+	host, err := requestedHostOf(c)
 	if err != nil {
 		return nil, err
 	}
@@ -113,97 +93,138 @@ func (r *Router) Plan(c Content) (*Plan, error) {
 		}
 	}
 
-	p := &Plan{sieve: r.sieve, grants: make([]grant, r.sieve.Len()), protocol: delivers, mode: "HTTP-I"}
-	switch at.scheme {
+	p := &Plan{sieve: r.sieve, grants: make([]grant, r.sieve.Len()), delivery: delivers, mode: "HTTP-I"}
+	switch host.scheme {
 	case "":
 		p.mode = "DNS-I"
 	case "https": // Such a viewer does not go to a dCDN that has only plain HTTP.
-		p.protocol |= deliversHTTPS
+		p.delivery |= deliversHTTPS
 	}
 	for id := range p.grants {
-		p.grants[id] = grant{standing: standing{way: noWay}, source: r.sieve.Source(id)}
+		p.grants[id] = grant{offered: offerSummary{target: noTarget}, source: r.sieve.Source(id)}
 	}
 	var tier rank
 	for i := range r.dcdns {
 		d := &r.dcdns[i]
-		special := c.Special[d.Name]
 		if i > 0 && (d.Weight == 0 || d.Priority != r.dcdns[i-1].Priority) {
-			tier += 1 << tierShift
+			tier += oneTier
 		}
-		p.add(candidate{tier: tier, dcdn: d, needs: slices.Concat(c.Needs, special.Needs), refusal: special.Refusal}, at)
+		source := p.addCandidate(d, tier, c)
+		p.addCapabilities(source)
+		p.addTargets(source, host)
 	}
-	p.usesAttributes = p.usesAttributes && !r.located
-	for _, id := range r.sieve.Everywhere() {
-		g := p.grants[id]
-		base := &p.candidates[g.source].base
-		if *base = base.with(g.standing); g.flags&delivers != 0 {
-			p.general = append(p.general, id)
-		}
+	if r.located {
+		p.usesAttributes = false
 	}
+	p.collectGlobalOffers()
 	p.completeGrants()
-	r.plans.store(key, p)
 	return p, nil
 }
 
-func (p *Plan) add(c candidate, at site) {
-	source := len(p.candidates)
-	give := func(clients footprint.Set, s standing) {
-		for _, id := range p.sieve.TermsOf(source, clients) {
-			p.grants[id].standing = p.grants[id].with(s)
-		}
-		p.usesAttributes = p.usesAttributes || slices.ContainsFunc(clients.Terms(), hasAttributes)
+// addCandidate returns the index of the new candidate.
+func (p *Plan) addCandidate(d *dcdn, tier rank, content Content) int {
+	special := content.Special[d.Name]
+	c := candidate{
+		dcdn:         d,
+		tier:         tier,
+		needs:        slices.Concat(content.Needs, special.Needs),
+		refusal:      special.Refusal,
+		offeredToAll: offerSummary{target: noTarget},
 	}
-	grantBy := func(met uint64, f flags, name string, values ...string) {
-		for _, o := range c.Advertisement.Granting(name, values...) {
-			give(o.Footprint, standing{met, noWay, f})
-		}
-	}
-
-	c.base.way = noWay
-	if len(c.needs) > 64 {
-		c.needs, c.refusal = nil, "the content has more than 64 needs"
+	if len(c.needs) > maxNeeds {
+		c.needs = nil
+		c.refusal = "the content has more than 64 needs"
 	}
 	if c.refusal != "" {
-		c.base.flags |= barred
+		c.offeredToAll.flags |= refused
 	}
-	for bit, need := range c.needs {
-		c.wanted |= 1 << bit
-		grantBy(1<<bit, 0, need.Name, need.Values...)
-	}
-	grantBy(0, delivers, capabilities.DeliveryProtocol)
-	grantBy(0, deliversHTTP, capabilities.DeliveryProtocol, "HTTP")
-	grantBy(0, deliversHTTPS, capabilities.DeliveryProtocol, "HTTPS")
-	grantBy(0, listsModes, capabilities.RedirectionMode)
-	grantBy(0, hasMode, capabilities.RedirectionMode, p.mode)
-	if saysNoMode(c.Advertisement) {
-		c.base.flags |= listsModes
-	}
-	for _, s := range c.strains {
-		if s.isHard() {
-			give(s.footprint, standing{way: noWay, flags: atHardLimit})
-		} else {
-			give(s.footprint, standing{way: noWay, flags: overSoftLimit})
-		}
-	}
-	addWay := func(w way) {
-		w.source = c.Name
-		p.ways = append(p.ways, w)
-	}
-	for _, o := range at.options(c.targets) {
-		give(o.footprint, standing{way: int32(len(p.ways))})
-		addWay(o.way)
-	}
-	c.configured = int32(len(p.ways))
-	addWay(at.wayTo(c.dcdn.configured))
 	p.candidates = append(p.candidates, c)
+	return len(p.candidates) - 1
 }
 
+// addCapabilities notes where a source meets each need, delivers, takes the plan's mode
+// of redirection, and is short of capacity.
+func (p *Plan) addCapabilities(source int) {
+	c := &p.candidates[source]
+	for i, need := range c.needs {
+		bit := needSet(1) << i
+		c.allNeeds |= bit
+		for _, o := range c.Advertisement.Granting(need.Name, need.Values...) {
+			p.addOffer(source, o.Footprint, offerSummary{needsMet: bit, target: noTarget})
+		}
+	}
+
+	flagOffers := func(f flags, name string, values ...string) {
+		for _, o := range c.Advertisement.Granting(name, values...) {
+			p.addOffer(source, o.Footprint, offerSummary{flags: f, target: noTarget})
+		}
+	}
+	flagOffers(delivers, capabilities.DeliveryProtocol)
+	flagOffers(deliversHTTP, capabilities.DeliveryProtocol, "HTTP")
+	flagOffers(deliversHTTPS, capabilities.DeliveryProtocol, "HTTPS")
+	flagOffers(listsModes, capabilities.RedirectionMode)
+	flagOffers(hasMode, capabilities.RedirectionMode, p.mode)
+	if saysNoMode(c.Advertisement) {
+		c.offeredToAll.flags |= listsModes
+	}
+
+	for _, limit := range c.exceededLimits {
+		f := overSoftLimit
+		if limit.isHard() {
+			f = atHardLimit
+		}
+		p.addOffer(source, limit.footprint, offerSummary{flags: f, target: noTarget})
+	}
+}
+
+// addTargets adds the targets that a source advertises for a host, and then its configured one.
+func (p *Plan) addTargets(source int, host requestedHost) {
+	c := &p.candidates[source]
+	add := func(t redirectTarget) (index int32) {
+		t.source = c.Name
+		p.targets = append(p.targets, t)
+		return int32(len(p.targets) - 1)
+	}
+	for _, t := range host.matchingTargets(c.advertised) {
+		index := add(t.redirect)
+		p.addOffer(source, t.footprint, offerSummary{target: index})
+	}
+	c.configuredTarget = add(host.redirectTo(c.configured))
+}
+
+// addOffer adds to the grants of one of a source's footprints.
+func (p *Plan) addOffer(source int, clients footprint.Set, offered offerSummary) {
+	for _, id := range p.sieve.TermsOf(source, clients) {
+		g := &p.grants[id]
+		g.offered = g.offered.with(offered)
+	}
+	if slices.ContainsFunc(clients.Terms(), hasAttributes) {
+		p.usesAttributes = true
+	}
+}
+
+// collectGlobalOffers works out what each source offers to every client.
+func (p *Plan) collectGlobalOffers() {
+	for _, id := range p.sieve.Everywhere() {
+		g := p.grants[id]
+		c := &p.candidates[g.source]
+		c.offeredToAll = c.offeredToAll.with(g.offered)
+		if g.offered.flags.has(delivers) {
+			p.globalTerms = append(p.globalTerms, id)
+		}
+	}
+}
+
+// completeGrants goes backwards, so that it meets each source's last term first.
 func (p *Plan) completeGrants() {
 	for id := len(p.grants) - 1; id >= 0; id-- {
 		g := &p.grants[id]
 		c := &p.candidates[g.source]
-		g.standing = g.with(c.base)
-		g.lastTerm, g.alone, g.tier, g.lot = int32(id), p.entryOf(g.source, g.standing), c.tier, c.lot
+		g.offered = g.offered.with(c.offeredToAll)
+		g.alone = p.choiceOf(g.source, g.offered)
+		g.tier = c.tier
+		g.draw = c.draw
+		g.lastTerm = int32(id)
 		if id+1 < len(p.grants) && p.grants[id+1].source == g.source {
 			g.lastTerm = p.grants[id+1].lastTerm
 		}
@@ -219,8 +240,12 @@ func saysNoMode(a capabilities.Advertisement) bool {
 	return false
 }
 
+// hasAttributes reports whether t asks more of a client than its address.
 func hasAttributes(t footprint.Term) bool {
-	return t.Conditions() > 1 || t.Conditions() == 1 && !t.HasPrefixes()
+	if t.HasPrefixes() {
+		return t.Conditions() > 1
+	}
+	return t.Conditions() > 0
 }
 
 // UsesAttributes reports whether a client's AS number or place can change a decision.

@@ -34,17 +34,17 @@ type Source struct {
 type Router struct {
 	dcdns   []dcdn // in order of preference
 	sieve   *sieve.Sieve
-	located bool // the sieve has other clients than the footprints name
+	located bool // by ByAddress, so the sieve has addresses in place of AS numbers and places
 	plans   planCache
 }
 
 // A dcdn is a source with all that can be worked out before the content is known.
 type dcdn struct {
 	Source
-	lot        lot
-	targets    []target
-	configured capabilities.Target
-	strains    []strain
+	draw           weightedDraw
+	advertised     []advertisedTarget
+	configured     capabilities.Target
+	exceededLimits []exceededLimit
 }
 
 // New compiles sources. It fails only for a faulty [Redirect].
@@ -59,16 +59,41 @@ func (r *Router) With(sources ...Source) (*Router, error) {
 		if err != nil {
 			return nil, fmt.Errorf("source %s: %w", notation.Quote(s.Name), err)
 		}
-		next.dcdns = append(next.dcdns, dcdn{s, lotOf(s), targetsOf(s.Advertisement), configured, strainsOf(s.Advertisement)})
+		next.dcdns = append(next.dcdns, dcdn{
+			Source:         s,
+			draw:           weightedDrawOf(s),
+			advertised:     advertisedTargetsOf(s.Advertisement),
+			configured:     configured,
+			exceededLimits: exceededLimitsOf(s.Advertisement),
+		})
 	}
-	slices.SortStableFunc(next.dcdns, func(a, b dcdn) int {
-		// Zero wraps around to the end.
-		return cmp.Or(cmp.Compare(a.Priority-1, b.Priority-1), cmp.Compare(min(b.Weight, 1), min(a.Weight, 1)))
-	})
-	if footprints := next.footprints(); r.sieve == nil || r.located || !next.sieve.Has(footprints) {
+	slices.SortStableFunc(next.dcdns, byPreference)
+	footprints := next.footprints()
+	if r.sieve == nil || r.located || !r.sieve.Has(footprints) {
 		next.sieve = sieve.New(footprints, nil)
 	}
 	return next, nil
+}
+
+// byPreference orders dCDNs by priority. Those without one come last, as do those without
+// a weight within each priority.
+func byPreference(a, b dcdn) int {
+	return cmp.Or(
+		falseFirst(a.Priority == 0, b.Priority == 0),
+		cmp.Compare(a.Priority, b.Priority),
+		falseFirst(a.Weight == 0, b.Weight == 0),
+	)
+}
+
+// falseFirst is [cmp.Compare] for booleans.
+func falseFirst(a, b bool) int {
+	switch {
+	case a == b:
+		return 0
+	case b:
+		return -1
+	}
+	return 1
 }
 
 // ByAddress returns a router for clients of whom only the address is known. Locate gives the
@@ -79,12 +104,13 @@ func (r *Router) ByAddress(locate func(footprint.Set) footprint.Set) *Router {
 	if !slices.ContainsFunc(slices.Concat(footprints...), needsLocating) {
 		return r
 	}
-	return &Router{dcdns: r.dcdns, located: true, sieve: sieve.New(footprints, func(s footprint.Set) footprint.Set {
+	addressesOf := func(s footprint.Set) footprint.Set {
 		if needsLocating(s) {
 			return locate(s)
 		}
 		return s
-	})}
+	}
+	return &Router{dcdns: r.dcdns, located: true, sieve: sieve.New(footprints, addressesOf)}
 }
 
 func (r *Router) footprints() [][]footprint.Set {
@@ -95,23 +121,4 @@ func (r *Router) footprints() [][]footprint.Set {
 		}
 	}
 	return footprints
-}
-
-// A strain is a capacity limit that has been passed.
-type strain struct {
-	capabilities.Limit
-	footprint footprint.Set
-}
-
-func (s strain) isHard() bool { return s.Current >= s.Hard }
-
-func strainsOf(a capabilities.Advertisement) (strains []strain) {
-	for _, o := range a.Granting(capabilities.CapacityLimits) {
-		for _, limit := range o.Limits() {
-			if s := (strain{limit, o.Footprint}); s.isHard() || s.Current > s.Soft {
-				strains = append(strains, s)
-			}
-		}
-	}
-	return strains
 }

@@ -1,0 +1,142 @@
+package router
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/text/notation"
+)
+
+// A requestedHost is the host that viewers ask for, and how.
+type requestedHost struct {
+	scheme     string // empty for DNS
+	name, port string
+	keepScheme bool
+}
+
+func requestedHostOf(c Content) (requestedHost, error) {
+	name, port, ok := notation.Endpoint(c.Host)
+	if !ok {
+		return requestedHost{}, fmt.Errorf("%s is not a host name or address", notation.Quote(c.Host))
+	}
+	if c.Scheme != "" && notation.DefaultPort(c.Scheme) == "" {
+		return requestedHost{}, fmt.Errorf("the scheme %s is neither http nor https", notation.Quote(c.Scheme))
+	}
+	return requestedHost{
+		scheme:     c.Scheme,
+		name:       strings.TrimSuffix(name, "."),
+		port:       cmp.Or(port, notation.DefaultPort(c.Scheme)),
+		keepScheme: c.KeepScheme,
+	}, nil
+}
+
+// A hostMatch says how closely a target names the requested host. The closest is the least.
+type hostMatch int
+
+const (
+	byNameAndPort hostMatch = iota
+	byName
+	anyHost
+	noMatch
+)
+
+func (h requestedHost) match(t capabilities.Target) hostMatch {
+	if len(t.Hosts) == 0 {
+		return anyHost
+	}
+	best := noMatch
+	for _, host := range t.Hosts {
+		name, port, _ := notation.Endpoint(host)
+		if name != h.name {
+			continue
+		}
+		if port != "" && port == h.port {
+			return byNameAndPort
+		}
+		if port == "" || h.scheme == "" { // A name in DNS leads to all of its ports.
+			best = byName
+		}
+	}
+	return best
+}
+
+// A redirectTarget is where the viewers of one host are sent.
+type redirectTarget struct {
+	to       string // as [Decision.Target]; empty if they cannot be sent
+	delivery flags  // that the source must then offer
+	source   string
+	fault    error
+}
+
+// redirectTo builds the start of a Location as RFC 8804 §2.5 says.
+func (h requestedHost) redirectTo(t capabilities.Target) redirectTarget {
+	if h.scheme == "" {
+		return redirectTarget{to: t.DNS}
+	}
+	if t.HTTP.Host == "" {
+		return redirectTarget{}
+	}
+	scheme := cmp.Or(t.HTTP.Scheme, h.scheme)
+	if h.keepScheme && scheme != h.scheme {
+		return redirectTarget{fault: fmt.Errorf("its target is for %s, by which this content may not go", strings.ToUpper(scheme))}
+	}
+	to := scheme + "://" + t.HTTP.Host + strings.TrimSuffix(t.HTTP.PathPrefix, "/")
+	if t.HTTP.IncludeHost && h.match(t) == byNameAndPort {
+		to += "/" + url.PathEscape(net.JoinHostPort(h.name, h.port))
+	} else if t.HTTP.IncludeHost {
+		to += "/" + h.name
+	}
+	return redirectTarget{to: to, delivery: deliveryBy[scheme]}
+}
+
+var errLoop = errors.New("its target leads back to the host that the viewer asks for")
+
+// wouldLoop reports whether a target would send viewers back to h.
+func (h requestedHost) wouldLoop(t capabilities.Target) bool {
+	if h.scheme == "" {
+		return t.DNS == h.name
+	}
+	name, port, _ := notation.Endpoint(t.HTTP.Host)
+	scheme := cmp.Or(t.HTTP.Scheme, h.scheme)
+	port = cmp.Or(port, notation.DefaultPort(scheme))
+	return name == h.name && port == h.port
+}
+
+// A matchingTarget is an advertised target that is for the requested host.
+type matchingTarget struct {
+	*advertisedTarget
+	match    hostMatch
+	redirect redirectTarget
+}
+
+// matchingTargets returns the targets that are for h, the most specific first.
+func (h requestedHost) matchingTargets(advertised []advertisedTarget) (matching []matchingTarget) {
+	for i := range advertised {
+		t := &advertised[i]
+		match := h.match(t.Target)
+		if match == noMatch {
+			continue
+		}
+		redirect := h.redirectTo(t.Target)
+		if h.wouldLoop(t.Target) {
+			redirect = redirectTarget{fault: errLoop}
+		}
+		redirect.fault = cmp.Or(redirect.fault, t.fault)
+		matching = append(matching, matchingTarget{t, match, redirect})
+	}
+	slices.SortStableFunc(matching, func(a, b matchingTarget) int {
+		return cmp.Or(
+			cmp.Compare(a.match, b.match),
+			a.size.compare(b.size),
+			// Of equals, one object may have the DNS target and another the HTTP one.
+			falseFirst(a.redirect.to == "", b.redirect.to == ""),
+		)
+	})
+	return matching
+}

@@ -1,0 +1,26 @@
+package router
+
+import (
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/footprint"
+)
+
+// An exceededLimit is a capacity limit whose use is over the soft limit, or at the hard one.
+type exceededLimit struct {
+	capabilities.Limit
+	footprint footprint.Set
+}
+
+func (l exceededLimit) isHard() bool { return l.Current >= l.Hard }
+
+func exceededLimitsOf(a capabilities.Advertisement) (exceeded []exceededLimit) {
+	for _, o := range a.Granting(capabilities.CapacityLimits) {
+		for _, limit := range o.Limits() {
+			l := exceededLimit{limit, o.Footprint}
+			if l.isHard() || l.Current > l.Soft {
+				exceeded = append(exceeded, l)
+			}
+		}
+	}
+	return exceeded
+}

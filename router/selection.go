@@ -1,0 +1,130 @@
+package router
+
+import (
+	"math"
+
+	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/ipset"
+	"github.com/cdni-fci/fci/internal/sieve"
+)
+
+// A rank orders the sources that can take a client, and the lowest wins. Its three parts
+// are packed in falling order of importance, so that one comparison weighs them all:
+//
+//	bit 63      the source is over a soft limit
+//	bits 32-62  its tier
+//	bits 0-31   its score in the weighted draw
+type rank uint64
+
+const (
+	scoreBits = 32
+
+	oneTier       rank = 1 << scoreBits
+	softLimitRank rank = 1 << 63
+	ineligible    rank = math.MaxUint64
+)
+
+// drawsAgainst reports whether r and other differ in nothing but their scores. One shift in
+// place of two spares 1% of the instructions of a decision among 20 weighted sources.
+func (r rank) drawsAgainst(other rank) bool {
+	differingBits := r ^ other
+	return differingBits>>scoreBits == 0
+}
+
+func (r rank) isOverSoftLimit() bool { return r&softLimitRank != 0 }
+
+// A choice is one source as a client's destination.
+type choice struct {
+	rank   rank
+	target int32 // in Plan.targets
+}
+
+// choiceOf ranks a source by what it offers to a client. The rank has no score yet.
+func (p *Plan) choiceOf(source int32, offered offerSummary) choice {
+	c := &p.candidates[source]
+	target, why := p.check(c, offered)
+	switch {
+	case why != notRejected:
+		return choice{rank: ineligible}
+	case offered.flags.has(overSoftLimit):
+		return choice{c.tier | softLimitRank, target}
+	}
+	return choice{c.tier, target}
+}
+
+// A selection is the best source for one client, of those considered so far.
+type selection struct {
+	best choice
+	// If a draw took place, the decision holds only in the smallest block that any source drew for.
+	blockLength uint8
+	drawn       bool
+}
+
+// with returns the selection once one more source is considered. It is small enough to be
+// inlined, and so to stay in registers.
+func (s selection) with(r rank, target int32, blockLength uint8) selection {
+	s.blockLength = max(s.blockLength, blockLength)
+	if r.drawsAgainst(s.best.rank) {
+		s.drawn = true
+	}
+	// With one assignment to an if, no branch depends on the draw, which cannot be predicted.
+	if r < s.best.rank {
+		s.best.target = target
+	}
+	s.best.rank = min(s.best.rank, r)
+	return s
+}
+
+// selectByAddress finds the best source among the terms that hold for an address. These
+// come source by source, in order of tier.
+func (p *Plan) selectByAddress(terms []int32, f ipset.Family, key uint64) selection {
+	s := selection{best: choice{rank: ineligible}}
+	for i := 0; i < len(terms); {
+		g := &p.grants[terms[i]]
+		if g.tier > s.best.rank {
+			break // No later source can win either.
+		}
+		i++
+		c := g.alone
+		if i < len(terms) && terms[i] <= g.lastTerm {
+			offered := g.offered
+			for ; i < len(terms) && terms[i] <= g.lastTerm; i++ {
+				offered = offered.with(p.grants[terms[i]].offered)
+			}
+			c = p.choiceOf(g.source, offered)
+		}
+		if c.rank != ineligible {
+			length := g.draw.blockLength(f)
+			s = s.with(c.rank|g.draw.score(blockOf(key, length)), c.target, length)
+		}
+	}
+	return s
+}
+
+// selectByClient is selectByAddress where more terms may hold: those for every client, and
+// those for its AS number and place.
+func (p *Plan) selectByClient(addressTerms []int32, client *footprint.Client, f ipset.Family, key uint64) selection {
+	var walk sieve.Walk
+	walk.Start(p.sieve, addressTerms, p.globalTerms, client)
+	s := selection{best: choice{rank: ineligible}}
+	for id := walk.Next(); id >= 0; {
+		g := &p.grants[id]
+		if g.tier > s.best.rank {
+			break
+		}
+		id = walk.Next()
+		c := g.alone
+		if id >= 0 && id <= g.lastTerm {
+			offered := g.offered
+			for ; id >= 0 && id <= g.lastTerm; id = walk.Next() {
+				offered = offered.with(p.grants[id].offered)
+			}
+			c = p.choiceOf(g.source, offered)
+		}
+		if c.rank != ineligible {
+			length := g.draw.blockLength(f)
+			s = s.with(c.rank|g.draw.score(blockOf(key, length)), c.target, length)
+		}
+	}
+	return s
+}
