@@ -45,6 +45,8 @@ type Snapshot struct {
 	inService  []servedSource
 	views      map[string]*publish.Publication // by partner
 	viewsByKey map[string]*publish.Publication
+	emptyView  *publish.Publication
+	cache      *publish.Cache // the same in all of a node's snapshots
 	// sourceLosses has, for the version that was read of each source, what the dialects cannot say of it.
 	sourceLosses map[*source.Version]func() []publish.Loss
 	// latestRouter is shared by all of a node's snapshots. Building on it is quick where only a
@@ -73,14 +75,14 @@ type servedSource struct {
 
 // emptySnapshot returns what comes before a node's first.
 func emptySnapshot() *Snapshot {
-	s := &Snapshot{latestRouter: new(atomic.Pointer[router.Router]), replaced: make(chan struct{})}
+	s := &Snapshot{cache: publish.NewCache(), latestRouter: new(atomic.Pointer[router.Router]), replaced: make(chan struct{})}
 	s.latestRouter.Store(new(router.Router))
 	return s
 }
 
 // next returns the snapshot of in. It takes over from s only work that it would otherwise repeat.
 func (s *Snapshot) next(in inputs) *Snapshot {
-	next := &Snapshot{Geo: in.geo, inputs: in, latestRouter: s.latestRouter, replaced: make(chan struct{})}
+	next := &Snapshot{Geo: in.geo, inputs: in, cache: s.cache, latestRouter: s.latestRouter, replaced: make(chan struct{})}
 	agents := map[string]string{}
 	for _, status := range in.sources {
 		name := status.Name
@@ -115,10 +117,8 @@ func (s *Snapshot) View(partner string) *publish.Publication {
 	if partner == "" {
 		return s.Whole
 	}
-	return cmp.Or(s.views[partner], nothing)
+	return cmp.Or(s.views[partner], s.emptyView)
 }
-
-var nothing = publish.New(publish.Content{})
 
 // Sources returns what each source in service offers, after its policy.
 func (s *Snapshot) Sources() []aggregate.Source {

@@ -43,8 +43,9 @@ func (s *Snapshot) publish(previous *Snapshot) {
 	if whole := relay.content(s.inService, config.View{}); previous.Whole != nil && previous.Whole.Content().Equal(whole) {
 		s.Whole = previous.Whole
 	} else {
-		s.Whole = publish.New(whole)
+		s.Whole = s.cache.Publish(whole)
 	}
+	s.emptyView = s.cache.Publish(publish.Content{})
 	s.views = map[string]*publish.Publication{}
 	s.viewsByKey = map[string]*publish.Publication{config.View{}.Key(): s.Whole}
 	for _, p := range s.config.Partners {

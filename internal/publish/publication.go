@@ -48,11 +48,6 @@ type made struct {
 	ready atomic.Pointer[Resource]
 }
 
-var processCache = NewCache()
-
-// New is [Cache.Publish] with the process's cache.
-func New(c Content) *Publication { return processCache.Publish(c) }
-
 // Publish returns the publication of some content.
 func (c *Cache) Publish(content Content) *Publication {
 	m := newModel(content, c)

@@ -13,6 +13,7 @@ import (
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/node/watch"
+	"github.com/cdni-fci/fci/internal/text/prefixlist"
 )
 
 // A Manager follows the sources of one node.
@@ -24,6 +25,7 @@ type Manager struct {
 	changed func()
 
 	followers atomic.Pointer[[]*follower]
+	cache     prefixlist.Cache // one for all peers, so that its bound does not multiply
 }
 
 // NewManager returns a manager for the node that paths know as self. It works until ctx
@@ -60,6 +62,7 @@ func (m *Manager) Prepare(c config.Config, read ...source.Result) (Update, error
 	var replaced []*follower // by each of starting, or nil
 	for _, s := range c.Sources {
 		reader, old := source.ReaderFor(s, c), m.named(s.Name)
+		reader.Cache = &m.cache
 		if old != nil && reflect.DeepEqual(old.reader, reader) {
 			u.all = append(u.all, old)
 			continue

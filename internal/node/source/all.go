@@ -23,7 +23,7 @@ func ReadAll(ctx context.Context, c config.Config, exact bool, finished *atomic.
 	results := make([]Result, len(c.Sources))
 	Each(len(results), func(i int) {
 		results[i].Source = c.Sources[i]
-		results[i].Content, results[i].Err = Reader{c.Sources[i], c.Limits}.Read(ctx, exact)
+		results[i].Content, results[i].Err = Reader{Source: c.Sources[i], Limits: c.Limits}.Read(ctx, exact)
 		finished.Add(1)
 	})
 	return results

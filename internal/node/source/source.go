@@ -17,6 +17,7 @@ import (
 	"github.com/cdni-fci/fci/internal/text/input"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 	"github.com/cdni-fci/fci/internal/text/notation"
+	"github.com/cdni-fci/fci/internal/text/prefixlist"
 	"github.com/cdni-fci/fci/internal/wire/fetch"
 	"github.com/cdni-fci/fci/internal/wire/layout"
 	"github.com/cdni-fci/fci/internal/wire/paths"
@@ -44,6 +45,7 @@ type Content struct {
 type Reader struct {
 	config.Source
 	Limits config.Limits
+	Cache  *prefixlist.Cache // for a peer's paths; may be nil
 }
 
 // ReaderFor returns the reader of a source that a node with the configuration c follows. It
@@ -56,7 +58,7 @@ func ReaderFor(s config.Source, c config.Config) Reader {
 	}
 	s.Preference = config.Preference{}
 	s.Unnamed = false
-	return Reader{s, config.Limits{Document: c.Limits.Document, Nesting: c.Limits.Nesting, Hops: c.Limits.Hops}}
+	return Reader{Source: s, Limits: config.Limits{Document: c.Limits.Document, Nesting: c.Limits.Nesting, Hops: c.Limits.Hops}}
 }
 
 // Read reads the source once. Exact prefers an fci peer's paths to its dialects.
@@ -101,7 +103,7 @@ func (r Reader) ReadFile(name string) (Content, error) {
 // Decode validates a document that came from the source.
 func (r Reader) Decode(resource alto.Resource) (Content, error) {
 	if resource.MediaType == layout.MediaTypePaths {
-		routes, tag, err := paths.Read(resource.Body, jsondoc.Limits{MaxBytes: int64(r.Limits.Document), MaxDepth: r.Limits.Nesting})
+		routes, tag, err := paths.Read(resource.Body, jsondoc.Limits{MaxBytes: int64(r.Limits.Document), MaxDepth: r.Limits.Nesting}, r.Cache)
 		return Content{Routes: routes, Dialect: pathsDialect, Tag: tag, Bytes: len(resource.Body)}, err
 	}
 	options := r.Limits.ReadOptions(r.Location())

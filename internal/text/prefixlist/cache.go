@@ -2,9 +2,6 @@ package prefixlist
 
 import "sync"
 
-// Remember does nothing.
-func Remember() {}
-
 // A Cache keeps the chunks that were read and written lately; no result depends on it. It is
 // safe for concurrent use. The zero Cache is empty, and the nil Cache keeps nothing.
 type Cache struct {

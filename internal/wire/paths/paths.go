@@ -23,16 +23,9 @@ func Equal(a, b []aggregate.Route) bool {
 	})
 }
 
-var processCache prefixlist.Cache
-
-// Read is [ReadCached] with the process's cache.
-func Read(data []byte, limits jsondoc.Limits) ([]aggregate.Route, string, error) {
-	return ReadCached(data, limits, &processCache)
-}
-
-// ReadCached reads a peer's paths resource. The limit on depth applies to the JSON texts in it as
+// Read reads a peer's paths resource. The limit on depth applies to the JSON texts in it as
 // if they stood in an advertisement.
-func ReadCached(data []byte, limits jsondoc.Limits, cache *prefixlist.Cache) (routes []aggregate.Route, tag string, err error) {
+func Read(data []byte, limits jsondoc.Limits, cache *prefixlist.Cache) (routes []aggregate.Route, tag string, err error) {
 	routes, tag, err = decode(data, limits.MaxBytes, cache)
 	switch {
 	case err != nil:
