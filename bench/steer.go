@@ -69,7 +69,7 @@ func (b *bench) steer() error {
 			return err
 		}
 	}
-	return nil
+	return b.ruledRedirects()
 }
 
 func (b *bench) decisions(order string, sources []router.Source) error {
