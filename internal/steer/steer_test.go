@@ -73,14 +73,15 @@ func TestRoutesAndLookupsObeyOneRuling(t *testing.T) {
 
 func TestMapsAndScopesFollowTheRuling(t *testing.T) {
 	s, _ := eastAndWest(t)
+	s.Domains = domainOf(t, [4]string{"east", "/*", "footprint", "192.0.2.0/25"}, [4]string{"west", "/a/*", "admin_disable", "false"})
 	m, err := s.Map(t.Context(), "", "video.example")
 	must(t, err)
 	var got []string
 	for _, r := range m.Ranges[ipset.V4] {
 		got = append(got, fmt.Sprint(ipset.V4.Addr(r.First), " ", m.Choices[r.Choice].Source))
 	}
-	// DNS sees no path, so one that may not be delegated keeps the whole host here.
-	if want := "0.0.0.0 (fallback)"; got[0] != want || len(m.Choices) != 1 || !strings.Contains(fmt.Sprint(m.Omissions), "single paths") {
+	want := []string{"0.0.0.0 (fallback)", "192.0.2.0 east", "192.0.2.128 west", "192.0.3.0 (fallback)"}
+	if !slices.Equal(got, want) || !strings.Contains(fmt.Sprint(m.Omissions), "single paths") {
 		t.Errorf("got %v, without %v", got, m.Omissions)
 	}
 	route, err := s.Explain(t.Context(), lookup.Question{IP: "192.0.2.200", URL: "https://video.example/a"})
