@@ -102,12 +102,14 @@ func hasAllOfVersion2(t *testing.T, s *Store) {
 	}
 
 	state := stateOf(t, s)
-	equal(t, fmt.Sprint(state), fmt.Sprint(State{
-		Pushed: map[string]Pushed{
-			"edge":  {Tag: "1da475eaef97957162a9eb7bd4a4d3db", At: time.UnixMilli(1797727999308)},
-			"spare": {Tag: "8e3a057e3bb674bdd1d77ae5bddb25b4", At: time.UnixMilli(1797727999341)},
+	equal(t, fmt.Sprint(state), fmt.Sprint(wholeState{
+		State: State{
+			Pushed: map[string]Pushed{
+				"edge":  {Tag: "1da475eaef97957162a9eb7bd4a4d3db", At: time.UnixMilli(1797727999308)},
+				"spare": {Tag: "8e3a057e3bb674bdd1d77ae5bddb25b4", At: time.UnixMilli(1797727999341)},
+			},
+			Drained: map[string]bool{"spare": true},
 		},
-		Drained: map[string]bool{"spare": true},
 		Peers: map[string]Peer{
 			"acme": {
 				Origin: "31e158016cd51fafce78dc8b326a884aed3406b04eb77be4f1ecb94653fc4c9f", Confirmed: time.UnixMilli(1797727999171),
