@@ -17,11 +17,11 @@ const deliversAll = `{"capabilities": [
 // ruledRedirects compares two nodes with the same dCDNs, of which one has a domain. It sends the
 // viewers that [bench.redirects] has written.
 func (b *bench) ruledRedirects() error {
-	settings := "trusted-proxies: [127.0.0.1]\nsources:\n"
+	settings := []byte("trusted-proxies: [127.0.0.1]\nsources:\n")
 	for i := range ruledDCDNs {
-		settings += fmt.Sprintf("  - {name: cdn%d, file: all.json, weight: 1, redirect: {http: cdn%[1]d.example}}\n", i)
+		settings = fmt.Appendf(settings, "  - {name: cdn%d, file: all.json, weight: 1, redirect: {http: cdn%[1]d.example}}\n", i)
 	}
-	err := errors.Join(os.WriteFile(b.path("rules.yaml"), []byte(settings), 0o644), os.WriteFile(b.path("all.json"), []byte(deliversAll), 0o644))
+	err := errors.Join(os.WriteFile(b.path("rules.yaml"), settings, 0o644), os.WriteFile(b.path("all.json"), []byte(deliversAll), 0o644))
 	if err != nil {
 		return err
 	}
@@ -56,10 +56,10 @@ func (b *bench) ruledRedirects() error {
 
 // postRules gives each dCDN a footprint and a time of its own, and withdraws a folder from all.
 func postRules(partners, admin string) error {
-	agents := "<agent><username>editor</username><password>bench-only</password></agent>"
-	var entries strings.Builder
+	var agents, entries strings.Builder
+	agents.WriteString("<agent><username>editor</username><password>bench-only</password></agent>")
 	for i := range ruledDCDNs {
-		agents += fmt.Sprintf("<agent><username>cdn%d</username><password>bench-only</password><read_only>true</read_only></agent>", i)
+		fmt.Fprintf(&agents, "<agent><username>cdn%d</username><password>bench-only</password><read_only>true</read_only></agent>", i)
 		for _, e := range [][3]string{
 			{"/*", "footprint", fmt.Sprintf("%d.0.0.0/1, %d.0.0.0/3", i%2*128, i%8*32)},
 			{"/films/*", "activation_time", fmt.Sprintf("2020-01-%02dT00:00:00Z", i+1)},
@@ -71,7 +71,7 @@ func postRules(partners, admin string) error {
 	}
 	for _, post := range [][2]string{
 		{admin + "/CDNI/MI/domain", "<domain><provider>bench</provider></domain>"},
-		{admin + "/CDNI/MI/agent", "<agents>" + agents + "</agents>"},
+		{admin + "/CDNI/MI/agent", "<agents>" + agents.String() + "</agents>"},
 		{"editor:bench-only@" + partners + "/CDNI/MI/metadata", "<metadatas>" + entries.String() + "</metadatas>"},
 	} {
 		reply, err := plainClient.Post("http://"+post[0]+"?domain=bench", "application/xml", strings.NewReader(post[1]))

@@ -28,7 +28,7 @@ type target struct {
 
 // targetOf checks the URL of r, which this module's own callers have parsed already.
 func targetOf(r Request) (t target, err error) {
-	u := content.In(r)
+	u := content.In(r.parsedURL)
 	if u == nil {
 		u = new(content.Parse(r.URL))
 	}

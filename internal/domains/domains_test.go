@@ -249,7 +249,7 @@ func TestTheCacheChangesNoRuling(t *testing.T) {
 			sameBasis := len(got.Basis.Footprints) == len(want.Basis.Footprints) // They come in any order.
 			got.Basis.Footprints, want.Basis.Footprints = nil, nil
 			if !sameBasis || !reflect.DeepEqual(got, want) {
-				t.Fatalf("%s among %+v:\n got %+v\nwant %+v", r.URL.String(), updates, got, want)
+				t.Fatalf("%s among %+v:\n got %+v\nwant %+v", r.String(), updates, got, want)
 			}
 		}
 	}

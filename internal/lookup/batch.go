@@ -62,12 +62,13 @@ func (b Batch) Run(in io.Reader, out io.Writer) error {
 		}
 		c, selected, err := columns.client(line)
 		names = names[:0]
-		if err != nil {
+		switch {
+		case err != nil:
 			b.Refuse(number, err)
 			line = notation.Printable(line[:min(len(line), mostEchoed)])
-		} else if selected {
+		case selected:
 			names = b.Lookup(names, c)
-		} else {
+		default:
 			continue
 		}
 		if _, err := w.WriteString(line + "\t" + strings.Join(names, ",") + "\n"); err != nil {

@@ -81,7 +81,7 @@ func (q Question) Viewer() (_ *content.Request, err error) {
 	if r.Time, err = q.When(); err != nil {
 		return nil, err
 	}
-	location := r.URL.String()
+	location := r.String()
 	if strings.ContainsFunc(location, func(c rune) bool { return c <= ' ' || c == 0x7f }) {
 		return nil, errors.New("the url has a space or a control character; percent-encode it")
 	}
