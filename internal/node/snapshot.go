@@ -94,7 +94,7 @@ func (s *Snapshot) next(in inputs) *Snapshot {
 			next.AwaitsPeers = true
 		}
 	}
-	next.Domains = domains.Judge{Catalog: in.domains, Agents: agents, Renew: in.renew}
+	next.Domains = domains.Judge{Catalog: in.domains, Agents: agents, Renew: in.renew}.WithCache()
 	next.publish(s)
 	next.prepareLosses(s)
 	next.Table = sync.OnceValue(func() *aggregate.Table { return aggregate.NewTable(next.Sources()...) })

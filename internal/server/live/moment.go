@@ -2,9 +2,6 @@
 package live
 
 import (
-	"sync"
-
-	"github.com/cdni-fci/fci/internal/domains"
 	"github.com/cdni-fci/fci/internal/node"
 	"github.com/cdni-fci/fci/internal/node/tree"
 	"github.com/cdni-fci/fci/internal/steer"
@@ -16,16 +13,11 @@ type Moment struct {
 	*Settings
 	Snapshot *node.Snapshot
 	Metadata *tree.Tree
-
-	// domains is the snapshot's judge, with a cache that lasts as long as the moment.
-	domains     domains.Judge
-	domainsOnce sync.Once
 }
 
 // Knowledge returns what is known of clients and of content.
 func (m *Moment) Knowledge() steer.Knowledge {
-	m.domainsOnce.Do(func() { m.domains = m.Snapshot.Domains.WithCache() })
-	return steer.Knowledge{Geo: m.Snapshot.Geo, Tree: m.Metadata.Index(), Domains: m.domains}
+	return steer.Knowledge{Geo: m.Snapshot.Geo, Tree: m.Metadata.Index(), Domains: m.Snapshot.Domains}
 }
 
 // Steering returns what viewers are steered by.
