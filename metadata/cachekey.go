@@ -42,7 +42,8 @@ func selectParameters(query string, names []string) string {
 	}
 	var kept []string
 	for _, name := range names {
-		if name = notation.Lower(name); values[name] != nil {
+		name = notation.Lower(name)
+		if values[name] != nil {
 			kept = append(kept, url.QueryEscape(name)+"="+strings.Join(values[name], ","))
 			delete(values, name)
 		}

@@ -74,11 +74,11 @@ type decider struct {
 	time    time.Time
 	anyTime bool
 
-	listed    map[string]bool // what Metadata and Needs have so far
-	protocols []string        // by which the request is allowed
-	cache     cacheRule       // the latest met
-	denial    string          // by an ACL
-	veto      string          // by metadata that no dCDN can enforce
+	listed        map[string]bool // what Metadata and Needs have so far
+	protocols     []string        // by which the request is allowed
+	cache         cacheRule       // the latest met
+	denial        string          // by an ACL
+	unenforceable string          // by metadata that no dCDN can enforce
 }
 
 func (d *decider) decide() error {
@@ -92,9 +92,9 @@ func (d *decider) decide() error {
 	} else {
 		err = d.decideURL(sites)
 	}
-	d.Reason = d.veto
+	d.Reason = d.unenforceable
 	if len(d.protocols) == 0 {
-		d.Reason = cmp.Or(d.veto, d.denial)
+		d.Reason = cmp.Or(d.unenforceable, d.denial)
 		d.protocols = d.target.protocols(d.target.endpoint)
 	}
 	// Where there are several, the viewer chooses after the dCDN has been chosen.
@@ -203,7 +203,7 @@ func (d *decider) list(g Generic) {
 
 func (d *decider) enforce(g Generic) {
 	if g.Incomprehensible {
-		d.veto = cmp.Or(d.veto, notation.Quote(g.Type)+" is mandatory to enforce and incomprehensible, so no dCDN may serve")
+		d.unenforceable = cmp.Or(d.unenforceable, notation.Quote(g.Type)+" is mandatory to enforce and incomprehensible, so no dCDN may serve")
 	}
 	d.need(aggregate.Need{Name: capabilities.Metadata, Values: []string{g.Type}})
 }
@@ -223,7 +223,7 @@ func (d *decider) need(n aggregate.Need) {
 func (d *decider) needSource(sources []ref[source], from trail) error {
 	needs, err := d.acquisition(from, sources)
 	if needs == nil {
-		d.veto = cmp.Or(d.veto, "the authentication of every source is incomprehensible, so no dCDN may serve")
+		d.unenforceable = cmp.Or(d.unenforceable, "the authentication of every source is incomprehensible, so no dCDN may serve")
 	}
 	for _, n := range needs {
 		d.need(n)

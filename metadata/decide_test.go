@@ -135,6 +135,7 @@ func TestEveryReadingOfAPathMustAllow(t *testing.T) {
 	for p, want := range map[string]string{
 		"/%73ecret/a": denied, "/a/../secret/a": denied, "/secret/../a": denied, "//secret/a": denied, "/secret%2fa": denied,
 		"/free/..%2Fsecret/a": denied, "/free/..%5Csecret/a": denied, "/free//../secret/a": denied,
+		"/secret%3Bx/f": denied, "/open/..%3B/secret/f": denied,
 		"/secret;x/f": denied, "/open/..;/secret/f": denied, "/a%5Cb/..%2Fsecret/f": denied, "/a%5Cb//../secret/f": denied,
 		"/free/a": "[HTTPS]", "/free//a%2Fb": "[HTTPS]", "/%7eme/a": "[HTTPS]",
 		"/%66ree/a": "[HTTPS x.top]", "/~me/a": "[HTTPS x.top]", // As written, these match no pattern.

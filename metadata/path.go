@@ -21,6 +21,13 @@ const (
 
 func (u unit) isWild() bool { return u == anyRun || u == anyChar }
 
+func (u unit) lower() unit {
+	if 'A' <= u && u <= 'Z' {
+		return u - 'A' + 'a'
+	}
+	return u
+}
+
 // A form is a way to spell a path. A pattern is matched against a path of its own form.
 type form int
 
@@ -55,7 +62,7 @@ func pathsOf(text string, readings []string) []path {
 }
 
 func isUnreserved(c byte) bool {
-	return 'a' <= c|0x20 && c|0x20 <= 'z' || '0' <= c && c <= '9' || strings.IndexByte("-._~", c) >= 0
+	return 'a' <= c && c <= 'z' || 'A' <= c && c <= 'Z' || '0' <= c && c <= '9' || strings.IndexByte("-._~", c) >= 0
 }
 
 // nextUnit takes a byte that cannot be in a path for its percent-encoding.

@@ -46,7 +46,7 @@ func (p *pattern) same(want, got unit) bool {
 	if want == anyChar {
 		return got != '/'
 	}
-	return want == got || !p.caseSensitive && want|0x20 == got|0x20 && 'a' <= got|0x20 && got|0x20 <= 'z'
+	return want == got || !p.caseSensitive && want.lower() == got.lower()
 }
 
 // match reports whether p matches all of a path, and returns what its wildcards took, with

@@ -5,7 +5,7 @@ import (
 	"slices"
 )
 
-// An applied object is GenericMetadata in force, and the way to it.
+// An applied object is GenericMetadata in force, and the links that led to it.
 type applied struct {
 	*generic
 	trail trail
@@ -14,7 +14,7 @@ type applied struct {
 // A scope is the metadata in force at one level, outermost first.
 type scope []applied
 
-// A site is the metadata of a host that matches, and the way to it.
+// A site is the metadata of a host that matches, and the links that led to it.
 type site struct {
 	endpoint
 	level *level
@@ -83,7 +83,8 @@ func (w *walk) descend(l *level, from trail, against path) (s scope, patterns []
 			return nil, nil, err
 		}
 		var matched *pattern
-		if matched, l, from, err = w.firstPath(l, from, against); matched != nil {
+		matched, l, from, err = w.firstPath(l, from, against)
+		if matched != nil {
 			patterns = append(patterns, matched.text)
 		}
 	}

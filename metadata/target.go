@@ -50,7 +50,11 @@ func targetOf(r Request) (t target, err error) {
 		return t, nil
 	}
 	path, query := u.PathAndQuery()
-	if len(strings.Join(u.Readings(), "")) > maxReadingBytes {
+	size := 0
+	for _, reading := range u.Readings() {
+		size += len(reading)
+	}
+	if size > maxReadingBytes {
 		return t, fmt.Errorf("%w: its path is long, and can be read in too many ways", ErrURL)
 	}
 	t.paths, t.query = pathsOf(path, u.Readings()), query

@@ -71,11 +71,10 @@ func (f *Follower) replace(i int, a capabilities.Advertisement) {
 	}
 }
 
-// A reading is the outcome of one request to a peer, or of one event on its stream.
+// A reading is a peer's offers, and when they were last true.
 type reading struct {
 	offers *capabilities.Advertisement
 	asOf   time.Time
-	err    error
 }
 
 // follow calls offer with what the peer offers, whenever that may have changed.
@@ -84,7 +83,7 @@ func (p Peer) follow(ctx context.Context, log *slog.Logger, offer func(capabilit
 	p.MaxStale = cmp.Or(p.MaxStale, 15*time.Minute)
 	peer := lifecycle.New[capabilities.Advertisement](lifecycle.Timing{MaxStale: p.MaxStale})
 	readings := make(chan reading)
-	go p.read(ctx, readings)
+	go p.read(ctx, log, readings)
 	for {
 		var expiry <-chan time.Time
 		if at, expires := peer.Expiry(); expires {
@@ -92,16 +91,11 @@ func (p Peer) follow(ctx context.Context, log *slog.Logger, offer func(capabilit
 		}
 		select {
 		case r, isOpen := <-readings:
-			switch {
-			case !isOpen:
+			if !isOpen {
 				return
-			case r.err != nil:
-				log.Error("source failed", "error", r.err.Error())
-				peer.Fail(r.err)
-			default:
-				peer.Confirm(r.offers, r.asOf)
-				offer(*r.offers)
 			}
+			peer.Confirm(r.offers, r.asOf)
+			offer(*r.offers)
 		case now := <-expiry:
 			peer.Expire(now)
 			if peer.State == lifecycle.Expired {
@@ -112,7 +106,7 @@ func (p Peer) follow(ctx context.Context, log *slog.Logger, offer func(capabilit
 	}
 }
 
-func (p Peer) read(ctx context.Context, readings chan<- reading) {
+func (p Peer) read(ctx context.Context, log *slog.Logger, readings chan<- reading) {
 	defer close(readings)
 	client := p.Client
 	client.Poll = min(cmp.Or(client.Poll, 30*time.Second), p.MaxStale/3)
@@ -126,7 +120,7 @@ func (p Peer) read(ctx context.Context, readings chan<- reading) {
 			latest, err = p.decode(update.Resource)
 		}
 		if err != nil {
-			readings <- reading{err: err}
+			log.Error("source failed", "error", err.Error())
 		} else if latest != nil && update.Stale < p.MaxStale {
 			readings <- reading{offers: latest, asOf: time.Now().Add(-update.Stale)}
 		}

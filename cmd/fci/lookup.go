@@ -15,7 +15,6 @@ import (
 	"github.com/cdni-fci/fci/internal/geo"
 	"github.com/cdni-fci/fci/internal/lookup"
 	"github.com/cdni-fci/fci/internal/node/source"
-	"github.com/cdni-fci/fci/internal/steer"
 	"github.com/cdni-fci/fci/internal/text/notation"
 	"github.com/cdni-fci/fci/internal/text/selector"
 )
@@ -99,22 +98,17 @@ func (o *lookupOptions) run(cmd *cobra.Command, c config.Config) error {
 	if err := o.check(c); err != nil {
 		return usageError{err}
 	}
-	db, err := openGeo(cmd, c)
-	if err != nil {
-		return err
+	if o.batch != "" {
+		c.Metadata = config.Metadata{} // A batch names no content.
 	}
-	results, err := readSources(cmd, c)
+	known, results, err := readKnowledge(cmd, c)
 	if err != nil {
 		return err
 	}
 	if o.batch != "" {
-		return o.answerBatch(cmd, c, results, db)
+		return o.answerBatch(cmd, c, results, known.Geo)
 	}
-	index, err := source.OpenMetadata(c.Metadata, c.Limits)
-	if err != nil {
-		return err
-	}
-	answer, err := steer.Knowledge{Geo: db, Tree: index}.Lookup(cmd.Context(), aggregate.NewTable(source.Admitted(results)...), o.Question)
+	answer, err := known.Lookup(cmd.Context(), aggregate.NewTable(source.Admitted(results)...), o.Question)
 	if err != nil {
 		return usageError{err}
 	}

@@ -21,6 +21,7 @@ import (
 	"github.com/cdni-fci/fci/internal/node/replica"
 	"github.com/cdni-fci/fci/internal/server/admin"
 	"github.com/cdni-fci/fci/internal/server/partner"
+	"github.com/cdni-fci/fci/internal/steer"
 )
 
 const releasedList = "testdata/released.txt"
@@ -72,7 +73,7 @@ func membersOfToday(t *testing.T) (lines []string) {
 		"key ": config.Config{}, "json status.": node.Status{}, "json history.": admin.History{}, "json receipt.": replica.Receipt{},
 		"json error.": admin.APIError{}, "json lookup.": lookup.Answer{}, "json validate.": validation{}, "json diff.": difference{},
 		"json watch.": watched{}, "json directory.": alto.Directory{}, "json alto-error.": alto.Error{}, "json networkmap.": alto.NetworkMap{},
-		"json route.": aggregate.Route{},
+		"json route.": aggregate.Route{}, "json steering.": steer.Route{},
 	} {
 		lines = append(lines, membersOfType(name, reflect.TypeOf(root))...)
 	}

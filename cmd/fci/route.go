@@ -59,20 +59,25 @@ viewer goes nowhere.`,
 	return cmd
 }
 
+// readKnowledge reads the sources of c, and what it says of clients and of content.
+func readKnowledge(cmd *cobra.Command, c config.Config) (known steer.Knowledge, _ []source.Result, err error) {
+	if known.Geo, err = openGeo(cmd, c); err != nil {
+		return known, nil, err
+	}
+	if known.Tree, err = source.OpenMetadata(c.Metadata, c.Limits); err != nil {
+		return known, nil, err
+	}
+	results, err := readSources(cmd, c)
+	return known, results, err
+}
+
 // readSteering reads all that c names, once.
 func readSteering(cmd *cobra.Command, c config.Config) (steer.Steering, error) {
 	settings, err := steer.NewSettings(c.Viewers)
 	if err != nil {
 		return steer.Steering{}, err
 	}
-	var known steer.Knowledge
-	if known.Geo, err = openGeo(cmd, c); err != nil {
-		return steer.Steering{}, err
-	}
-	if known.Tree, err = source.OpenMetadata(c.Metadata, c.Limits); err != nil {
-		return steer.Steering{}, err
-	}
-	results, err := readSources(cmd, c)
+	known, results, err := readKnowledge(cmd, c)
 	if err != nil {
 		return steer.Steering{}, err
 	}

@@ -43,6 +43,7 @@ var steps = []func(path string) string{
 	withoutParameters,
 	strings.NewReplacer("%2e", ".", "%2E", ".").Replace,
 	decodeAllButPercent,
+	withoutParameters, // An origin may, behind a cache that has decoded.
 	strings.NewReplacer(`\`, "/").Replace,
 	mergeSlashes,
 	WithoutDots,

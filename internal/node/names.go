@@ -6,13 +6,22 @@ import (
 
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/node/guard"
+	"github.com/cdni-fci/fci/internal/node/source"
 )
 
-// checkNames refuses a configuration in which a name that matters would slip from one
+// namesInUse is what refers to sources by name in the node as it runs.
+type namesInUse struct {
+	configured []config.Source
+	sources    []source.Status // the configured ones, and then the pushed
+	drained    map[string]bool
+	guarded    map[string]guard.State
+}
+
+// check refuses a configuration in which a name that matters would slip from one
 // source to another. Default names do that when a source is added or removed.
-func (s *Snapshot) checkNames(c config.Config) error {
-	before := slices.Clone(s.config.Sources)
-	for _, pushed := range s.sources[len(before):] {
+func (n namesInUse) check(c config.Config) error {
+	before := slices.Clone(n.configured)
+	for _, pushed := range n.sources[len(before):] {
 		before = append(before, config.Source{Name: pushed.Name}) // It has no place.
 	}
 	for _, next := range c.Sources {
@@ -21,11 +30,11 @@ func (s *Snapshot) checkNames(c config.Config) error {
 			continue
 		}
 		for _, old := range before {
-			if err := s.checkRename(old, next, c); err != nil {
+			if err := n.checkRename(old, next, c); err != nil {
 				return err
 			}
 		}
-		if user := s.userOf(next.Name, c); next.Unnamed && was != nil && user != "" && !isRelocation(*was, next, before, c.Sources) {
+		if user := n.userOf(next.Name, c); next.Unnamed && was != nil && user != "" && !isRelocation(*was, next, before, c.Sources) {
 			return fmt.Errorf("the default name %q would move to %s, and %s refers to it; give the source a name", next.Name, next.Location(), user)
 		}
 	}
@@ -33,15 +42,15 @@ func (s *Snapshot) checkNames(c config.Config) error {
 }
 
 // checkRename says why old may not become next, if the two are read from one place.
-func (s *Snapshot) checkRename(old, next config.Source, c config.Config) error {
+func (n namesInUse) checkRename(old, next config.Source, c config.Config) error {
 	switch {
 	case !old.SamePlace(next):
-	case s.drained[old.Name] && !s.drained[next.Name]:
+	case n.drained[old.Name] && !n.drained[next.Name]:
 		return fmt.Errorf("the drained source %q would be in service as %q; keep its name, or undrain it first", old.Name, next.Name)
-	case s.guarded[old.Name].Hold != nil:
+	case n.guarded[old.Name].Hold != nil:
 		return fmt.Errorf("the held gains of %q would be in service as %q; keep its name, or accept them first", old.Name, next.Name)
-	case old.Unnamed && next.Unnamed && s.userOf(old.Name, c) != "":
-		return fmt.Errorf("%s would be renamed from %q to %q, and %s refers to the old name; give the source a name", next.Location(), old.Name, next.Name, s.userOf(old.Name, c))
+	case old.Unnamed && next.Unnamed && n.userOf(old.Name, c) != "":
+		return fmt.Errorf("%s would be renamed from %q to %q, and %s refers to the old name; give the source a name", next.Location(), old.Name, next.Name, n.userOf(old.Name, c))
 	}
 	return nil
 }
@@ -67,16 +76,16 @@ func withName(sources []config.Source, name string) *config.Source {
 }
 
 // userOf says what would refer to a source's name under c, or returns "".
-func (s *Snapshot) userOf(name string, c config.Config) string {
+func (n namesInUse) userOf(name string, c config.Config) string {
 	for _, p := range c.Partners {
 		if slices.Contains(p.Sources, name) {
 			return fmt.Sprintf("the partner %q", p.Name)
 		}
 	}
-	if s.drained[name] {
+	if n.drained[name] {
 		return "a drain"
 	}
-	if s.guarded[name].Limits != (guard.Limits{}) {
+	if n.guarded[name].Limits != (guard.Limits{}) {
 		return "its guard"
 	}
 	return ""

@@ -3,7 +3,6 @@
 package node
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -56,6 +55,7 @@ type Publisher func(*Snapshot)
 // snapshot, and keeps it current until ctx ends. It does not wait for peers.
 func Start(ctx context.Context, c config.Config, watcher *watch.Watcher, log *slog.Logger, publish Publisher) (*Node, error) {
 	n := &Node{self: pathID(c.ID), log: log, progress: watcher.Progress, config: c, publish: publish}
+	n.snapshot.Store(emptySnapshot())
 	changes := newSignal()
 	n.sources = follow.NewManager(ctx, n.self, watcher, log, changes.raise)
 	n.geo = geofiles.NewManager(ctx, watcher, log, changes.raise)
@@ -92,7 +92,8 @@ func Start(ctx context.Context, c config.Config, watcher *watch.Watcher, log *sl
 // Reconfigure puts c into service whole, or changes nothing. A source whose settings
 // are the same goes on undisturbed. Calls must not overlap.
 func (n *Node) Reconfigure(c config.Config, publish Publisher) error {
-	if err := n.Snapshot().checkNames(c); err != nil {
+	names := namesInUse{n.config.Sources, n.allSources(), n.replica.State().Drained, n.Snapshot().guarded}
+	if err := names.check(c); err != nil {
 		return err
 	}
 	update, err := readFiles(c, n.sources, n.geo)
@@ -137,7 +138,7 @@ func (n *Node) rebuild() {
 	began := time.Now()
 	operators := n.replica.State()
 	sources := withPushed(n.sources.Sources(), operators)
-	previous := cmp.Or(n.snapshot.Load(), emptySnapshot())
+	previous := n.snapshot.Load()
 	next := previous.next(inputs{
 		self: n.self, config: n.config, sources: sources, drained: operators.Drained, guarded: n.guard.Judge(sources),
 		geo: n.geo.DB(), domains: n.domains.Catalog(), renew: n.domains.Renew,

@@ -94,7 +94,10 @@ func (s *Snapshot) next(in inputs) *Snapshot {
 			next.AwaitsPeers = true
 		}
 	}
-	next.Domains = domains.Judge{Catalog: in.domains, Agents: agents, Renew: in.renew}.WithCache()
+	next.Domains = s.Domains
+	if in.domains != s.domains || !maps.Equal(agents, s.Domains.Agents) {
+		next.Domains = domains.Judge{Catalog: in.domains, Agents: agents, Renew: in.renew}.WithCache()
+	}
 	next.publish(s)
 	next.prepareLosses(s)
 	next.Table = sync.OnceValue(func() *aggregate.Table { return aggregate.NewTable(next.Sources()...) })

@@ -16,6 +16,8 @@ import (
 const (
 	// syncInterval bounds how late a replica is after a missed notice.
 	syncInterval = 2 * time.Second
+	// saveTimeout keeps a silent database from making the node seem stalled.
+	saveTimeout = 30 * time.Second
 	// lastSaveTimeout bounds how long the store can hold up a shutdown.
 	lastSaveTimeout = 5 * time.Second
 	// settling is how long work that nobody waits for stands back after a change.
@@ -89,6 +91,8 @@ func (n *Node) keepStore(ctx context.Context) {
 }
 
 func (n *Node) writeStore(ctx context.Context, recorder *history.Recorder, final bool) error {
+	ctx, cancel := context.WithTimeout(ctx, saveTimeout)
+	defer cancel()
 	defer n.progress.Begin("writing the store")()
 	// What was accepted goes first, so that no stored document is ahead of it.
 	if err := n.guard.Save(ctx, n.store); err != nil {

@@ -60,7 +60,7 @@ type Edit struct {
 // Edit stores and applies all of the edits, each of another domain, or none. Why one cannot be
 // made is a [store.Refusal].
 func (m *Manager) Edit(ctx context.Context, edits ...Edit) error {
-	return m.mirror.Write(ctx, func(s *store.Store) error {
+	return m.mirror.Write(ctx, func(ctx context.Context, s *store.Store) error {
 		var next map[string]*domains.Domain
 		err := s.EditDomains(ctx, m.versions(), func(stored map[string]store.Domain) (rows []store.DomainEdit, err error) {
 			if next, err = m.restore(stored); err != nil {
@@ -151,7 +151,7 @@ func (m *Manager) restore(stored map[string]store.Domain) (map[string]*domains.D
 
 // Sync takes over what replicas have written, and reports whether there was anything.
 func (m *Manager) Sync(ctx context.Context) (changed bool, err error) {
-	err = m.mirror.Read(ctx, func(s *store.Store) error {
+	err = m.mirror.Sync(ctx, func(s *store.Store) error {
 		known := m.versions()
 		stored, err := s.Domains(ctx, known)
 		if err != nil || maps.EqualFunc(stored, known, func(d store.Domain, version string) bool { return d.Version == version }) {

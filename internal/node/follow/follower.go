@@ -86,8 +86,10 @@ func (f *follower) report(before, after source.Status) {
 	if offersChanged {
 		f.changed()
 	}
-	if before.Document != nil && after.Document == nil {
-		f.log.Error("source expired, and its offers are withdrawn", "max-stale", f.reader.MaxStale.Duration)
+	if after.State == lifecycle.Expired && before.Document != nil {
+		if before.Confirmed.Equal(after.Confirmed) { // If not, the store has only ended a baseline.
+			f.log.Error("source expired, and its offers are withdrawn", "max-stale", f.reader.MaxStale.Duration)
+		}
 		return
 	}
 	if after.Failure != nil && (before.Failure == nil || before.Failure.Error() != after.Failure.Error()) {

@@ -20,30 +20,30 @@ func (f *follower) runLocal() {
 	}
 }
 
-func (f *follower) reread(restless bool) {
+func (f *follower) reread(stillChanging bool) {
 	defer f.beginReading()()
-	if err := f.take(f.readLocal(restless)); err != nil {
+	if err := f.take(f.readLocal(stillChanging)); err != nil {
 		f.fail(err)
 	}
 }
 
-// readLocal reads a file or the offers. Restless is as for [source.Lists.Read].
-func (f *follower) readLocal(restless bool) (source.Content, error) {
+// readLocal reads a file or the offers. StillChanging is as for [source.Lists.Read].
+func (f *follower) readLocal(stillChanging bool) (source.Content, error) {
 	if f.reader.Offers == nil {
 		return f.reader.ReadFile(f.reader.File)
 	}
-	return f.lists.Read(f.reader, restless)
+	return f.lists.Read(f.reader, stillChanging)
 }
 
 // awaitQuiet waits until the source's files have stopped changing, since half of an
 // address list reads as well as the whole. It gives up on files that never rest.
 func (f *follower) awaitQuiet(ctx context.Context) bool {
-	for patience := time.After(6 * source.Rest); ; {
+	for giveUp := time.After(6 * source.Rest); ; {
 		select {
 		case <-f.files:
 		case <-time.After(source.Rest):
 			return true
-		case <-patience:
+		case <-giveUp:
 			return false
 		case <-ctx.Done():
 			return false

@@ -66,33 +66,33 @@ func (f *follower) load(ctx context.Context, from *store.Store, row store.Peer) 
 // Save stores what is new of the peers. Final says that the node is stopping. Calls must not overlap.
 func (m *Manager) Save(ctx context.Context, to *store.Store, final bool) error {
 	keep := 24 * time.Hour
-	var sightings []store.Sighting
-	var sighted []*follower
+	var confirmations []store.Confirmation
+	var confirmed []*follower
 	for _, f := range m.all() {
 		keep = max(keep, f.reader.MaxStale.Duration)
-		if sighting, isNew := f.sighting(final); isNew {
-			sightings = append(sightings, sighting)
-			sighted = append(sighted, f)
+		if confirmation, isNew := f.confirmation(final); isNew {
+			confirmations = append(confirmations, confirmation)
+			confirmed = append(confirmed, f)
 		}
 	}
-	if sightings == nil {
+	if confirmations == nil {
 		return nil
 	}
-	if err := to.SavePeers(ctx, sightings, time.Now().Add(-keep)); err != nil {
+	if err := to.SavePeers(ctx, confirmations, time.Now().Add(-keep)); err != nil {
 		return err
 	}
-	for i, f := range sighted {
-		f.saved = sightings[i].Peer
+	for i, f := range confirmed {
+		f.saved = confirmations[i].Peer
 	}
 	return nil
 }
 
-// sighting saves a mere confirmation lazily, unless it may be the last. After a crash the
+// confirmation counts a later time alone as new only now and then, unless it may be the last. After a crash the
 // document then expires a little early, which is the safe side.
-func (f *follower) sighting(final bool) (_ store.Sighting, isNew bool) {
+func (f *follower) confirmation(final bool) (_ store.Confirmation, isNew bool) {
 	s := f.status()
 	if s.Document == nil || s.Document.Peer == nil {
-		return store.Sighting{}, false
+		return store.Confirmation{}, false
 	}
 	document := s.Document.Peer
 	row := document.Row()
@@ -103,5 +103,5 @@ func (f *follower) sighting(final bool) (_ store.Sighting, isNew bool) {
 	}
 	isNew = row != f.saved || s.Confirmed.Sub(f.saved.Confirmed) > lag
 	row.Confirmed = s.Confirmed
-	return store.Sighting{Source: f.reader.Name, Peer: row, Body: document.Body, NetworkMap: document.NetworkMap}, isNew
+	return store.Confirmation{Source: f.reader.Name, Peer: row, Body: document.Body, NetworkMap: document.NetworkMap}, isNew
 }

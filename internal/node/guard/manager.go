@@ -21,10 +21,10 @@ var ErrNothingRead = errors.New("the source is pending or expired, so there is n
 type Manager struct {
 	mirror store.Mirror
 	log    *slog.Logger
+	states map[string]State // by source; only for Judge
 
 	mu          sync.Mutex
 	acceptances map[string]acceptance // by source
-	states      map[string]State      // likewise, as last judged
 }
 
 // An acceptance is what a source is trusted with, and what the store last had for it.
@@ -40,16 +40,16 @@ func NewManager(mirror store.Mirror, log *slog.Logger) *Manager {
 }
 
 // Judge returns the state of each source by name, and goes on from there at its next call.
+// Calls must not overlap.
 func (m *Manager) Judge(sources []source.Status) map[string]State {
-	m.mu.Lock()
-	defer m.mu.Unlock()
+	acceptances := m.all()
 	states := make(map[string]State, len(sources))
 	for _, s := range sources {
-		known, before := m.acceptances[s.Name], m.states[s.Name]
+		known, before := acceptances[s.Name], m.states[s.Name]
 		state := before.next(s, known.Accepted)
 		state.acceptedAt = known.stored.At
 		if state.accepted != known.Accepted {
-			m.acceptances[s.Name] = acceptance{Accepted: state.accepted, stored: known.stored, unsaved: true}
+			m.replace(s.Name, known, acceptance{Accepted: state.accepted, stored: known.stored, unsaved: true})
 		}
 		m.report(s.Name, before, state)
 		states[s.Name] = state
@@ -85,7 +85,7 @@ func (m *Manager) Accept(ctx context.Context, e store.Edit, v *source.Version) e
 		return err
 	}
 	row.At = time.Now()
-	return m.mirror.Write(ctx, func(s *store.Store) error {
+	return m.mirror.Write(ctx, func(ctx context.Context, s *store.Store) error {
 		if err := s.Accept(ctx, store.Change{Source: e.Source, By: e.By, Tag: v.Tag}, row, offers); err != nil {
 			return err
 		}
@@ -105,6 +105,15 @@ func (m *Manager) set(name string, a acceptance) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.acceptances[name] = a
+}
+
+// replace is set, unless the source has meanwhile been trusted with something else than old.
+func (m *Manager) replace(name string, old, a acceptance) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.acceptances[name].Accepted == old.Accepted {
+		m.acceptances[name] = a
+	}
 }
 
 func (a *Accepted) encode() (row store.Acceptance, offers []byte, err error) {
@@ -129,22 +138,14 @@ func (m *Manager) Save(ctx context.Context, to *store.Store) error {
 			return err
 		}
 		row.At = a.stored.At
-		m.markSaved(name, acceptance{Accepted: a.Accepted, stored: row})
+		m.replace(name, a, acceptance{Accepted: a.Accepted, stored: row})
 	}
 	return nil
 }
 
-func (m *Manager) markSaved(name string, saved acceptance) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if m.acceptances[name].Accepted == saved.Accepted { // If not, it has been replaced meanwhile.
-		m.acceptances[name] = saved
-	}
-}
-
 // Sync takes over what replicas have accepted, and reports whether there was anything.
 func (m *Manager) Sync(ctx context.Context) (changed bool, err error) {
-	err = m.mirror.Read(ctx, func(s *store.Store) error {
+	err = m.mirror.Sync(ctx, func(s *store.Store) error {
 		rows, err := s.Acceptances(ctx)
 		if err != nil {
 			return err

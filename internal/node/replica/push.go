@@ -100,7 +100,7 @@ func (r *Replica) Delete(ctx context.Context, e store.Edit) (Receipt, error) {
 }
 
 func (r *Replica) replace(ctx context.Context, e store.Edit, p *Pushed, receipt Receipt) (Receipt, error) {
-	err := r.mirror.Write(ctx, func(s *store.Store) (err error) {
+	err := r.mirror.Write(ctx, func(ctx context.Context, s *store.Store) (err error) {
 		next := r.State()
 		e.Detail = diff.Between(next.Pushed[e.Source].offered(), p.offered()).Brief()
 		if receipt.Replaced, err = s.Apply(ctx, e); err != nil {

@@ -50,7 +50,7 @@ func (r *Replica) State() State { return *r.state.Load() }
 
 // Drain withdraws the offers of a source or of [WholeNode], or restores them.
 func (r *Replica) Drain(ctx context.Context, name string, drained bool, by string) error {
-	return r.mirror.Write(ctx, func(s *store.Store) error {
+	return r.mirror.Write(ctx, func(ctx context.Context, s *store.Store) error {
 		if err := s.SetDrained(ctx, name, drained, by); err != nil {
 			return err
 		}
@@ -75,7 +75,7 @@ func with[V bool | *Pushed](m map[string]V, name string, value V) map[string]V {
 // Sync takes over what replicas have written, and reports whether there was anything. It
 // applies what it can even if a document cannot be read, drains above all.
 func (r *Replica) Sync(ctx context.Context) (changed bool, err error) {
-	err = r.mirror.Read(ctx, func(s *store.Store) error {
+	err = r.mirror.Sync(ctx, func(s *store.Store) error {
 		stored, err := s.State(ctx)
 		if err != nil {
 			return err

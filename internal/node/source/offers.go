@@ -41,9 +41,9 @@ func (l *Lists) Inherit(old *Lists) {
 	}
 }
 
-// Read builds the advertisement that the source's offers declare. With restless set, a
+// Read builds the advertisement that the source's offers declare. With stillChanging set, a
 // file that was written a moment ago may be incomplete, so it can only withdraw.
-func (l *Lists) Read(r Reader, restless bool) (Content, error) {
+func (l *Lists) Read(r Reader, stillChanging bool) (Content, error) {
 	content := Content{Dialect: offersDialect}
 	var unreadable error
 	complete := true
@@ -55,7 +55,7 @@ func (l *Lists) Read(r Reader, restless bool) (Content, error) {
 			sets = append(sets, offer.Footprint.Set)
 		}
 		for i := range offer.Files {
-			result, known, err := l.readFile(offer.Files[i], r.Limits, restless)
+			result, known, err := l.readFile(offer.Files[i], r.Limits, stillChanging)
 			unreadable, complete = errors.Join(unreadable, err), complete && known
 			sets, ads = append(sets, result.Footprint), append(ads, result.Offers)
 			content.Bytes, content.Problems = content.Bytes+result.Bytes, append(content.Problems, result.Problems...)
@@ -89,7 +89,7 @@ func (l *Lists) Read(r Reader, restless bool) (Content, error) {
 
 // readFile returns the last good clients of a file, if any are known, with the problems
 // that it has now. The error is for a failure that has no place in the file.
-func (l *Lists) readFile(f config.AddressFile, limits config.Limits, restless bool) (_ inventory.Result, known bool, _ error) {
+func (l *Lists) readFile(f config.AddressFile, limits config.Limits, stillChanging bool) (_ inventory.Result, known bool, _ error) {
 	key, err := json.Marshal(f, json.Deterministic(true))
 	if err != nil {
 		return inventory.Result{}, false, err
@@ -104,7 +104,7 @@ func (l *Lists) readFile(f config.AddressFile, limits config.Limits, restless bo
 	if err != nil {
 		return last, known, err
 	}
-	if info, err := os.Stat(f.File); !restless || err != nil || time.Since(info.ModTime()).Abs() > Rest {
+	if info, err := os.Stat(f.File); !stillChanging || err != nil || time.Since(info.ModTime()).Abs() > Rest {
 		l.lastGood.Store(string(key), result)
 	} else if kept := diff.Overlap(last.Offers, result.Offers); !last.Footprint.Covers(result.Footprint) || !kept.Equal(result.Offers) {
 		result.Footprint, result.Offers = result.Footprint.Intersect(last.Footprint), kept

@@ -55,7 +55,8 @@ func (s *Store) EditDomains(ctx context.Context, known map[string]string, plan f
 		edits, err := plan(found)
 		t.fail(err)
 		for _, e := range edits {
-			if t.editDomain(e); e.Change.Detail != "" {
+			t.editDomain(e)
+			if e.Change.Detail != "" {
 				t.record(e.Change)
 			}
 		}

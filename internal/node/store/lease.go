@@ -15,7 +15,8 @@ func (s *Store) Lead(ctx context.Context, holder string, abandoned Lease) (found
 	err = s.transact(ctx, false, func(t *txn) { // Not a write, which would wake every replica.
 		t.one(`INSERT INTO fci_leases (node, holder, beat) VALUES ($1, '', 0)
 			ON CONFLICT (node) DO UPDATE SET beat = fci_leases.beat RETURNING holder, beat`, nil, &found.Holder, &found.Beat)
-		if taken = found.Holder == "" || found.Holder == holder || found == abandoned; taken {
+		taken = found.Holder == "" || found.Holder == holder || found == abandoned
+		if taken {
 			t.exec(`UPDATE fci_leases SET holder = $2, beat = beat + 1 WHERE node = $1`, holder)
 		}
 	})

@@ -30,20 +30,20 @@ type Refusal struct{ Reason error }
 func (r Refusal) Error() string { return r.Reason.Error() }
 func (r Refusal) Unwrap() error { return r.Reason }
 
-// Read runs apply, which reads the store and brings memory into step.
-func (m Mirror) Read(ctx context.Context, apply func(*Store) error) error {
-	return m.inTurn(ctx, "reading the store", apply)
+// Sync runs work in the background that brings memory and the store into step. Its caller reports a failure.
+func (m Mirror) Sync(ctx context.Context, work func(*Store) error) error {
+	return m.inTurn(ctx, "reading the store", work)
 }
 
 // Write runs commit, which stores a change and, once that is durable, applies it to memory.
-func (m Mirror) Write(ctx context.Context, commit func(*Store) error) error {
+func (m Mirror) Write(ctx context.Context, commit func(context.Context, *Store) error) error {
 	// This comes before the queue, where each would wait out a silent database in turn.
 	if err := m.store.Reach(ctx); err != nil {
 		return err
 	}
 	ctx, cancel := context.WithTimeout(ctx, transactionTimeout)
 	defer cancel()
-	err := m.inTurn(ctx, "storing a change", commit)
+	err := m.inTurn(ctx, "storing a change", func(s *Store) error { return commit(ctx, s) })
 	isRefused := errors.Is(err, ErrPrecondition) || errors.Is(err, ErrNotFound) || errors.As(err, new(Refusal))
 	if err != nil && !isRefused {
 		m.log.Error("a change was not stored", "error", err.Error())

@@ -32,20 +32,20 @@ func (s *Store) Peers(ctx context.Context) (map[string]Peer, error) {
 	})
 }
 
-// A Sighting is a peer's document as of some time.
-type Sighting struct {
+// A Confirmation is a peer's document as of some time.
+type Confirmation struct {
 	Source string
 	Peer
 	Body, NetworkMap []byte
 }
 
-// SavePeers keeps each sighting, unless a replica has saved a later one that can be
+// SavePeers keeps each confirmation, unless a replica has saved a later one that can be
 // believed, and forgets those confirmed before a time.
-func (s *Store) SavePeers(ctx context.Context, sightings []Sighting, forgetBefore time.Time) error {
+func (s *Store) SavePeers(ctx context.Context, confirmations []Confirmation, forgetBefore time.Time) error {
 	return s.write(ctx, func(t *txn) {
-		for _, p := range sightings {
+		for _, p := range confirmations {
 			for tag, body := range map[string][]byte{p.Tag: p.Body, p.NetworkMapTag: p.NetworkMap} {
-				// Most sightings only confirm a document, which need not be sent again.
+				// Most confirmations only confirm a document, which need not be sent again.
 				if tag != "" && !t.one(`SELECT tag FROM fci_documents WHERE node = $1 AND tag = $2`, []any{tag}, new(string)) {
 					t.putDocument(body)
 				}

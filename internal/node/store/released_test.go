@@ -76,7 +76,7 @@ func TestVersion1OpensWhole(t *testing.T) {
 	equal(t, contents(t, s), filled)
 	peer := stateOf(t, s).Peers["acme"]
 	peer.Confirmed = peer.Confirmed.UTC()
-	equal(t, peer, sighting("theirs", "map", sighted)[0].Peer)
+	equal(t, peer, confirmation("theirs", "map", confirmed)[0].Peer)
 	push(t, s, "edge", "three")
 	equal(t, historyOf(t, s, "")[0].ID, 5)
 }

@@ -46,7 +46,8 @@ func (s *Store) migrate(ctx context.Context) error {
 		exists, err := s.lockSchema(ctx, t.tx)
 		version := 0
 		s.IsNew = !exists
-		if t.fail(err); exists {
+		t.fail(err)
+		if exists {
 			t.fail(t.tx.QueryRowContext(ctx, `SELECT coalesce(max(version), 0) FROM fci_schema`).Scan(&version))
 		}
 		switch {

@@ -186,7 +186,8 @@ func (s *Store) write(ctx context.Context, work func(*txn)) error {
 	defer cancel()
 	return s.transact(ctx, false, func(t *txn) {
 		t.exec(`INSERT INTO fci_nodes (node, last_change) VALUES ($1, 0) ON CONFLICT (node) DO UPDATE SET last_change = fci_nodes.last_change`)
-		if work(t); t.err == nil {
+		work(t)
+		if t.err == nil {
 			t.err = s.notify(ctx, t.tx, s.node)
 		}
 	})

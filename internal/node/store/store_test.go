@@ -25,7 +25,7 @@ var onBothEngines = map[string]func(*testing.T, string){
 	"a reader sees one moment":          testIsolation,
 	"the history is bounded":            testHistoryBounds,
 	"unused documents go":               testCleanUp,
-	"the latest sighting stays":         testPeers,
+	"the latest confirmation stays":     testPeers,
 	"any text can be stored":            testText,
 	"an altered document is not used":   testChecksum,
 	"version 1 opens whole":             testVersion1,
@@ -130,22 +130,22 @@ func contents(t *testing.T, s *Store) string {
 	return strings.Join(lines, "; ")
 }
 
-func sighting(body, networkMap string, at time.Time) []Sighting {
-	s := Sighting{Source: "acme", Body: []byte(body), Peer: Peer{Origin: "origin", Confirmed: at, MediaType: "application/json", Tag: Tag([]byte(body))}}
+func confirmation(body, networkMap string, at time.Time) []Confirmation {
+	s := Confirmation{Source: "acme", Body: []byte(body), Peer: Peer{Origin: "origin", Confirmed: at, MediaType: "application/json", Tag: Tag([]byte(body))}}
 	if networkMap != "" {
 		s.NetworkMap, s.NetworkMapTag = []byte(networkMap), Tag([]byte(networkMap))
 	}
-	return []Sighting{s}
+	return []Confirmation{s}
 }
 
-var sighted = time.Date(2026, 1, 2, 3, 4, 5, 6e6, time.UTC)
+var confirmed = time.Date(2026, 1, 2, 3, 4, 5, 6e6, time.UTC)
 
 // fill stores one of everything, as testdata/v1.db has it.
 func fill(t *testing.T, s *Store) {
 	push(t, s, "edge", "one")
 	push(t, s, "edge", "two")
 	must(t, s.SetDrained(t.Context(), "acme", true, "night shift"))
-	must(t, s.SavePeers(t.Context(), sighting("theirs", "map", sighted), time.Time{}))
+	must(t, s.SavePeers(t.Context(), confirmation("theirs", "map", confirmed), time.Time{}))
 	must(t, s.Observe(t.Context(), []Change{{Source: "acme", Action: Expire, By: "max-stale"}}))
 }
 
@@ -285,7 +285,7 @@ func testCleanUp(t *testing.T, location string) {
 	push(t, s, "edge", "shared")
 	for i := range keptVersions + 3 {
 		push(t, s, "edge", fmt.Sprint(i))
-		must(t, s.SavePeers(t.Context(), sighting(fmt.Sprint("theirs", i), fmt.Sprint("map", i), time.Now()), time.Time{}))
+		must(t, s.SavePeers(t.Context(), confirmation(fmt.Sprint("theirs", i), fmt.Sprint("map", i), time.Now()), time.Time{}))
 	}
 	equal(t, documents(t, s), keptVersions+3) // with the shared one, and the peer's two
 	for age, c := range historyOf(t, s, "edge") {
@@ -305,7 +305,7 @@ func testPeers(t *testing.T, location string) {
 		{"first", -time.Minute, "first"}, {"earlier", -time.Hour, "first"}, {"later", -time.Second, "later"},
 		{"from a clock that ran ahead", time.Hour, "from a clock that ran ahead"}, {"after it was set right", 0, "after it was set right"},
 	} {
-		must(t, s.SavePeers(t.Context(), sighting(step.body, "", now.Add(step.at)), time.Time{}))
+		must(t, s.SavePeers(t.Context(), confirmation(step.body, "", now.Add(step.at)), time.Time{}))
 		equal(t, contents(t, s), "peer acme="+step.want+"+")
 	}
 	equal(t, stateOf(t, s).Peers["acme"].Confirmed.Equal(now), true)
@@ -315,7 +315,7 @@ func testText(t *testing.T, location string) {
 	s, odd := opened(t, location), "it's \x00\xff"
 	push(t, s, "edge", odd)
 	must(t, s.Observe(t.Context(), []Change{{Source: odd, Action: Update, By: odd}}))
-	seen := sighting(odd, "", time.Now())
+	seen := confirmation(odd, "", time.Now())
 	seen[0].MediaType = odd
 	must(t, s.SavePeers(t.Context(), seen, time.Time{}))
 	equal(t, historyOf(t, s, odd)[0].By, "it's ??")
