@@ -820,7 +820,7 @@ components:
           items:
             type: object
             required: [name, agents, entries]
-            properties: {name: {type: string}, agents: {type: array, items: {type: string}}, entries: {type: integer}, error: {type: string}}
+            properties: {name: {type: string}, agents: {type: array, items: {type: string}}, entries: {type: integer}, error: {type: string}, warnings: {type: array, items: {type: string}}}
         exports: {type: array, items: {$ref: "#/components/schemas/Export"}}
     Export:
       type: object

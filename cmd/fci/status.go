@@ -83,6 +83,14 @@ func printNotes(w io.Writer, status node.Status) {
 			note(e.File, "left out", omission)
 		}
 	}
+	for _, d := range status.Domains {
+		if d.Error != "" {
+			note("the domain "+d.Name, "not pulled", d.Error)
+		}
+		for _, warning := range d.Warnings {
+			note("the domain "+d.Name, "warning", warning)
+		}
+	}
 	for _, s := range status.Subscriptions {
 		if s.Error != "" {
 			note(s.Partner, "not told of a change", s.Error)

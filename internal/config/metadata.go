@@ -39,7 +39,14 @@ func (m Metadata) PassesOn(location string) bool {
 
 // MetadataAPI is what the API for domains needs besides the domains themselves.
 type MetadataAPI struct {
-	Upstreams []Upstream `json:"upstreams" validate:"dive"`
+	Upstreams []Upstream    `json:"upstreams" validate:"dive"`
+	Domains   []DomainHosts `json:"domains"`
+}
+
+// DomainHosts gives a domain its hosts: it rules no others, and they obey only domains that list them.
+type DomainHosts struct {
+	Name  string   `json:"name"`
+	Hosts []string `json:"hosts"`
 }
 
 // An Upstream is where a domain's metadata is pulled from.
@@ -75,6 +82,13 @@ func (m MetadataAPI) faults() (faults []fault) {
 		if slices.ContainsFunc(m.Upstreams[:i], func(other Upstream) bool { return other.Domain == u.Domain && other.ID() == u.ID() }) {
 			faults = append(faults, invalid(at, "is listed twice for this domain", "keep one of them"))
 		}
+	}
+	for i, d := range m.Domains {
+		at := fmt.Sprint("/metadata-api/domains/", i)
+		if slices.ContainsFunc(m.Domains[:i], func(other DomainHosts) bool { return other.Name == d.Name }) {
+			faults = append(faults, invalid(at+"/name", "is listed twice", "put all of the domain's hosts in one list"))
+		}
+		faults = append(faults, hostListFaults(at+"/hosts", d.Hosts)...)
 	}
 	return faults
 }

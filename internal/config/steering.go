@@ -116,31 +116,40 @@ func (c *Config) steeringFaults() (faults []fault) {
 		_, err := needs.Parse()
 		check(pointer, err, "write each as NAME=VALUE")
 	}
-	checkHost := func(pointer, host string, portAllowed bool) {
-		if _, port, ok := notation.Endpoint(host); !ok || port != "" && !portAllowed {
-			faults = append(faults, invalid(pointer, "is not a host name", "write one such as video.example"))
-		}
-	}
 
 	for i, s := range c.Sources {
 		check(fmt.Sprint("/sources/", i, "/redirect"), s.Redirect.Check(), redirectFix)
 	}
 	check("/viewers/fallback", c.Viewers.Fallback.Check(), redirectFix)
 	checkNeeds("/viewers/needs", c.Viewers.Needs)
-	for i, host := range c.Viewers.Hosts {
-		checkHost(fmt.Sprint("/viewers/hosts/", i), strings.TrimPrefix(host, "*."), false)
-	}
+	faults = append(faults, hostListFaults("/viewers/hosts", c.Viewers.Hosts)...)
 	files := map[string]bool{}
 	for i, e := range c.Exports {
 		at := fmt.Sprint("/exports/", i)
 		checkNeeds(at+"/needs", e.Needs)
-		checkHost(at+"/host", e.Host, true)
+		if _, _, ok := notation.Endpoint(e.Host); !ok {
+			faults = append(faults, notAHost(at+"/host"))
+		}
 		if files[e.File] || c.reads(e.File) {
 			faults = append(faults, invalid(at+"/file", "is in use for something else", "give each export a file of its own"))
 		}
 		files[e.File] = true
 	}
 	return faults
+}
+
+// hostListFaults checks hosts without ports, each of which may start with "*.".
+func hostListFaults(pointer string, hosts []string) (faults []fault) {
+	for i, host := range hosts {
+		if _, port, ok := notation.Endpoint(strings.TrimPrefix(host, "*.")); !ok || port != "" {
+			faults = append(faults, notAHost(fmt.Sprint(pointer, "/", i)))
+		}
+	}
+	return faults
+}
+
+func notAHost(pointer string) fault {
+	return invalid(pointer, "is not a host name", "write one such as video.example")
 }
 
 func (c *Config) reads(file string) bool {

@@ -29,18 +29,17 @@ type cachedRulings struct {
 	byObjections sync.Map  // of *ruling.Ruling, by objectionsKey
 }
 
-func (c *rulingCache) load(r *content.Request, matches [][]match, now time.Time) *ruling.Ruling {
+func (c *rulingCache) load(r *content.Request, matches [][]match) (_ ruling.Ruling, expires time.Time, isKnown bool) {
 	if c == nil || r.Path == "" {
-		return nil
+		return ruling.Ruling{}, expires, false
 	}
-	found, _ := c.byMatches.Load(matchesKey(r.Scheme, matches))
-	cached, _ := found.(*cachedRulings)
-	if cached == nil || !cached.expires.IsZero() && now.After(cached.expires) {
-		return nil
+	if found, ok := c.byMatches.Load(matchesKey(r.Scheme, matches)); ok {
+		cached := found.(*cachedRulings)
+		if known, ok := cached.byObjections.Load(cached.objectionsKey(r)); ok {
+			return *known.(*ruling.Ruling), cached.expires, true
+		}
 	}
-	found, _ = cached.byObjections.Load(cached.objectionsKey(r))
-	known, _ := found.(*ruling.Ruling)
-	return known
+	return ruling.Ruling{}, expires, false
 }
 
 // store leaves out a ruling on all of a host's content, which rests on more than its matches.

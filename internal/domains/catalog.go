@@ -13,6 +13,7 @@ type Catalog struct {
 	domains map[string]*Domain
 	// bases has the base addresses by host, which may start with "*.", and by path.
 	bases map[string]map[string][]*baseAddress
+	hosts Hosts
 }
 
 // A baseAddress is one that some entry of a domain has.
@@ -24,16 +25,23 @@ type baseAddress struct {
 	depth  int // the length of its path
 }
 
+// hasPort takes "" for any port.
+func (b *baseAddress) hasPort(port string) bool { return b.port == "" || port == "" || b.port == port }
+
+// partsOfBase takes a base address apart, and decodes its path.
+func partsOfBase(base string) (host, port, path string) {
+	authority, path := splitBase(base)
+	port = content.NewURL("", authority, "").Port
+	return strings.TrimSuffix(authority, ":"+port), port, content.Decode(path)
+}
+
 // NewCatalog indexes domains, which the caller must not change afterwards.
-func NewCatalog(domains map[string]*Domain) *Catalog {
-	c := &Catalog{domains: domains, bases: map[string]map[string][]*baseAddress{}}
+func NewCatalog(domains map[string]*Domain, hosts Hosts) *Catalog {
+	c := &Catalog{domains: domains, hosts: hosts, bases: map[string]map[string][]*baseAddress{}}
 	id := 0
 	for _, d := range c.All() {
 		for _, text := range slices.Sorted(maps.Keys(d.bases)) {
-			authority, path := splitBase(text)
-			path = content.Decode(path)
-			port := content.NewURL("", authority, "").Port
-			host := strings.TrimSuffix(authority, ":"+port)
+			host, port, path := partsOfBase(text)
 			if c.bases[host] == nil {
 				c.bases[host] = map[string][]*baseAddress{}
 			}

@@ -57,7 +57,7 @@ type Entry struct {
 	MustEnforce bool     `json:"must-enforce"`
 	TTL         int32    `json:"ttl"`
 	Bases       []string `json:"bases"`
-	// Expires is when a pulled entry must be fetched again, if ever.
+	// Expires is when a pulled entry may no longer be used, if ever.
 	Expires time.Time `json:"expires,omitzero"`
 
 	rule func() (*rule, error)
@@ -65,8 +65,6 @@ type Entry struct {
 
 // pulledMark cannot be in a user name of HTTP Basic.
 const pulledMark = ":"
-
-func (e *Entry) hasExpired(now time.Time) bool { return !e.Expires.IsZero() && now.After(e.Expires) }
 
 func (e *Entry) size() int {
 	const overhead = 256
@@ -87,15 +85,16 @@ type entrySet struct {
 // A summary is what an owner says of all paths at once.
 type summary struct {
 	byBase map[string]*baseSummary
-	// expiry has the earliest for each name.
-	expiry map[string]time.Time
+	// These are the earliest of any entry, or zero for never.
+	due, expires time.Time
 }
 
 // A baseSummary is what an owner says under one base address.
 type baseSummary struct {
 	enforced    map[string]bool
-	hasPaths    bool // and not only "/*"
-	undelegable bool // on some path
+	hasPaths    bool      // and not only "/*"
+	undelegable bool      // on some path
+	expires     time.Time // first, or zero for never
 }
 
 func newEntrySet(byPattern map[pattern][]*Entry) *entrySet {
@@ -105,11 +104,12 @@ func newEntrySet(byPattern map[pattern][]*Entry) *entrySet {
 }
 
 func (s *entrySet) summarize() summary {
-	sum := summary{map[string]*baseSummary{}, map[string]time.Time{}}
+	sum := summary{byBase: map[string]*baseSummary{}}
 	for p, entries := range s.byPattern {
 		for _, e := range entries {
-			if earliest, known := sum.expiry[e.Name]; !e.Expires.IsZero() && (!known || e.Expires.Before(earliest)) {
-				sum.expiry[e.Name] = e.Expires
+			if !e.Expires.IsZero() {
+				sum.due = earlier(sum.due, e.due())
+				sum.expires = earlier(sum.expires, e.Expires)
 			}
 			for _, base := range e.Bases {
 				if sum.byBase[base] == nil {
@@ -119,6 +119,7 @@ func (s *entrySet) summarize() summary {
 				if e.MustEnforce {
 					b.enforced[e.Name] = true
 				}
+				b.expires = earlier(b.expires, e.Expires)
 				b.hasPaths = b.hasPaths || p != everyPath
 				b.undelegable = b.undelegable || e.Name == delegateDepth && e.depth() <= 0
 			}
@@ -222,29 +223,4 @@ func separatePriorities(sorted []*Entry) {
 
 func byNameAndPriority(a, b *Entry) int {
 	return cmp.Or(strings.Compare(a.Name, b.Name), cmp.Compare(a.Priority, b.Priority))
-}
-
-// A Stale is a name whose entries from one upstream must be fetched again.
-type Stale struct{ Domain, Upstream, Name string }
-
-// staleAmong returns what must be fetched before entries can be used.
-func (d *Domain) staleAmong(entries []*Entry, now time.Time) (stale []Stale) {
-	seen := map[Stale]bool{}
-	for _, e := range entries {
-		s := Stale{d.Name, strings.TrimPrefix(e.Owner, pulledMark), e.Name}
-		if e.hasExpired(now) && !seen[s] {
-			stale = append(stale, s)
-			seen[s] = true
-		}
-	}
-	return stale
-}
-
-// IsStale reports whether s is still so.
-func (d *Domain) IsStale(s Stale, now time.Time) bool {
-	if d == nil || d.byOwner[pulledMark+s.Upstream] == nil {
-		return false
-	}
-	earliest, expires := d.byOwner[pulledMark+s.Upstream].summary().expiry[s.Name]
-	return expires && now.After(earliest)
 }

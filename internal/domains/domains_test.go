@@ -2,7 +2,6 @@ package domains_test
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -43,7 +42,7 @@ func finished(tb testing.TB, draft *domains.Draft) *domains.Domain {
 }
 
 func judgeOf(d *domains.Domain, agents ...string) domains.Judge {
-	j := domains.Judge{Catalog: domains.NewCatalog(map[string]*domains.Domain{d.Name: d}), Agents: map[string]string{}}
+	j := domains.Judge{Catalog: domains.NewCatalog(map[string]*domains.Domain{d.Name: d}, domains.Hosts{}), Agents: map[string]string{}}
 	for _, agent := range agents {
 		j.Agents[agent] = agent
 	}
@@ -113,7 +112,7 @@ func TestTheMatcherAgreesWithAPlainOne(t *testing.T) {
 						longest, want = length, u.Value == "true"
 					}
 				}
-				got := judge.Rule(t.Context(), request("https", host, path))
+				got := judge.Rule(request("https", host, path))
 				outcomes[want]++
 				if (got.Refusal != "") != want || (len(got.Sources["a"].Needs) == 1) != (longest >= 0) {
 					t.Fatalf("%s%s among %+v: %+v", host, path, updates[:count], got)
@@ -139,7 +138,7 @@ func TestTheDefinedNamesAreJudged(t *testing.T) {
 		{"http_headers", `user-agent:^Player/\d{1,3}$, X-Key:a|b`, allowed}, {"http_headers", "User-Agent:Player, X-Other:.*", forbidden},
 		{"delegate_depth", "1", allowed}, {"delegate_depth", "0", kept}, {"URL Hash", "anything", allowed},
 	} {
-		j := judgeOf(domainWith(t, set("/*", c.name, c.value)), "a", "stranger").Rule(t.Context(), &content.Request{
+		j := judgeOf(domainWith(t, set("/*", c.name, c.value)), "a", "stranger").Rule(&content.Request{
 			Client: footprint.Client{Addr: netip.MustParseAddr("192.0.2.1")}, URL: content.NewURL("http", "Video.example.:80", "/a?b"),
 			Header: headers.Values, Time: time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC),
 		})
@@ -162,7 +161,7 @@ func TestNoSpellingOfAPathSlipsPast(t *testing.T) {
 		"/café#x", "/secret;x/a", "//secret/x%5C..%5C../../a",
 		"/secret" + strings.Repeat("/a", 4000),
 	} {
-		if j := judge.Rule(t.Context(), request("https", "v.example", path)); j.Refusal == "" {
+		if j := judge.Rule(request("https", "v.example", path)); j.Refusal == "" {
 			t.Errorf("%.40s is allowed", path)
 		}
 	}
@@ -170,11 +169,11 @@ func TestNoSpellingOfAPathSlipsPast(t *testing.T) {
 
 func TestAHostAloneNeedsWhatAnyPathDoes(t *testing.T) {
 	d := domainWith(t, set("/a/*", "color", "red"), set("/*", "protocols", "HTTPS"))
-	j := judgeOf(d, "a").Rule(t.Context(), request("", "v.example", ""))
+	j := judgeOf(d, "a").Rule(request("", "v.example", ""))
 	if got := fmt.Sprint(j.Sources["a"]); got != "{[metadata=color metadata=protocols delivery_protocol=HTTPS] }" || !j.Basis.Paths {
 		t.Errorf("got %s", got)
 	}
-	j = judgeOf(domainWith(t, set("/a/*", "delegate_depth", "0")), "a").Rule(t.Context(), request("", "v.example", ""))
+	j = judgeOf(domainWith(t, set("/a/*", "delegate_depth", "0")), "a").Rule(request("", "v.example", ""))
 	if j.Sources["a"].Refusal == "" {
 		t.Error("DNS delegates a path that must not be")
 	}
@@ -217,7 +216,7 @@ func TestLocalEntriesLoseNothingThatWasPulled(t *testing.T) {
 		}
 	}
 	for _, judge := range []domains.Judge{judgeOf(d, "a"), judgeOf(d, "stranger"), judgeOf(domainWith(t, set("/*", "admin_disable", "true")), "stranger")} {
-		if j := judge.Rule(t.Context(), request("https", "v.example", "/a/1")); j.Refusal == "" {
+		if j := judge.Rule(request("https", "v.example", "/a/1")); j.Refusal == "" {
 			t.Errorf("%v: allowed", judge.Agents)
 		}
 	}
@@ -245,7 +244,7 @@ func TestTheCacheChangesNoRuling(t *testing.T) {
 			r.Client.Addr = netip.MustParseAddr(oneOf("10.0.0.1", "192.0.2.1"))
 			r.Header = http.Header{"A": {oneOf("1", "2")}, "B": {oneOf("1", "2")}}.Values
 			r.Time = time.Date(2029+random.IntN(2), 6, 1, 0, 0, 0, 0, time.UTC)
-			got, want := cached.Rule(t.Context(), r), plain.Rule(t.Context(), r)
+			got, want := cached.Rule(r), plain.Rule(r)
 			sameBasis := len(got.Basis.Footprints) == len(want.Basis.Footprints) // They come in any order.
 			got.Basis.Footprints, want.Basis.Footprints = nil, nil
 			if !sameBasis || !reflect.DeepEqual(got, want) {
@@ -263,10 +262,9 @@ func TestACachedRulingExpiresWithItsEntry(t *testing.T) {
 		if err := draft.Absorb(domains.Pull{Updates: []domains.Update{pulled}, Asked: time.Now()}); err != nil {
 			t.Fatal(err)
 		}
-		judge, away := judgeOf(finished(t, draft), "a").WithCache(), errors.New("the upstream is away")
-		judge.Renew = func(context.Context, []domains.Stale) (*domains.Catalog, error) { return nil, away }
-		for _, want := range []error{nil, nil, away} {
-			if got := judge.Rule(t.Context(), request("https", "v.example", "/a")); !errors.Is(got.Failure, want) {
+		judge := judgeOf(finished(t, draft), "a").WithCache()
+		for _, want := range []error{nil, nil, domains.ErrExpired} {
+			if got := judge.Rule(request("https", "v.example", "/a")); !errors.Is(got.Failure, want) {
 				t.Errorf("got %+v, want %v", got, want)
 			}
 			time.Sleep(40 * time.Second)
@@ -286,7 +284,7 @@ func BenchmarkLookup(b *testing.B) {
 		judge := judgeOf(domainWith(b, updates...), "a")
 		b.Run(fmt.Sprint(size), func(b *testing.B) {
 			for i := 0; b.Loop(); i++ {
-				if j := judge.Rule(b.Context(), request("https", "v.example", paths[i%size])); len(j.Sources["a"].Needs) != 1 {
+				if j := judge.Rule(request("https", "v.example", paths[i%size])); len(j.Sources["a"].Needs) != 1 {
 					b.Fatal(j)
 				}
 			}

@@ -23,9 +23,10 @@ const (
 
 // Why an edit is refused. The errors that are returned wrap these.
 var (
-	ErrNotFound   = errors.New("there is no")
-	ErrIncomplete = errors.New("a new entry needs a base address")
-	ErrFull       = fmt.Errorf("a domain holds at most %d agents, and %d values or %d MiB", maxAgents, maxEntries, maxBytes>>20)
+	ErrNotFound    = errors.New("there is no")
+	ErrIncomplete  = errors.New("a new entry needs a base address")
+	ErrForeignHost = errors.New("the domain may write only for the hosts that are listed for it")
+	ErrFull        = fmt.Errorf("a domain holds at most %d agents, and %d values or %d MiB", maxAgents, maxEntries, maxBytes>>20)
 )
 
 // NotFound is the error for a domain, an agent or an entry that is not there.
@@ -42,6 +43,9 @@ type Record struct {
 
 // A Draft is the next version of a domain. It shares what it does not change.
 type Draft struct {
+	// Hosts limits what agents may write.
+	Hosts Hosts
+
 	next   Domain
 	opened map[string]map[pattern][]*Entry // copies of the entries, by owner
 	// Rows has the records that changed by key, and nil for one that has gone.
@@ -163,8 +167,10 @@ func (e *Entry) key() string {
 }
 
 // find returns the entry in the place of e, or nil.
-func (d *Draft) find(e *Entry) *Entry {
-	entries := d.open(e.Owner)[patternOf(e.URI)]
+func (d *Draft) find(e *Entry) *Entry { return inPlaceOf(d.open(e.Owner)[patternOf(e.URI)], e) }
+
+// inPlaceOf returns the one among a pattern's entries that has the name and the priority of e, or nil.
+func inPlaceOf(entries []*Entry, e *Entry) *Entry {
 	if i, found := slices.BinarySearchFunc(entries, e, byNameAndPriority); found {
 		return entries[i]
 	}

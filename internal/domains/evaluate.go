@@ -18,22 +18,20 @@ import (
 // An evaluation holds one request against the entries that it matches.
 type evaluation struct {
 	request *content.Request
-	now     time.Time
 	ruling  ruling.Ruling
 
 	// conditions are the rules in force that can object, each once however many agents have it.
 	conditions []*rule
 	objections map[nameAndValue]string // what each of them said
-	// expires is when the first entry in force does, and stale has those that have.
+	// expires is when the first entry in force does, or zero for never.
 	expires time.Time
-	stale   []Stale
 }
 
 type nameAndValue struct{ name, value string }
 
 // evaluate takes the agent of each source. Every domain must allow every reading of the path.
-func evaluate(r *content.Request, matches [][]match, agents map[string]string, now time.Time) *evaluation {
-	e := &evaluation{request: r, now: now, objections: map[nameAndValue]string{}}
+func evaluate(r *content.Request, matches [][]match, agents map[string]string) *evaluation {
+	e := &evaluation{request: r, objections: map[nameAndValue]string{}}
 	e.ruling.Sources = make(map[string]router.Terms, len(agents))
 	for _, list := range matches {
 		e.applyDomain(list[0].base.domain, list, agents)
@@ -139,11 +137,8 @@ func (a *agentEvaluation) applyName(entries []*Entry) {
 		a.need(capabilities.Metadata, decisive.Name)
 	}
 	for _, e := range entries {
-		if !e.Expires.IsZero() && (a.expires.IsZero() || e.Expires.Before(a.expires)) {
-			a.expires = e.Expires
-		}
+		a.expires = earlier(a.expires, e.Expires)
 	}
-	a.stale = append(a.stale, a.domain.staleAmong(entries, a.now)...)
 
 	r, err := decisive.rule()
 	switch {
@@ -184,14 +179,8 @@ func (a *agentEvaluation) applyAllPaths(sets []*entrySet) (undelegable bool) {
 				a.need(capabilities.Metadata, name)
 			}
 			a.ruling.Basis.Paths = a.ruling.Basis.Paths || summary.hasPaths || m.base.depth > 0
+			a.expires = earlier(a.expires, summary.expires)
 			undelegable = undelegable || summary.undelegable
-		}
-	}
-	for _, owner := range a.domain.upstreams {
-		for name, expiry := range a.domain.byOwner[owner].summary().expiry {
-			if a.now.After(expiry) {
-				a.stale = append(a.stale, Stale{a.domain.Name, strings.TrimPrefix(owner, pulledMark), name})
-			}
 		}
 	}
 	return undelegable

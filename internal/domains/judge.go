@@ -1,7 +1,6 @@
 package domains
 
 import (
-	"context"
 	"time"
 
 	"github.com/cdni-fci/fci/internal/content"
@@ -13,8 +12,6 @@ type Judge struct {
 	Catalog *Catalog
 	// Agents has the agent of each source.
 	Agents map[string]string
-	// Renew fetches entries again, and returns the catalog that has them.
-	Renew func(context.Context, []Stale) (*Catalog, error)
 
 	cache *rulingCache
 }
@@ -25,8 +22,8 @@ func (j Judge) WithCache() Judge {
 	return j
 }
 
-// Rule judges a request. The ruling is a failure only if an entry has expired and cannot be fetched again.
-func (j Judge) Rule(ctx context.Context, r *content.Request) ruling.Ruling {
+// Rule judges a request, from memory alone. The ruling is a failure only if an entry in force has expired.
+func (j Judge) Rule(r *content.Request) ruling.Ruling {
 	if j.Catalog.IsEmpty() {
 		return ruling.Ruling{}
 	}
@@ -38,20 +35,14 @@ func (j Judge) Rule(ctx context.Context, r *content.Request) ruling.Ruling {
 	if r.Time.IsZero() {
 		r.Time = now // Every rule must see the same.
 	}
-	if known := j.cache.load(r, matches, now); known != nil {
-		return *known
-	}
-	e := evaluate(r, matches, j.Agents, now)
-	if e.stale == nil {
+	ruled, expires, isKnown := j.cache.load(r, matches)
+	if !isKnown {
+		e := evaluate(r, matches, j.Agents)
 		j.cache.store(matches, e)
-		return e.ruling
+		ruled, expires = e.ruling, e.expires
 	}
-	renewed, err := j.Renew(ctx, e.stale)
-	if err != nil {
-		return ruling.Failed(err).And(ruling.Ruling{Domains: e.ruling.Domains})
+	if hasPassed(expires, now) {
+		return ruling.Failed(ErrExpired).And(ruling.Ruling{Domains: ruled.Domains})
 	}
-	if renewed.IsEmpty() {
-		return ruling.Ruling{}
-	}
-	return evaluate(r, renewed.match(&r.URL), j.Agents, now).ruling
+	return ruled
 }

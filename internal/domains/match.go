@@ -24,7 +24,7 @@ func (c *Catalog) match(u *content.URL) (lists [][]match) {
 	for _, reading := range u.Readings() {
 		first := len(lists)
 		c.eachBase(host, reading, func(base *baseAddress) {
-			if base.port != "" && port != "" && base.port != port {
+			if !base.hasPort(port) {
 				return
 			}
 			m := match{base, base.patternsFor(reading)}
@@ -40,13 +40,15 @@ func (c *Catalog) match(u *content.URL) (lists [][]match) {
 }
 
 // eachBase visits the base addresses that a host and a path are under, the most specific host
-// first. With no path it visits all of the host's.
+// first. With no path it visits all of the host's. It leaves out the domains that the host does not obey.
 func (c *Catalog) eachBase(host, path string, visit func(*baseAddress)) {
-	for name, more := host, true; more; {
+	for name := range namesOver(host) {
 		byPath := c.bases[name]
 		visitAt := func(stem string) {
 			for _, base := range byPath[stem] {
-				visit(base)
+				if c.hosts.obeys(host, base.domain.Name) {
+					visit(base)
+				}
 			}
 		}
 		if path == "" {
@@ -58,8 +60,6 @@ func (c *Catalog) eachBase(host, path string, visit func(*baseAddress)) {
 				visitAt(stem)
 			}
 		}
-		_, name, more = strings.Cut(strings.TrimPrefix(name, "*."), ".")
-		name = "*." + name
 	}
 }
 

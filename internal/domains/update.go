@@ -2,6 +2,7 @@ package domains
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -56,6 +57,7 @@ func (d *Draft) Apply(u Update) error {
 	old := d.find(u.entry(u.Agent, nil))
 	e := u.entry(u.Agent, old)
 	label := e.label() + " for " + notation.Quote(u.Agent)
+	foreign, isForeign := d.Hosts.foreignBase(d.next.Name, e.Bases)
 	switch {
 	case u.Value == "" && old == nil:
 		return fmt.Errorf("%w value of %s with priority %d", ErrNotFound, label, u.Priority)
@@ -64,15 +66,17 @@ func (d *Draft) Apply(u Update) error {
 		d.note("removed " + label)
 	case len(e.Bases) == 0:
 		return fmt.Errorf("%s: %w", label, ErrIncomplete)
+	case isForeign:
+		return fmt.Errorf("%w, and %s is not among them", ErrForeignHost, notation.Quote(foreign))
 	case !e.saysSameAs(old):
 		d.note("set " + label)
-		return d.putWithinLimit(e)
+		d.put(e)
+		return d.checkCrowding(e)
 	}
 	return nil
 }
 
-func (d *Draft) putWithinLimit(e *Entry) error {
-	d.put(e)
+func (d *Draft) checkCrowding(e *Entry) error {
 	if len(d.open(e.Owner)[patternOf(e.URI)]) > maxPerURI {
 		return errCrowded
 	}
@@ -104,7 +108,8 @@ func (d *Draft) Absorb(p Pull) error {
 			e.Expires = p.Asked.Add(time.Duration(e.TTL) * time.Second).UTC()
 		}
 		answered[e.key()], longest[e.Name] = true, max(longest[e.Name], patternOf(e.URI).rank())
-		if err := d.renew(e); err != nil {
+		d.putPulled(e)
+		if err := d.checkCrowding(e); err != nil {
 			return err
 		}
 	}
@@ -116,20 +121,19 @@ func (d *Draft) Absorb(p Pull) error {
 		for _, e := range d.open(owner)[pattern] {
 			isHidden := p.URI != "" && pattern.rank() < longest[e.Name] // The answer says nothing of it.
 			if (p.Name == "" || p.Name == e.Name) && !answered[e.key()] && !isHidden {
-				d.remove(e)
-				d.note("removed " + e.label())
+				d.removePulled(e)
 			}
 		}
 	}
 	return nil
 }
 
-// renew puts a pulled entry in place. A transit CDN passes on what is left of a ttl, so
+// putPulled puts a pulled entry in place. A transit CDN passes on what is left of a ttl, so
 // another one is no news.
-func (d *Draft) renew(e *Entry) error {
+func (d *Draft) putPulled(e *Entry) {
 	old := d.find(e)
 	if e.saysSameAs(old) && e.TTL == 0 {
-		return nil
+		return
 	}
 	alike := *e
 	if old != nil {
@@ -138,7 +142,12 @@ func (d *Draft) renew(e *Entry) error {
 	if !alike.saysSameAs(old) {
 		d.note("set " + e.label())
 	}
-	return d.putWithinLimit(e)
+	d.put(e)
+}
+
+func (d *Draft) removePulled(e *Entry) {
+	d.remove(e)
+	d.note("removed " + e.label())
 }
 
 // KeepOnly removes what was pulled from any upstream but these.
@@ -164,24 +173,29 @@ func (e *Entry) servedTo(agent string, reader Agent, now time.Time) Update {
 	return u
 }
 
-// Serve returns what a reader is given of some agents' entries, and what must first be fetched again.
-func (d *Domain) Serve(agents []string, reader Agent, scope Scope) (served []Update, stale []Stale, _ error) {
+// ErrExpired is why an entry that is past its ttl cannot be used.
+var ErrExpired = errors.New("an entry is past its ttl, and could not be fetched again")
+
+// Serve returns what a reader is given of some agents' entries.
+func (d *Domain) Serve(agents []string, reader Agent, scope Scope) (served []Update, _ error) {
 	now := time.Now()
 	for _, agent := range agents {
 		if _, found := d.Agent(agent); !found {
-			return nil, nil, NotFound("agent", agent)
+			return nil, NotFound("agent", agent)
 		}
 		entries := d.Select(agent, scope)
 		if len(served)+len(entries) > maxEntries {
-			return nil, nil, fmt.Errorf("%w, and so does an answer; ask for fewer agents", ErrFull)
+			return nil, fmt.Errorf("%w, and so does an answer; ask for fewer agents", ErrFull)
 		}
 		for _, e := range entries {
+			if hasPassed(e.Expires, now) {
+				return nil, ErrExpired
+			}
 			served = append(served, e.servedTo(agent, reader, now))
 		}
-		stale = append(stale, d.staleAmong(entries, now)...)
 	}
 	if served == nil && scope != (Scope{}) {
-		return nil, nil, fmt.Errorf("%w metadata of that name or for that URI", ErrNotFound)
+		return nil, fmt.Errorf("%w metadata of that name or for that URI", ErrNotFound)
 	}
-	return served, stale, nil
+	return served, nil
 }

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/domains"
 	"github.com/cdni-fci/fci/internal/node/catalog"
 	"github.com/cdni-fci/fci/internal/node/follow"
 	"github.com/cdni-fci/fci/internal/node/geofiles"
@@ -85,7 +86,7 @@ func Start(ctx context.Context, c config.Config, watcher *watch.Watcher, log *sl
 	n.workers.Go(func() { changes.each(ctx, n.rebuild) })
 	n.workers.Go(func() { n.followStore(ctx, changes.raise) })
 	n.workers.Go(func() { n.keepStore(ctx) })
-	n.workers.Go(func() { logLosses(ctx, n.Snapshot, log) })
+	n.workers.Go(func() { logWarnings(ctx, n.Snapshot, log) })
 	return n, nil
 }
 
@@ -141,7 +142,7 @@ func (n *Node) rebuild() {
 	previous := n.snapshot.Load()
 	next := previous.next(inputs{
 		self: n.self, config: n.config, sources: sources, drained: operators.Drained, guarded: n.guard.Judge(sources),
-		geo: n.geo.DB(), domains: n.domains.Catalog(), renew: n.domains.Renew,
+		geo: n.geo.DB(), domains: n.domains.Catalog(), awaitsUpstream: n.domains.AwaitsUpstream(),
 	})
 	took := time.Since(began)
 	next.Rebuilds = previous.Rebuilds + 1
@@ -181,6 +182,11 @@ func (n *Node) allSources() []source.Status {
 
 // Snapshot returns the current state. It never blocks.
 func (n *Node) Snapshot() *Snapshot { return n.snapshot.Load() }
+
+// RenewedDomain returns a domain once no renewal of its expired entries is under way.
+func (n *Node) RenewedDomain(ctx context.Context, name string) *domains.Domain {
+	return n.domains.Renewed(ctx, name)
+}
 
 // Store returns where the node keeps its state. It is open until [Node.Close].
 func (n *Node) Store() *store.Store { return n.store }

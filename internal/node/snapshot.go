@@ -2,7 +2,6 @@ package node
 
 import (
 	"cmp"
-	"context"
 	"maps"
 	"slices"
 	"sync"
@@ -35,7 +34,7 @@ type Snapshot struct {
 	Router func() *router.Router
 	// Domains judges content by the metadata that agents have written.
 	Domains domains.Judge
-	// AwaitsPeers is set while some peer has never been read.
+	// AwaitsPeers is set while some peer has never been read, or an upstream is yet to answer for expired entries.
 	AwaitsPeers bool
 	// Rebuilds counts the snapshots so far, and RebuildTime is how long they all took.
 	Rebuilds    int
@@ -48,7 +47,8 @@ type Snapshot struct {
 	emptyView  *publish.Publication
 	cache      *publish.Cache // the same in all of a node's snapshots
 	// sourceLosses has, for the version that was read of each source, what the dialects cannot say of it.
-	sourceLosses map[*source.Version]func() []publish.Loss
+	sourceLosses   map[*source.Version]func() []publish.Loss
+	domainWarnings func() domains.Warnings
 	// latestRouter is shared by all of a node's snapshots. Building on it is quick where only a
 	// figure of capacity has changed.
 	latestRouter *atomic.Pointer[router.Router]
@@ -64,7 +64,8 @@ type inputs struct {
 	guarded map[string]guard.State // likewise
 	geo     *geo.DB
 	domains *domains.Catalog
-	renew   func(context.Context, []domains.Stale) (*domains.Catalog, error)
+	// awaitsUpstream is set while expired entries of a domain are being fetched again.
+	awaitsUpstream bool
 }
 
 // A servedSource is the part of a source that is in service.
@@ -82,7 +83,7 @@ func emptySnapshot() *Snapshot {
 
 // next returns the snapshot of in. It takes over from s only work that it would otherwise repeat.
 func (s *Snapshot) next(in inputs) *Snapshot {
-	next := &Snapshot{Geo: in.geo, inputs: in, cache: s.cache, latestRouter: s.latestRouter, replaced: make(chan struct{})}
+	next := &Snapshot{Geo: in.geo, AwaitsPeers: in.awaitsUpstream, inputs: in, cache: s.cache, latestRouter: s.latestRouter, replaced: make(chan struct{})}
 	agents := map[string]string{}
 	for _, status := range in.sources {
 		name := status.Name
@@ -96,10 +97,11 @@ func (s *Snapshot) next(in inputs) *Snapshot {
 	}
 	next.Domains = s.Domains
 	if in.domains != s.domains || !maps.Equal(agents, s.Domains.Agents) {
-		next.Domains = domains.Judge{Catalog: in.domains, Agents: agents, Renew: in.renew}.WithCache()
+		next.Domains = domains.Judge{Catalog: in.domains, Agents: agents}.WithCache()
 	}
 	next.publish(s)
 	next.prepareLosses(s)
+	next.domainWarnings = sync.OnceValue(next.findDomainWarnings)
 	next.Table = sync.OnceValue(func() *aggregate.Table { return aggregate.NewTable(next.Sources()...) })
 	next.Router = sync.OnceValue(next.compileRouter)
 	if in.config.ViewerListen != "" {

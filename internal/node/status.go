@@ -86,7 +86,7 @@ func (n *Node) Status() Status {
 	status := Status{
 		ID: snapshot.config.ID, Tag: snapshot.Whole.Tag(), Drained: snapshot.drained[replica.WholeNode], StrayDrains: snapshot.strayDrains(),
 		Store:  StoreStatus{Location: n.store.Location, Error: textOf(cmp.Or(n.storeReads.err(), n.storeWrites.err()))},
-		Losses: snapshot.Losses(), Stalled: n.progress.Stalls(), Domains: n.domains.Status(),
+		Losses: snapshot.Losses(), Stalled: n.progress.Stalls(), Domains: n.domains.Status(snapshot.domainWarnings()),
 	}
 	for _, s := range n.allSources() {
 		status.Sources = append(status.Sources, snapshot.describe(s))

@@ -59,7 +59,7 @@ func domainOf(tb testing.TB, entries ...[4]string) domains.Judge {
 	}
 	d, err := draft.Finish()
 	must(tb, err)
-	return domains.Judge{Catalog: domains.NewCatalog(map[string]*domains.Domain{d.Name: d}), Agents: agents}.WithCache()
+	return domains.Judge{Catalog: domains.NewCatalog(map[string]*domains.Domain{d.Name: d}, domains.Hosts{}), Agents: agents}.WithCache()
 }
 
 func viewer(ip, path string) *content.Request {

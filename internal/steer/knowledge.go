@@ -24,5 +24,5 @@ func (k *Knowledge) rule(ctx context.Context, r *content.Request) (ruling.Ruling
 	if err != nil || ruled.Refusal != "" || k.Domains.Catalog.IsEmpty() {
 		return ruled, err
 	}
-	return ruled.And(k.Domains.Rule(ctx, r)), nil
+	return ruled.And(k.Domains.Rule(r)), nil
 }

@@ -1,21 +1,21 @@
 // Package catalog keeps a node's domains of metadata current: it applies the edits of agents
-// and of replicas, and pulls from upstream CDNs.
+// and of replicas, pulls from upstream CDNs, and renews entries before they expire.
 package catalog
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
 	"maps"
+	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
-	"github.com/go-json-experiment/json"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/domains"
 	"github.com/cdni-fci/fci/internal/node/store"
-	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 // A Manager has the domains of one node.
@@ -25,143 +25,89 @@ type Manager struct {
 	log     *slog.Logger
 	changed func()
 
-	current atomic.Pointer[domains.Catalog] // replaced only in the mirror's turn
+	state    atomic.Pointer[state]
+	updating sync.Mutex
+	// triggers lets one trigger of a domain run at a time, so that an older answer never
+	// replaces a newer. It is guarded by updating.
+	triggers map[string]*semaphore.Weighted
 
-	mu        sync.Mutex
-	upstreams []config.Upstream
-	pullers   map[string]*puller // by domain
+	renewers map[config.Upstream]context.CancelFunc // only for ApplyConfig
+	// hasNews is set when a renewal has brought more than a later expiry, until that is saved.
+	hasNews atomic.Bool
+	savedAt time.Time // only for Save
 }
 
 // NewManager returns a manager that has no domain until [Manager.Sync], and pulls until ctx
-// ends. It calls changed, which must not block, when it has renewed entries that had expired.
+// ends. It calls changed, which must not block, after each try at renewing entries.
 func NewManager(ctx context.Context, mirror store.Mirror, log *slog.Logger, changed func()) *Manager {
-	return &Manager{life: ctx, mirror: mirror, log: log, changed: changed, pullers: map[string]*puller{}}
+	m := &Manager{
+		life: ctx, mirror: mirror, log: log, changed: changed,
+		triggers: map[string]*semaphore.Weighted{}, renewers: map[config.Upstream]context.CancelFunc{},
+	}
+	m.state.Store(&state{failures: map[config.Upstream]error{}, replaced: make(chan struct{})})
+	return m
 }
 
-// ApplyConfig says where domains are pulled from.
+// ApplyConfig says where domains are pulled from, and which hosts they rule. Calls must not overlap.
 func (m *Manager) ApplyConfig(c config.MetadataAPI) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	m.upstreams = c.Upstreams
+	hosts := map[string][]string{}
+	for _, d := range c.Domains {
+		hosts[d.Name] = d.Hosts
+	}
+	m.update(func(s *state) {
+		s.upstreams = c.Upstreams
+		s.hosts = domains.NewHosts(hosts)
+		s.serve(s.served)
+	})
+	for u, stop := range m.renewers {
+		if !slices.Contains(c.Upstreams, u) {
+			stop()
+			delete(m.renewers, u)
+		}
+	}
+	for _, u := range c.Upstreams {
+		if m.renewers[u] == nil {
+			m.renewers[u] = m.startRenewing(u)
+		}
+	}
 }
 
 // Catalog returns the current domains. It never blocks.
-func (m *Manager) Catalog() *domains.Catalog { return m.current.Load() }
+func (m *Manager) Catalog() *domains.Catalog { return m.state.Load().catalog }
 
-// An Edit is a change to one domain.
-type Edit struct {
-	Domain, By string
-	Action     store.Action
-	// Change is given the domain as it is, which is nil if there is none, and its next version.
-	// Without it the domain is removed.
-	Change func(*domains.Domain, *domains.Draft) error
-}
+// AwaitsUpstream reports whether some entry has expired, and its renewal has not failed yet.
+func (m *Manager) AwaitsUpstream() bool { return m.state.Load().awaitsUpstream("") }
 
-// Edit stores and applies all of the edits, each of another domain, or none. Why one cannot be
-// made is a [store.Refusal].
-func (m *Manager) Edit(ctx context.Context, edits ...Edit) error {
-	return m.mirror.Write(ctx, func(ctx context.Context, s *store.Store) error {
-		var next map[string]*domains.Domain
-		err := s.EditDomains(ctx, m.versions(), func(stored map[string]store.Domain) (rows []store.DomainEdit, err error) {
-			if next, err = m.restore(stored); err != nil {
-				return nil, err
-			}
-			for _, e := range edits {
-				planned, err := e.apply(next)
-				if err != nil {
-					return nil, store.Refusal{Reason: err}
-				}
-				rows = append(rows, planned...)
-			}
-			return rows, nil
-		})
-		if err == nil {
-			m.current.Store(domains.NewCatalog(next))
+// Renewed returns a domain once no renewal of expired entries is under way, or ctx has ended.
+// It is nil if the domain has gone.
+func (m *Manager) Renewed(ctx context.Context, domain string) *domains.Domain {
+	ctx, cancel := context.WithTimeout(ctx, pullTimeout)
+	defer cancel()
+	for {
+		s := m.state.Load()
+		if ctx.Err() != nil || !s.awaitsUpstream(domain) {
+			return s.served[domain]
 		}
-		return err
-	})
-}
-
-// apply changes all, and returns what to store, if anything.
-func (e Edit) apply(all map[string]*domains.Domain) ([]store.DomainEdit, error) {
-	planned := store.DomainEdit{Name: e.Domain, Change: store.Change{Source: store.DomainPrefix + e.Domain, Action: e.Action, By: e.By}}
-	current := all[e.Domain]
-	if current == nil && (e.Change == nil || e.Action != store.EditDomain) {
-		return nil, domains.NotFound("domain", e.Domain)
-	}
-	if e.Change == nil {
-		delete(all, e.Domain)
-		planned.Change.Detail = "removed, with its agents and metadata"
-		return []store.DomainEdit{planned}, nil
-	}
-	draft := domains.NewDraft(e.Domain, current)
-	if err := e.Change(current, draft); err != nil || len(draft.Rows) == 0 {
-		return nil, err
-	}
-	next, err := draft.Finish()
-	if err != nil {
-		return nil, err
-	}
-	all[e.Domain] = next
-	planned.Version = next.Version
-	planned.Change.Detail = draft.Summary()
-	planned.Rows, err = encode(draft.Rows)
-	return []store.DomainEdit{planned}, err
-}
-
-// encode leaves nil for a record that has gone.
-func encode(records map[string]*domains.Record) (rows map[string][]byte, err error) {
-	rows = make(map[string][]byte, len(records))
-	for key, record := range records {
-		if record == nil {
-			rows[key] = nil
-		} else if rows[key], err = json.Marshal(record); err != nil {
-			return nil, err
+		select {
+		case <-ctx.Done():
+		case <-s.replaced:
 		}
 	}
-	return rows, nil
-}
-
-func (m *Manager) versions() map[string]string {
-	versions := map[string]string{}
-	for _, d := range m.Catalog().All() {
-		versions[d.Name] = d.Version
-	}
-	return versions
-}
-
-// restore returns the stored domains, sharing those that are in memory.
-func (m *Manager) restore(stored map[string]store.Domain) (map[string]*domains.Domain, error) {
-	all := map[string]*domains.Domain{}
-	for name, d := range stored {
-		if known := m.Catalog().Domain(name); known != nil && known.Version == d.Version {
-			all[name] = known
-			continue
-		}
-		records := make([]domains.Record, len(d.Rows))
-		for i, row := range d.Rows {
-			if json.Unmarshal(row, &records[i]) != nil { // Its error could quote a value.
-				return nil, fmt.Errorf("a row of the domain %s is damaged; restore a backup", notation.Quote(name))
-			}
-		}
-		all[name] = domains.Restore(name, d.Version, records)
-	}
-	return all, nil
 }
 
 // Sync takes over what replicas have written, and reports whether there was anything.
 func (m *Manager) Sync(ctx context.Context) (changed bool, err error) {
-	err = m.mirror.Sync(ctx, func(s *store.Store) error {
-		known := m.versions()
-		stored, err := s.Domains(ctx, known)
-		if err != nil || maps.EqualFunc(stored, known, func(d store.Domain, version string) bool { return d.Version == version }) {
-			return err
-		}
-		all, err := m.restore(stored)
+	err = m.mirror.Sync(ctx, func(from *store.Store) error {
+		before := m.state.Load()
+		rows, err := from.Domains(ctx, before.versions())
 		if err != nil {
 			return err
 		}
-		m.current.Store(domains.NewCatalog(all))
+		stored, err := before.decode(rows)
+		if err != nil || maps.Equal(stored, before.stored) {
+			return err
+		}
+		m.update(func(s *state) { s.adopt(stored, before.stored) })
 		changed = true
 		return nil
 	})
@@ -173,21 +119,28 @@ type Status struct {
 	Name    string   `json:"name"`
 	Agents  []string `json:"agents"`
 	Entries int      `json:"entries"`
-	// Error is why the latest pull failed.
-	Error string `json:"error,omitzero"`
+	// Error is why the latest pull failed, or that entries have expired.
+	Error    string   `json:"error,omitzero"`
+	Warnings []string `json:"warnings,omitempty"`
 }
 
-// Status describes each domain.
-func (m *Manager) Status() (all []Status) {
-	for _, d := range m.Catalog().All() {
-		s := Status{Name: d.Name, Entries: d.Len()}
+// Status describes each domain, with those of warnings that are about it.
+func (m *Manager) Status(warnings domains.Warnings) (all []Status) {
+	s := m.state.Load()
+	for _, d := range s.catalog.All() {
+		status := Status{Name: d.Name, Entries: d.Len(), Warnings: warnings[d.Name]}
 		for _, a := range d.Agents() {
-			s.Agents = append(s.Agents, a.Username)
+			status.Agents = append(status.Agents, a.Username)
 		}
-		if failure := m.pullerOf(d.Name).failure.Load(); failure != nil {
-			s.Error = failure.Error()
+		if d.HasExpired("", time.Now()) {
+			status.Error = domains.ErrExpired.Error()
 		}
-		all = append(all, s)
+		for _, u := range s.upstreamsOf(d.Name) {
+			if failure := s.failures[u]; failure != nil {
+				status.Error = failure.Error()
+			}
+		}
+		all = append(all, status)
 	}
 	return all
 }

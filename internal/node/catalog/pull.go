@@ -4,8 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
-	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/semaphore"
@@ -17,11 +17,7 @@ import (
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
-const (
-	pullTimeout = 20 * time.Second
-	// pullPause is how long a failure answers for an upstream, so that viewers do not all wait on it.
-	pullPause = time.Second
-)
+const pullTimeout = 20 * time.Second
 
 // Why metadata was not pulled. The errors that are returned wrap these.
 var (
@@ -29,161 +25,115 @@ var (
 	ErrPull       = errors.New("the upstream's metadata could not be had")
 )
 
-// A puller lets one pull of a domain run at a time, so that an older answer never replaces a newer.
-type puller struct {
-	turn    *semaphore.Weighted
-	failure atomic.Pointer[pullFailure]
+func (s *state) upstreamsOf(domain string) []config.Upstream {
+	return slices.DeleteFunc(slices.Clone(s.upstreams), func(u config.Upstream) bool { return u.Domain != domain })
 }
 
-type pullFailure struct {
-	error
-	at time.Time
-}
-
-func (m *Manager) pullerOf(domain string) *puller {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if m.pullers[domain] == nil {
-		m.pullers[domain] = &puller{turn: semaphore.NewWeighted(1)}
-	}
-	return m.pullers[domain]
-}
-
-// An order is one request to an upstream.
-type order struct {
+// A request is for a scope of one upstream's metadata.
+type request struct {
 	config.Upstream
 	domains.Scope
 }
 
-func (m *Manager) upstreamsOf(domain string) []config.Upstream {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	return slices.DeleteFunc(slices.Clone(m.upstreams), func(u config.Upstream) bool { return u.Domain != domain })
-}
-
-// Trigger pulls what the triggers name, all of it or none.
-func (m *Manager) Trigger(ctx context.Context, triggers []document.Trigger, by string) error {
-	var orders []order
+func (s *state) requestsFor(triggers []document.Trigger) (requests []request, _ error) {
 	for _, t := range triggers {
-		chosen := slices.DeleteFunc(m.upstreamsOf(t.Domain), func(u config.Upstream) bool { return t.Host != "" && !u.IsAt(t.Host) })
+		chosen := slices.DeleteFunc(s.upstreamsOf(t.Domain), func(u config.Upstream) bool { return t.Host != "" && !u.IsAt(t.Host) })
 		if len(chosen) == 0 {
-			return fmt.Errorf("%w for the domain %s at the host %s", ErrNoUpstream, notation.Quote(t.Domain), notation.Quote(t.Host))
+			return nil, fmt.Errorf("%w for the domain %s at the host %s", ErrNoUpstream, notation.Quote(t.Domain), notation.Quote(t.Host))
 		}
 		for _, u := range chosen {
-			if o := (order{u, t.Scope}); !slices.Contains(orders, o) {
-				orders = append(orders, o)
+			if r := (request{u, t.Scope}); !slices.Contains(requests, r) {
+				requests = append(requests, r)
 			}
 		}
 	}
-	names := make([]string, len(triggers))
-	for i, t := range triggers {
-		names[i] = t.Domain
-	}
-	return m.pull(ctx, names, by, func() ([]order, error) { return orders, nil })
+	return requests, nil
 }
 
-// Renew fetches again what has expired, unless another caller has meanwhile.
-func (m *Manager) Renew(ctx context.Context, stale []domains.Stale) (*domains.Catalog, error) {
-	names := make([]string, len(stale))
-	for i, s := range stale {
-		names[i] = s.Domain
+// Trigger pulls and stores what the triggers name, all of it or none.
+func (m *Manager) Trigger(ctx context.Context, triggers []document.Trigger, by string) error {
+	s := m.state.Load()
+	requests, err := s.requestsFor(triggers)
+	if err != nil {
+		return err
 	}
-	err := m.pull(ctx, names, "an expiry", func() (orders []order, _ error) {
-		for _, s := range stale {
-			if !m.Catalog().Domain(s.Domain).IsStale(s, time.Now()) {
-				continue
-			}
-			if f := m.pullerOf(s.Domain).failure.Load(); f != nil && time.Since(f.at) < pullPause {
-				return nil, f.error
-			}
-			upstreams := m.upstreamsOf(s.Domain)
-			i := slices.IndexFunc(upstreams, func(u config.Upstream) bool { return u.ID() == s.Upstream })
-			if i < 0 {
-				return nil, fmt.Errorf("%w: %s is no longer configured", ErrPull, s.Upstream)
-			}
-			if j := slices.IndexFunc(orders, func(o order) bool { return o.Upstream == upstreams[i] }); j < 0 {
-				orders = append(orders, order{upstreams[i], domains.Scope{Name: s.Name}})
-			} else if orders[j].Name != s.Name {
-				orders[j].Name = "" // One request has them all.
-			}
-		}
-		return orders, nil
-	})
-	if err == nil {
-		m.changed()
+	pulls := map[string][]domains.Pull{} // by domain
+	for _, r := range requests {
+		pulls[r.Domain] = nil
 	}
-	return m.Catalog(), err
-}
-
-// pull takes the turn of each domain, and then carries out the orders.
-func (m *Manager) pull(ctx context.Context, names []string, by string, plan func() ([]order, error)) error {
-	slices.Sort(names)
-	names = slices.Compact(names)
+	names := slices.Sorted(maps.Keys(pulls)) // Turns are always taken in one order.
 	waiting, stop := context.WithTimeout(ctx, pullTimeout)
 	defer stop()
 	for _, name := range names {
-		turn := m.pullerOf(name).turn
+		turn := m.triggerTurn(name)
 		if turn.Acquire(waiting, 1) != nil {
 			return fmt.Errorf("%w: an earlier request is still waiting for it", ErrPull)
 		}
 		defer turn.Release(1)
 	}
-	orders, err := plan()
-	if err != nil || orders == nil {
-		return err
-	}
-	// Others may be waiting for the result, so it does not end with one caller.
-	ctx, cancel := context.WithTimeout(m.life, pullTimeout)
+
+	ctx, cancel := context.WithTimeout(m.life, pullTimeout) // It does not end with a caller who leaves.
 	defer cancel()
-	pulls := map[string][]domains.Pull{}
-	for _, o := range orders {
-		p, err := fetchMetadata(ctx, o.Upstream, o.Scope)
+	for _, r := range requests {
+		answers, err := pull(ctx, r.Upstream, r.Scope)
 		if err != nil {
-			return m.notePull(o.Domain, err)
+			return m.notePull(r.Upstream, err)
 		}
-		pulls[o.Domain] = append(pulls[o.Domain], p)
+		pulls[r.Domain] = append(pulls[r.Domain], answers...)
 	}
 	var edits []Edit
 	for _, name := range names {
-		edits = append(edits, Edit{Domain: name, By: by, Action: store.Pull, Change: m.absorbing(name, pulls[name])})
+		change := func(_ *domains.Domain, d *domains.Draft) error { return s.applyPulls(d, name, pulls[name]) }
+		edits = append(edits, Edit{Domain: name, By: by, Action: store.Pull, Change: change})
 	}
 	err = m.Edit(m.life, edits...)
-	for name := range pulls {
-		if failure := m.notePull(name, err); errors.As(err, new(store.Refusal)) {
-			return failure
-		}
+	if err != nil && !errors.As(err, new(store.Refusal)) {
+		return err // That is the store's fault.
 	}
-	return err
+	var failure error
+	for _, r := range requests {
+		failure = m.notePull(r.Upstream, err)
+	}
+	return failure
 }
 
-func (m *Manager) absorbing(domain string, pulls []domains.Pull) func(*domains.Domain, *domains.Draft) error {
+func (m *Manager) triggerTurn(domain string) *semaphore.Weighted {
+	m.updating.Lock()
+	defer m.updating.Unlock()
+	if m.triggers[domain] == nil {
+		m.triggers[domain] = semaphore.NewWeighted(1)
+	}
+	return m.triggers[domain]
+}
+
+// applyPulls also removes, with a whole pull, what came from upstreams that are no longer configured.
+func (s *state) applyPulls(d *domains.Draft, domain string, pulls []domains.Pull) error {
 	var configured []string
-	for _, u := range m.upstreamsOf(domain) {
+	for _, u := range s.upstreamsOf(domain) {
 		configured = append(configured, u.ID())
 	}
-	return func(_ *domains.Domain, d *domains.Draft) error {
-		for _, p := range pulls {
-			if p.Scope == (domains.Scope{}) {
-				d.KeepOnly(configured)
-			}
-			if err := d.Absorb(p); err != nil {
-				return err
-			}
+	for _, p := range pulls {
+		if p.Scope == (domains.Scope{}) {
+			d.KeepOnly(configured)
 		}
-		return nil
+		if err := d.Absorb(p); err != nil {
+			return err
+		}
 	}
+	return nil
 }
 
 // notePull records how a pull went, and returns any failure as an [ErrPull].
-func (m *Manager) notePull(domain string, err error) error {
-	p := m.pullerOf(domain)
-	if err == nil {
-		p.failure.Store(nil)
-		return nil
+func (m *Manager) notePull(u config.Upstream, err error) error {
+	if err != nil {
+		err = fmt.Errorf("%w: %s", ErrPull, err.Error())
 	}
-	err = fmt.Errorf("%w: %s", ErrPull, err.Error())
-	if before := p.failure.Swap(&pullFailure{err, time.Now()}); before == nil || before.Error() != err.Error() {
-		m.log.Error("metadata was not pulled", "domain", domain, "error", err.Error())
-	}
+	m.update(func(s *state) {
+		if before := s.failures[u]; err != nil && (before == nil || before.Error() != err.Error()) {
+			m.log.Error("metadata was not pulled", "domain", u.Domain, "error", err.Error())
+		}
+		s.failures = maps.Clone(s.failures)
+		s.failures[u] = err
+	})
 	return err
 }

@@ -16,36 +16,48 @@ import (
 	"github.com/cdni-fci/fci/internal/wire/layout"
 )
 
-// fetchMetadata asks an upstream CDN for some of a domain's metadata.
-func fetchMetadata(ctx context.Context, u config.Upstream, scope domains.Scope) (domains.Pull, error) {
-	pull := domains.Pull{Upstream: u.ID(), Scope: scope, Asked: time.Now()}
+// pull asks an upstream CDN for scopes of a domain's metadata, over one connection.
+func pull(ctx context.Context, u config.Upstream, scopes ...domains.Scope) (pulls []domains.Pull, _ error) {
 	credentials, err := u.Credentials()
 	if err != nil {
-		return pull, err
+		return nil, err
 	}
 	target, err := fetch.ParseURL(u.ID() + layout.DomainMetadata)
 	if err != nil {
-		return pull, err
+		return nil, err
 	}
-	query := url.Values{"domain": {u.Domain}, "name": {scope.Name}, "uri": {scope.URI}}
-	maps.DeleteFunc(query, func(_ string, values []string) bool { return values[0] == "" })
-	target.RawQuery = query.Encode()
 	home := *target
 	home.User = url.UserPassword(u.Username, credentials.Password)
 	client := fetch.NewClient(&home, fetch.Credentials{TLS: credentials.TLS()}, document.MaxBytes)
 	defer client.CloseIdleConnections()
 
-	response, err := client.Fetch(ctx, fetch.Request{URL: target, Accept: "text/xml, application/xml, application/json;q=0.5"})
-	// The draft says "nothing" with a 404, but so does a proxy that has lost its way. Only a
-	// list without a restriction shows that it has gone.
-	if refusal, ok := errors.AsType[*fetch.StatusError](err); ok && refusal.Status == http.StatusNotFound && scope != (domains.Scope{}) {
-		return fetchMetadata(ctx, u, domains.Scope{})
+	for _, scope := range scopes {
+		p, err := ask(ctx, client, *target, u, scope)
+		// The draft says "nothing" with a 404, but so does a proxy that has lost its way. Only a
+		// list without a restriction shows that it has gone.
+		if refusal, ok := errors.AsType[*fetch.StatusError](err); ok && refusal.Status == http.StatusNotFound && scope != (domains.Scope{}) {
+			p, err = ask(ctx, client, *target, u, domains.Scope{})
+			return []domains.Pull{p}, err
+		}
+		if err != nil {
+			return nil, err
+		}
+		pulls = append(pulls, p)
 	}
+	return pulls, nil
+}
+
+func ask(ctx context.Context, client *fetch.Client, target url.URL, u config.Upstream, scope domains.Scope) (domains.Pull, error) {
+	p := domains.Pull{Upstream: u.ID(), Scope: scope, Asked: time.Now()}
+	query := url.Values{"domain": {u.Domain}, "name": {scope.Name}, "uri": {scope.URI}}
+	maps.DeleteFunc(query, func(_ string, values []string) bool { return values[0] == "" })
+	target.RawQuery = query.Encode()
+	response, err := client.Fetch(ctx, fetch.Request{URL: &target, Accept: "text/xml, application/xml, application/json;q=0.5"})
 	if err != nil {
-		return pull, err
+		return p, err
 	}
 	_, parameters, _ := mime.ParseMediaType(response.Header.Get("Content-Type"))
 	d, err := document.Read(response.Body, document.Options{Name: u.ID(), Kind: document.Metadata, Charset: parameters["charset"], Pulled: true})
-	pull.Updates = d.Updates
-	return pull, err
+	p.Updates = d.Updates
+	return p, err
 }

@@ -111,7 +111,9 @@ func Failure(err error) error {
 	switch {
 	case errors.Is(err, catalog.ErrPull):
 		return failure(http.StatusBadGateway, catalog.ErrPull.Error())
-	case errors.Is(err, catalog.ErrNoUpstream):
+	case errors.Is(err, domains.ErrExpired):
+		return failure(http.StatusInternalServerError, err.Error())
+	case errors.Is(err, catalog.ErrNoUpstream), errors.Is(err, domains.ErrForeignHost):
 		return failure(http.StatusForbidden, err.Error())
 	case errors.Is(err, domains.ErrNotFound):
 		return failure(http.StatusNotFound, err.Error())

@@ -89,14 +89,9 @@ func (s *Service) getMetadata(v *visit) error {
 	}
 	defer release()
 
-	judge := v.now.Snapshot.Domains
-	served, stale, err := judge.Catalog.Domain(q["domain"]).Serve(agents, reader, scope)
-	if stale != nil {
-		renewed, failure := judge.Renew(v.Request().Context(), stale)
-		if failure != nil {
-			return &reply.Failure{Status: http.StatusInternalServerError, Text: "an entry is past its ttl, and could not be fetched again"}
-		}
-		served, _, err = renewed.Domain(q["domain"]).Serve(agents, reader, scope)
+	served, err := v.now.Snapshot.Domains.Catalog.Domain(q["domain"]).Serve(agents, reader, scope)
+	if errors.Is(err, domains.ErrExpired) {
+		served, err = s.Node.RenewedDomain(v.Request().Context(), q["domain"]).Serve(agents, reader, scope)
 	}
 	if err != nil {
 		return domainapi.Failure(err)

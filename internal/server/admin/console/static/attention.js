@@ -43,6 +43,7 @@ export function attention(status) {
     failing("exports").map(e => item("error", e.file, "export failed", text(e.error))),
     (status["credential-errors"] ?? []).map(error => item("error", "Credentials", "not renewed", text(error))),
     failing("domains").map(d => item("error", `The domain ${d.name}`, "not pulled", text(d.error))),
+    (status.domains ?? []).filter(d => d.warnings).map(d => item("warning", `The domain ${d.name}`, "may not do what is meant", ...d.warnings.map(text))),
     failing("subscriptions").map(s => item("warning", s.partner, "not notified", text(s.error))),
     status.drained && item("warning", "The node", "drained", command("It offers nothing. To end that:", "fci undrain")),
     status["stray-drains"] && item("warning", status["stray-drains"].join(", "), "drained, but no source", text("A source that was renamed is not drained.")),

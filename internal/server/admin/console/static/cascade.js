@@ -53,7 +53,7 @@ export function cascade() {
     element: h("div", {}, action, h("div", { class: "beside" }, picture, sources), notes, domains),
     async tick(status) {
       const troubles = status.sources.map(s => [s.name, s.state, s.error, s.errors, s.held && [s.tag, s.held.reason], s["sudden-change"]]);
-      action.show({ ...status, tag: "", losses: [], sources: troubles, exports: status.exports?.map(e => e.error), domains: status.domains?.map(d => d.error) }, status);
+      action.show({ ...status, tag: "", losses: [], sources: troubles, exports: status.exports?.map(e => e.error), domains: status.domains?.map(d => [d.error, d.warnings]) }, status);
       sources.show(status.sources, status);
       sources.querySelectorAll(".age").forEach((cell, i) => fill(cell, age(status.sources[i]["age-seconds"])));
       notes.show([status.losses, status.sources.map(s => s.losses)], status);

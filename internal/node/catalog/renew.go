@@ -1,0 +1,117 @@
+package catalog
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/domains"
+	"github.com/cdni-fci/fci/internal/node/store"
+	"github.com/cdni-fci/fci/internal/wire/fetch"
+)
+
+const (
+	// The pause between two tries grows from the first to the longest while an upstream fails.
+	firstPause   = 100 * time.Millisecond
+	longestPause = 2 * time.Second
+	// saveInterval is how often renewals are stored that have only put off an expiry.
+	saveInterval = 30 * time.Second
+)
+
+func (m *Manager) startRenewing(u config.Upstream) context.CancelFunc {
+	ctx, stop := context.WithCancel(m.life)
+	go m.keepRenewed(ctx, u)
+	return stop
+}
+
+// keepRenewed fetches the entries from an upstream again before they expire, until ctx ends.
+func (m *Manager) keepRenewed(ctx context.Context, u config.Upstream) {
+	var backoff fetch.Backoff
+	for ctx.Err() == nil {
+		s := m.state.Load()
+		scopes, next := s.served[u.Domain].Due(u.ID(), time.Now())
+		if scopes == nil {
+			var due <-chan time.Time
+			if !next.IsZero() {
+				due = time.After(time.Until(next))
+			}
+			select {
+			case <-ctx.Done():
+			case <-s.replaced:
+			case <-due:
+			}
+			continue
+		}
+		err := m.renew(ctx, s, u, scopes)
+		if ctx.Err() != nil {
+			return
+		}
+		if m.notePull(u, err) == nil {
+			backoff = 0
+		}
+		m.changed()
+		fetch.Sleep(ctx, backoff.Next(err, firstPause, longestPause))
+	}
+}
+
+// renew asks for scopes, and applies the answers in memory alone.
+func (m *Manager) renew(ctx context.Context, s *state, u config.Upstream, scopes []domains.Scope) error {
+	ctx, cancel := context.WithTimeout(ctx, pullTimeout)
+	defer cancel()
+	pulls, err := pull(ctx, u, scopes...)
+	if err != nil {
+		return err
+	}
+	for _, p := range pulls {
+		if p.LacksURI() { // Others may have taken the entry's place.
+			whole, err := pull(ctx, u, domains.Scope{Name: p.Name})
+			if err != nil {
+				return err
+			}
+			pulls = whole // Whatever else was due is asked for again.
+			break
+		}
+	}
+	before := s.served[u.Domain]
+	draft := domains.NewDraft(u.Domain, before)
+	if err := s.applyPulls(draft, u.Domain, pulls); err != nil {
+		return err
+	}
+	after, err := draft.Finish()
+	if err != nil {
+		return err
+	}
+	m.update(func(s *state) { s.addRenewal(before, after) })
+	if draft.Summary() != "" {
+		m.hasNews.Store(true)
+	}
+	return nil
+}
+
+// Save stores the renewals that are only in memory. Those that have only put off an expiry can
+// wait, unless the node is stopping. Calls must not overlap.
+func (m *Manager) Save(ctx context.Context, final bool) error {
+	if m.hasNews.Swap(false) || final {
+		m.savedAt = time.Time{}
+	}
+	if time.Since(m.savedAt) < saveInterval {
+		return nil
+	}
+	s := m.state.Load()
+	for name, served := range s.served {
+		if served == s.stored[name] {
+			continue
+		}
+		nothingMore := func(*domains.Domain, *domains.Draft) error { return nil }
+		edit := Edit{Domain: name, By: "an expiry", Action: store.Pull, Change: nothingMore, isRenewal: true}
+		err := m.mirror.Sync(ctx, func(to *store.Store) error { return m.commit(ctx, to, []Edit{edit}) })
+		if err != nil && !errors.As(err, new(store.Refusal)) { // As when a replica has removed the domain.
+			m.savedAt = time.Time{}
+			return err
+		}
+		m.savedAt = time.Now()
+		m.changed() // The store may have had news of its own.
+	}
+	return nil
+}
