@@ -94,7 +94,13 @@ func (m *Manager) Trigger(ctx context.Context, triggers []document.Trigger, by s
 	for _, r := range requests {
 		failure = m.notePull(r.Upstream, err)
 	}
-	return failure
+	if failure != nil {
+		return failure
+	}
+	for _, r := range requests { // A large pull can take longer than a short ttl in it.
+		_ = m.renewDue(ctx, r.Upstream) // The status has a failure, and the pull itself stands.
+	}
+	return nil
 }
 
 func (m *Manager) triggerTurn(domain string) *semaphore.Weighted {

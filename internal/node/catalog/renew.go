@@ -30,8 +30,7 @@ func (m *Manager) keepRenewed(ctx context.Context, u config.Upstream) {
 	var backoff fetch.Backoff
 	for ctx.Err() == nil {
 		s := m.state.Load()
-		scopes, next := s.served[u.Domain].Due(u.ID(), time.Now())
-		if scopes == nil {
+		if scopes, next := s.served[u.Domain].Due(u.ID(), time.Now()); scopes == nil {
 			var due <-chan time.Time
 			if !next.IsZero() {
 				due = time.After(time.Until(next))
@@ -43,16 +42,27 @@ func (m *Manager) keepRenewed(ctx context.Context, u config.Upstream) {
 			}
 			continue
 		}
-		err := m.renew(ctx, s, u, scopes)
-		if ctx.Err() != nil {
-			return
-		}
-		if m.notePull(u, err) == nil {
+		err := m.renewDue(ctx, u)
+		if err == nil {
 			backoff = 0
 		}
-		m.changed()
 		fetch.Sleep(ctx, backoff.Next(err, firstPause, longestPause))
 	}
+}
+
+// renewDue makes one try at whatever is due, and records how that went.
+func (m *Manager) renewDue(ctx context.Context, u config.Upstream) error {
+	s := m.state.Load()
+	scopes, _ := s.served[u.Domain].Due(u.ID(), time.Now())
+	if scopes == nil {
+		return nil
+	}
+	err := m.renew(ctx, s, u, scopes)
+	if ctx.Err() == nil {
+		_ = m.notePull(u, err) // The error as it came may say how long to wait.
+		m.changed()
+	}
+	return err
 }
 
 // renew asks for scopes, and applies the answers in memory alone.

@@ -132,6 +132,19 @@ type soak struct {
 // A step is one round of one kind of traffic.
 type step func(ctx context.Context, round int) error
 
+// repeat has a worker do one kind of traffic until ctx ends, or a step fails.
+func repeat(ctx context.Context, t *testing.T, workers *sync.WaitGroup, pause time.Duration, work step) {
+	workers.Go(func() {
+		for round, ticks := 1, time.Tick(pause); ctx.Err() == nil; round++ {
+			if err := work(ctx, round); err != nil && ctx.Err() == nil {
+				t.Error(err)
+				return
+			}
+			<-ticks
+		}
+	})
+}
+
 func newSoak(t *testing.T) *soak {
 	s := &soak{client: &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 8}, Timeout: time.Minute}}
 	s.peer = startSite(t, "sources: [{file: maps/own.json}]", fromPeer)
@@ -340,16 +353,15 @@ func TestSoak(t *testing.T) {
 	defer workers.Wait()
 	defer stop()
 	every := func(pause time.Duration, done *atomic.Int64, work step) {
-		workers.Go(func() {
-			for round, ticks := 1, time.Tick(pause); ctx.Err() == nil; round++ {
-				if err := work(ctx, round); err == nil {
-					done.Add(1)
-				} else if ctx.Err() == nil {
-					t.Error(err)
-					stop()
-				}
-				<-ticks
+		repeat(ctx, t, &workers, pause, func(ctx context.Context, round int) error {
+			err := work(ctx, round)
+			if err == nil {
+				done.Add(1)
+			} else if ctx.Err() == nil {
+				t.Error(err)
+				stop()
 			}
+			return nil
 		})
 	}
 	for range 4 {
