@@ -57,6 +57,7 @@ type Index struct {
 	root    *link
 	origins map[string]bool
 	http    *fetch.Client
+	mirror  *mirror // nil unless it answers from memory
 
 	mu        sync.Mutex
 	cache     map[string]*cached  // by link key

@@ -35,6 +35,9 @@ type cached struct {
 }
 
 func (x *Index) load(ctx context.Context, l *link) (*document, error) {
+	if x.mirror != nil {
+		return x.mirror.load(l)
+	}
 	if l.data != nil {
 		return x.parse(l.target, l.kind, l.data)
 	}

@@ -1,4 +1,4 @@
-// Package tree keeps the configured CDNI metadata open, and its credentials current.
+// Package tree keeps the configured CDNI metadata in memory, and its credentials current.
 package tree
 
 import (
@@ -19,9 +19,12 @@ import (
 	"github.com/cdni-fci/fci/metadata"
 )
 
-// sweep is how often a tree of files is looked over when nobody asks for it, so
-// that its last good version is a recent one and a broken file is reported.
-const sweep = 2 * time.Second
+const (
+	// sweep is how often the tree is looked over, so that its faults are logged.
+	sweep = 2 * time.Second
+	// patience is how long a tree's servers are waited for before it goes into service.
+	patience = 5 * time.Second
+)
 
 // A Tree is the metadata that one configuration names. It is nil without any.
 type Tree struct {
@@ -30,10 +33,17 @@ type Tree struct {
 	limits      config.Limits
 	credentials secrets.Client
 	log         *slog.Logger
+	monitor     *progress.Monitor
 	life        context.Context
 	stop        context.CancelFunc
-	current     atomic.Pointer[metadata.Index]
-	failure     atomic.Pointer[string] // the last that was logged
+	current     atomic.Pointer[mirror]
+	failure     string // the last that was logged
+}
+
+// A mirror is the tree as it is read with one set of credentials.
+type mirror struct {
+	index *metadata.Index
+	stop  context.CancelFunc
 }
 
 // Start returns the tree for c, which is the running one if that is the same. A
@@ -46,31 +56,32 @@ func Start(ctx context.Context, c config.Config, running *Tree, watcher *watch.W
 	if running != nil && reflect.DeepEqual(running.Config, c.Metadata) && running.limits == c.Limits {
 		return running, nil
 	}
-	t := &Tree{Config: c.Metadata, limits: c.Limits, log: log}
+	t := &Tree{Config: c.Metadata, limits: c.Limits, log: log, monitor: watcher.Progress}
 	t.life, t.stop = context.WithCancel(ctx)
 	changed := watcher.Watch(t.life, t.Config.TokenFile, t.Config.TLS.CA, t.Config.TLS.Cert, t.Config.TLS.Key)
-	isRemote := config.IsURL(t.Config.Source)
+	var first *mirror
 	err := t.credentials.Load(t.Config.TokenFile, t.Config.TLS)
 	if err == nil {
-		err = t.open()
+		first, err = t.open()
 	}
-	if err == nil && !isRemote {
-		err = checkFiles(t.life, t.Index())
+	if err == nil && !config.IsURL(t.Config.Source) {
+		err = checkFiles(t.life, first.index)
 	}
 	if err != nil {
 		t.stop()
 		return nil, err
 	}
-	go t.tend(changed, watcher.Progress, !isRemote && len(t.Config.Origins) == 0)
+	t.current.Store(first)
+	go t.tend(changed)
 	return t, nil
 }
 
-// Index returns the tree's index, or nil for no tree.
+// Index returns the tree's index, which answers from memory, or nil for no tree.
 func (t *Tree) Index() *metadata.Index {
 	if t == nil {
 		return nil
 	}
-	return t.current.Load()
+	return t.current.Load().index
 }
 
 // StopUnless ends the upkeep of t, unless it is the one that stays in service.
@@ -80,20 +91,29 @@ func (t *Tree) StopUnless(kept *Tree) {
 	}
 }
 
-func (t *Tree) open() error {
+func (t *Tree) open() (*mirror, error) {
 	index, err := source.OpenMetadataAs(t.credentials, t.Config, t.limits, func(err error) {
 		t.log.Error("metadata not reloaded; the last good file stays in service", "error", err.Error())
 	})
-	if err == nil {
-		t.current.Store(index)
+	if err != nil {
+		return nil, err
 	}
+	ctx, stop := context.WithCancel(t.life)
+	ready := index.Mirror(ctx, func() func() { return t.monitor.Begin("reading the metadata") })
+	select {
+	case <-ready:
+	case <-time.After(patience):
+	}
+	return &mirror{index, stop}, nil
+}
+
+func (m *mirror) fault(ctx context.Context) error {
+	_, err := m.index.Validate(ctx)
 	return err
 }
 
 // checkFiles returns the errors in the files of a tree, whatever its servers say.
 func checkFiles(ctx context.Context, index *metadata.Index) error {
-	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
-	defer cancel()
 	problems, err := index.Validate(ctx)
 	if problems.Err() == nil {
 		return err
@@ -101,37 +121,51 @@ func checkFiles(ctx context.Context, index *metadata.Index) error {
 	return slices.DeleteFunc(problems, func(p jsondoc.Problem) bool { return config.IsURL(p.File) || p.Rule == "unreachable-link" }).Err()
 }
 
-func (t *Tree) tend(credentialsChanged <-chan struct{}, monitor *progress.Monitor, onlyFiles bool) {
-	attend := func(work func() error) {
-		defer monitor.Begin("reading the metadata")()
-		t.Note(work())
-	}
+func (t *Tree) tend(credentialsChanged <-chan struct{}) {
+	var next *mirror // has newer credentials than the one in service
 	for sweeps := time.Tick(sweep); ; {
+		current := t.current.Load()
+		fault := current.fault(t.life)
+		// New credentials must not cost the documents that are still good while a server is away.
+		if next != nil && (fault != nil || next.fault(t.life) == nil) {
+			t.current.Store(next)
+			current.stop()
+			next = nil
+			continue
+		}
+		t.note(fault)
+
 		select {
 		case <-t.life.Done():
 			return
-		case <-credentialsChanged:
-			if t.Config.TokenFile != "" || t.Config.TLS != (secrets.ClientFiles{}) { // SIGHUP comes here too.
-				attend(t.renew)
-			}
 		case <-sweeps:
-			if onlyFiles {
-				attend(func() error { return checkFiles(t.life, t.Index()) })
+		case <-credentialsChanged:
+			if t.Config.TokenFile == "" && t.Config.TLS == (secrets.ClientFiles{}) { // SIGHUP comes here too.
+				continue
 			}
+			if next != nil {
+				next.stop()
+			}
+			next = t.reopen()
 		}
 	}
 }
 
-func (t *Tree) renew() error {
+// reopen returns the tree as the credentials' files now give it, or nil.
+func (t *Tree) reopen() *mirror {
+	defer t.monitor.Begin("reading the metadata")()
 	broken := t.credentials.Load(t.Config.TokenFile, t.Config.TLS)
-	return errors.Join(broken, t.open())
+	m, err := t.open()
+	t.note(errors.Join(broken, err))
+	return m
 }
 
-// Note logs a failure once, however many requests meet it.
-func (t *Tree) Note(err error) {
+// note logs a failure once, however long it lasts.
+func (t *Tree) note(err error) {
 	if err == nil {
-		t.failure.Store(nil)
-	} else if last := t.failure.Swap(new(err.Error())); (last == nil || *last != err.Error()) && t.life.Err() == nil {
-		t.log.Error("metadata cannot be used", "error", err.Error())
+		t.failure = ""
+	} else if err.Error() != t.failure && t.life.Err() == nil {
+		t.failure = err.Error()
+		t.log.Error("metadata cannot be used", "error", t.failure)
 	}
 }

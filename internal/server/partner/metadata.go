@@ -39,9 +39,6 @@ func (s *Service) publishMetadata(v *visit) error {
 	if errors.Is(err, metadata.ErrNotFound) {
 		return echo.ErrNotFound
 	}
-	if r.Context().Err() == nil { // A client that leaves is no fault of the metadata.
-		m.Note(err)
-	}
 	if err != nil { // The reason names files and upstream servers, so it stays in the log.
 		return &reply.Failure{Status: http.StatusServiceUnavailable, Text: "the metadata cannot be read or revalidated", RetryAfter: 5}
 	}

@@ -53,9 +53,6 @@ func (s *Service) answer(w http.ResponseWriter, r *http.Request, request *conten
 		http.Error(w, "the host or the path is malformed", http.StatusBadRequest)
 		return "", "bad-request"
 	}
-	if now.Metadata != nil && r.Context().Err() == nil {
-		now.Metadata.Note(route.Failure)
-	}
 
 	if route.Location != "" {
 		w.Header()["Location"] = []string{route.Location}
