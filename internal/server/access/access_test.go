@@ -184,3 +184,18 @@ func TestAThrottledGuessIsNotTried(t *testing.T) {
 		}
 	})
 }
+
+func TestAJWTWithACriticalHeaderIsRefused(t *testing.T) {
+	secret := strings.Repeat("s", 32)
+	gate := must(jwtGate(config.JWT{SecretFile: file(t, secret)}))
+	for _, value := range []any{[]string{"x"}, []string{"alg"}, []string{}, "x", nil} {
+		for header, want := range map[string]bool{"crit": false, "other": true} {
+			token := jwt.NewWithClaims(jwt.SigningMethodHS256, jwt.MapClaims{"iss": "ucdn.example", "aud": "dcdn.example", "exp": time.Now().Unix() + 3600})
+			token.Header["x"], token.Header[header] = 1, value
+			r := &http.Request{Header: http.Header{"Authorization": {"Bearer " + must(token.SignedString([]byte(secret)))}}}
+			if _, err := gate.Identify(r); (err == nil) != want {
+				t.Errorf("%s %v: got %v", header, value, err)
+			}
+		}
+	}
+}

@@ -2,12 +2,15 @@ package access
 
 import (
 	"cmp"
+	"crypto/hmac"
 	"crypto/rand"
+	"crypto/sha256"
 	"crypto/subtle"
 	"errors"
 	"fmt"
 	"maps"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -21,13 +24,13 @@ import (
 const (
 	realm     = "fci"
 	algorithm = "SHA-256"
-	// nonceLife is how long a challenge can be answered. A nonce holds its own time, so any
-	// replica takes it.
+	// nonceLife is how long a challenge can be answered. A nonce holds its own time and seal,
+	// so any replica takes it.
 	nonceLife  = 5 * time.Minute
 	maxAnswers = 1 << 18
 )
 
-// ErrStaleNonce refuses a right answer to a challenge that is old, or was answered so before.
+// ErrStaleNonce refuses a right answer to a challenge that is old, is not ours, or was answered so before.
 var ErrStaleNonce = fmt.Errorf("%w: answer a new challenge", ErrUnauthenticated)
 
 func (k *Keyring) password(path string) (Credential[string], error) {
@@ -62,7 +65,7 @@ func (g *Gate) Challenges(refusal error) []string {
 	if g.takesDigest {
 		c := digest.Challenge{
 			Realm: realm, Algorithm: algorithm, QOP: []string{"auth"}, Charset: "UTF-8",
-			Nonce: fmt.Sprint(time.Now().UnixMilli(), ".", rand.Text()), Stale: errors.Is(refusal, ErrStaleNonce),
+			Nonce: seal(fmt.Sprint(time.Now().UnixMilli(), ".", rand.Text()), g.nonceKeys()[0]), Stale: errors.Is(refusal, ErrStaleNonce),
 		}
 		all = append(all, c.String())
 	}
@@ -70,6 +73,41 @@ func (g *Gate) Challenges(refusal error) []string {
 		all = append(all, BearerChallenge)
 	}
 	return all
+}
+
+// nonceKeys returns the keys that may seal a nonce. They are passwords, the one secret that
+// replicas and restarts share. Anybody can try guesses against a seal, so only long ones serve;
+// without any, the seal is a mere checksum.
+func (g *Gate) nonceKeys() (keys []string) {
+	for _, p := range g.partners {
+		if password := p.password.Load(); password != nil && len(*password) >= minSecret {
+			keys = append(keys, *password)
+		}
+	}
+	if keys == nil {
+		return []string{""}
+	}
+	return keys
+}
+
+func seal(text, key string) string {
+	mac := hmac.New(sha256.New, []byte(key))
+	mac.Write([]byte("fci nonce " + text))
+	return fmt.Sprintf("%s-%x", text, mac.Sum(nil)[:16])
+}
+
+// issuedNonceOf reports whether r answers a challenge of this node or of a replica.
+func (g *Gate) issuedNonceOf(r *http.Request) bool {
+	header := digestHeader(r)
+	if header == "" {
+		return false
+	}
+	given, err := digest.ParseCredentials(header)
+	if err != nil {
+		return false
+	}
+	text, _, _ := strings.Cut(given.Nonce, "-")
+	return slices.ContainsFunc(g.nonceKeys(), func(key string) bool { return hmac.Equal([]byte(seal(text, key)), []byte(given.Nonce)) })
 }
 
 // BearerChallenge asks for a token.
@@ -111,8 +149,11 @@ func (n *Nonces) Spend(v Visitor, r *http.Request) error {
 	if err != nil {
 		return ErrUnauthenticated
 	}
+	if !v.nonceIsOurs { // The password was right, so an honest client need only answer again.
+		return ErrStaleNonce
+	}
 	stamp, _, _ := strings.Cut(given.Nonce, ".")
-	milliseconds, _ := strconv.ParseInt(stamp, 10, 64) // One that is not ours is then stale.
+	milliseconds, _ := strconv.ParseInt(stamp, 10, 64) // It is as we wrote it, or else stale.
 	issued := time.UnixMilli(milliseconds)
 
 	n.mu.Lock()

@@ -25,6 +25,8 @@ type Visitor struct {
 	*config.Partner
 	// Key tells visitors apart: by partner, else by certificate, else by address.
 	Key string
+
+	nonceIsOurs bool
 }
 
 const byAddress = "address "
@@ -107,10 +109,10 @@ func (g *Gate) Identify(r *http.Request) (Visitor, error) {
 	}
 	addr, certificate := g.ClientAddr(r), g.certificate(r)
 	if len(g.partners) == 0 && certificate != nil {
-		return Visitor{Anyone.Partner, "certificate " + strings.Join(names(certificate), " ")}, nil
+		return Visitor{Partner: Anyone.Partner, Key: "certificate " + strings.Join(names(certificate), " ")}, nil
 	}
 	if len(g.partners) == 0 {
-		return Visitor{Anyone.Partner, byAddress + site(addr)}, nil
+		return Visitor{Partner: Anyone.Partner, Key: byAddress + site(addr)}, nil
 	}
 	token := BearerToken(r)
 	showsSecret := g.takesBearer && token != "" || g.takesDigest && digestHeader(r) != ""
@@ -122,7 +124,7 @@ func (g *Gate) Identify(r *http.Request) (Visitor, error) {
 			continue
 		}
 		if !p.HasSecret() || Matches(token, p.TokenHashes) || p.jwt != nil && p.jwt.accepts(token) || p.signed(r) {
-			return Visitor{p.Partner, "partner " + p.Name}, nil
+			return Visitor{Partner: p.Partner, Key: "partner " + p.Name, nonceIsOurs: g.issuedNonceOf(r)}, nil
 		}
 	}
 	return Visitor{}, ErrUnauthenticated

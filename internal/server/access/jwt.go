@@ -111,6 +111,10 @@ func (v *verifier) accepts(token string) bool {
 var errNoKey = errors.New("no key of this partner is for the token")
 
 func (v *verifier) findKey(token *jwt.Token) (any, error) {
+	// No extension is understood here, and an empty list is malformed (RFC 7515 §4.1.11).
+	if _, critical := token.Header["crit"]; critical {
+		return nil, errors.New("the token has a crit header")
+	}
 	// Another partner's token is turned away before it costs a signature or a fetch.
 	issuer, _ := token.Claims.GetIssuer()
 	subject, _ := token.Claims.GetSubject()
