@@ -38,7 +38,11 @@ func (m *model) encoder(d capabilities.Dialect) func() *capabilities.Encoding {
 }
 
 func (m *model) paths() (*Resource, error) {
-	body, tag := paths.Write(m.Routes, &m.cache.prefixes)
+	routes := m.Routes
+	if len(m.Cut.Losses) > 0 {
+		routes = m.Cut.Routes
+	}
+	body, tag := paths.Write(routes, &m.cache.prefixes)
 	return m.cache.resource(body, tag, tag), nil
 }
 

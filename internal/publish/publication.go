@@ -19,7 +19,9 @@ import (
 // Content is what a publication says, and to what kind of reader.
 type Content struct {
 	Routes []aggregate.Route
-	Lists  capabilities.Reading
+	// Cut stands for Routes in the paths resource, if they are too large for it.
+	Cut   paths.Cut
+	Lists capabilities.Reading
 	// Drained keeps even NONE out of the RFC dialects.
 	Drained bool
 	// Geo lets the fcimap say narrowing terms as prefixes.
@@ -28,7 +30,7 @@ type Content struct {
 
 // Equal reports whether c and d make the same publication.
 func (c Content) Equal(d Content) bool {
-	return c.Lists == d.Lists && c.Drained == d.Drained && c.Geo == d.Geo && paths.Equal(c.Routes, d.Routes)
+	return c.Lists == d.Lists && c.Drained == d.Drained && c.Geo == d.Geo && paths.Equal(c.Routes, d.Routes) && c.Cut.Equal(d.Cut)
 }
 
 // A Publication is safe for concurrent use.
@@ -82,7 +84,11 @@ func (c *Cache) newPublication(current func() *model) *Publication {
 	p := &Publication{cache: c, serial: c.publications.Add(1), model: current, made: map[*Item]*made{}}
 	p.Losses = sync.OnceValue(func() []Loss {
 		m := current()
-		return Losses(m.advertisement, m.Lists, m.Geo)
+		losses := Losses(m.advertisement, m.Lists, m.Geo)
+		for _, l := range m.Cut.Losses {
+			losses = append(losses, Loss{Resource: Paths, Loss: l})
+		}
+		return losses
 	})
 	for _, item := range Catalog {
 		if item.get != nil {

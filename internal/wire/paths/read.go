@@ -20,7 +20,10 @@ import (
 	"github.com/cdni-fci/fci/internal/text/prefixlist"
 )
 
-const prefixesMember = `"prefixes":[`
+const (
+	prefixesMember = `"prefixes":[`
+	longList       = 1 << 10 // in bytes
+)
 
 // A decoder reads the long lists of prefixes first, and the little that is left afterwards.
 type decoder struct {
@@ -63,7 +66,6 @@ func decode(data []byte, maxBytes int64, cache *prefixlist.Cache) ([]aggregate.R
 
 // takeLists returns data with a member of the mark's name in place of each long, clean list.
 func (d *decoder) takeLists(data []byte) (rest []byte) {
-	const long = 1 << 10
 	for {
 		before, after, found := bytes.Cut(data, []byte(prefixesMember))
 		end := bytes.IndexByte(after, ']')
@@ -72,7 +74,7 @@ func (d *decoder) takeLists(data []byte) (rest []byte) {
 		}
 		taken := len(before) + len(prefixesMember) + end + 1
 		var addresses ipset.Set
-		clean := end > long && !bytes.HasSuffix(before, []byte(`\`))
+		clean := end > longList && !bytes.HasSuffix(before, []byte(`\`))
 		if clean {
 			addresses, clean = d.cache.Read(after[:end])
 		}

@@ -72,10 +72,7 @@ func groupsOf(a capabilities.Advertisement) (groups []group) {
 		k := key{o.Name, o.Structured, o.Footprint.Digest()}
 		if _, known := index[k]; !known {
 			index[k] = len(groups)
-			if o.Footprint.IsEmpty() { // NONE is for every client.
-				o.Footprint = footprint.Global()
-			}
-			groups = append(groups, group{Name: o.Name, Structured: o.Structured, footprint: o.Footprint})
+			groups = append(groups, group{Name: o.Name, Structured: o.Structured, footprint: writtenFootprint(o)})
 		}
 		groups[index[k]].Values = append(groups[index[k]].Values, o.Value)
 	}
