@@ -53,9 +53,26 @@ can also be set as a variable, such as FCI_LISTEN for --listen.`,
 				}
 			}
 		}()
+		go skipDelayOnSecondSignal(s)
 		return s.Wait()
 	}
 	return cmd
+}
+
+// skipDelayOnSecondSignal catches signals until the shutdown delay is over. After that,
+// one ends the process at once.
+func skipDelayOnSecondSignal(s *server.Server) {
+	signals := make(chan os.Signal, 2)
+	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	defer signal.Stop(signals)
+	for range 2 {
+		select {
+		case <-signals:
+		case <-s.Closing():
+			return
+		}
+	}
+	s.SkipDelay()
 }
 
 func serveFlags(f *pflag.FlagSet, c *config.Config) {
@@ -67,6 +84,7 @@ func serveFlags(f *pflag.FlagSet, c *config.Config) {
 	f.Var(&c.Poll, "poll", "how often to check a peer that has no live update stream")
 	f.Var(&c.MaxStale, "max-stale", "withdraw a peer's offers when they are not confirmed for this long")
 	f.Var(&c.MaxAge, "max-age", "let caches reuse a reply for this long")
+	f.Var(&c.ShutdownDelay, "shutdown-delay", "after SIGTERM, fail /readyz but go on serving for this long")
 	f.Var(&c.Limits.RequestBody, "max-request-body", "refuse a request larger than this")
 	f.StringVar(&c.TLS.Cert, "tls-cert", c.TLS.Cert, "serve partners over TLS with the certificate in `FILE`")
 	f.StringVar(&c.TLS.Key, "tls-key", c.TLS.Key, "the key `FILE` of --tls-cert")

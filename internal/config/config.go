@@ -30,6 +30,8 @@ type Config struct {
 	MetadataAPI MetadataAPI `json:"metadata-api"`
 	Access
 
+	ShutdownDelay Duration `json:"shutdown-delay" validate:"min=0,max=5m"`
+
 	ViewerListen string   `json:"viewer-listen" validate:"omitempty,listen"`
 	Viewers      Viewers  `json:"viewers"`
 	Exports      []Export `json:"exports" validate:"dive"`

@@ -24,6 +24,7 @@ import (
 	"github.com/cdni-fci/fci/internal/server/access"
 	"github.com/cdni-fci/fci/internal/server/admin"
 	"github.com/cdni-fci/fci/internal/server/exports"
+	"github.com/cdni-fci/fci/internal/server/listener"
 	"github.com/cdni-fci/fci/internal/server/live"
 	"github.com/cdni-fci/fci/internal/server/metrics"
 	"github.com/cdni-fci/fci/internal/server/notify"
@@ -68,24 +69,28 @@ type Server struct {
 
 	// configuring is held while the settings are replaced.
 	configuring sync.Mutex
-	life        context.Context
 
-	partner, admin, viewer *listener
-	stop                   context.CancelFunc
+	// wanted ends when the server is told to stop, and life after the shutdown delay.
+	wanted, life context.Context
+	stop         context.CancelFunc // ends life
+	awaitsPeers  atomic.Bool
+
+	partner, admin, viewer *listener.Listener
 	failed                 chan error
 }
 
-type listener struct {
-	net.Listener
-	server *http.Server
-}
-
-// Start binds the listeners, reads the sources and serves until ctx ends.
+// Start binds the listeners, reads the sources and serves. Call [Server.Wait], which
+// stops it when ctx ends.
 func Start(ctx context.Context, c config.Config, log *slog.Logger) (*Server, error) {
-	ctx, stop := context.WithCancel(ctx)
-	s := &Server{log: log, timeouts: defaultTimeouts, watcher: watch.Start(ctx, progress.NewMonitor(defaultTimeouts.progress), log), life: ctx, stop: stop, failed: make(chan error, 3)}
+	life, stop := context.WithCancel(context.WithoutCancel(ctx))
+	started := context.AfterFunc(ctx, stop) // A start is given up with no delay.
+	defer started()
+	s := &Server{
+		log: log, timeouts: defaultTimeouts, watcher: watch.Start(life, progress.NewMonitor(defaultTimeouts.progress), log),
+		wanted: ctx, life: life, stop: stop, failed: make(chan error, 3),
+	}
 	s.metrics = metrics.New(s.state)
-	if err := s.start(ctx, c); err != nil {
+	if err := s.start(life, c); err != nil {
 		stop()
 		for _, l := range s.listeners() {
 			_ = l.Close() // The error that matters is the first.
@@ -106,16 +111,8 @@ func (s *Server) start(ctx context.Context, c config.Config) (err error) {
 	if err != nil {
 		return err
 	}
-	if s.partner, err = listen(ctx, c.Listen); err != nil {
+	if err := s.bind(ctx, c); err != nil {
 		return err
-	}
-	if s.admin, err = listen(ctx, c.AdminListen); err != nil {
-		return err
-	}
-	if c.ViewerListen != "" {
-		if s.viewer, err = listen(ctx, c.ViewerListen); err != nil {
-			return err
-		}
 	}
 	if store.IsPostgres(c.State) && c.ID == "" {
 		return errors.New("state in PostgreSQL is kept by node id; pass --id, the same for every replica")
@@ -124,6 +121,13 @@ func (s *Server) start(ctx context.Context, c config.Config) (err error) {
 	c.ID = s.id
 	if s.node, err = node.Start(ctx, c, s.watcher, s.log, s.publisher(settings, metadata)); err != nil {
 		return err
+	}
+	if s.viewer != nil && s.now.Load().Snapshot.AwaitsPeers {
+		s.awaitsPeers.Store(true)
+		s.workers.Go(func() {
+			live.AwaitPeers(ctx, s.now.Load)
+			s.awaitsPeers.Store(false)
+		})
 	}
 	s.notifier = notify.New(s.now.Load, s.node.Store(), s.log)
 	s.workers.Go(func() { s.notifier.Run(ctx) })
@@ -134,7 +138,7 @@ func (s *Server) start(ctx context.Context, c config.Config) (err error) {
 		Loopback: s.partner.Addr().(*net.TCPAddr).IP.IsLoopback(), KeepAlive: s.timeouts.keepAlive, Stall: s.timeouts.stall,
 	}
 	operators := &admin.Service{
-		Now: s.now.Load, Node: s.node, Life: ctx, Log: s.log, Status: s.status, Metrics: s.metrics,
+		Now: s.now.Load, Node: s.node, Unready: s.unready, Log: s.log, Status: s.status, Metrics: s.metrics,
 		Progress: s.watcher.Progress, UploadTimeout: s.timeouts.response,
 	}
 	s.PartnerURL = s.serve(s.partner, s.partners.Routes(), func() *tls.Config { return s.now.Load().Gate.TLS() })
@@ -148,58 +152,33 @@ func (s *Server) start(ctx context.Context, c config.Config) (err error) {
 	return nil
 }
 
-// listeners returns those that are bound. The admin listener is the last, so that during a
-// shutdown /readyz can say what is happening.
-func (s *Server) listeners() []*listener {
-	return slices.DeleteFunc([]*listener{s.viewer, s.partner, s.admin}, func(l *listener) bool { return l == nil })
-}
-
-func listen(ctx context.Context, address string) (*listener, error) {
-	l, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
-	if err != nil {
-		return nil, err
+func (s *Server) bind(ctx context.Context, c config.Config) (err error) {
+	limits := listener.ShareDescriptors(c.ViewerListen != "")
+	if s.partner, err = listener.Bind(ctx, "partner", c.Listen, limits.Partner, s.log); err != nil {
+		return err
 	}
-	return &listener{Listener: l}, nil
+	if s.admin, err = listener.Bind(ctx, "admin", c.AdminListen, limits.Admin, s.log); err != nil {
+		return err
+	}
+	if c.ViewerListen != "" {
+		s.viewer, err = listener.Bind(ctx, "viewer", c.ViewerListen, limits.Viewer, s.log)
+	}
+	return err
 }
 
-// serve starts a listener and returns its URL. Each handshake asks currentTLS, so a
-// renewed certificate needs no restart.
-func (s *Server) serve(l *listener, routes http.Handler, currentTLS func() *tls.Config) string {
-	l.server = &http.Server{
-		Handler: routes, ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn), MaxHeaderBytes: 64 << 10, ConnContext: partner.RememberSocket,
+// listeners returns those that are bound.
+func (s *Server) listeners() []*listener.Listener {
+	return slices.DeleteFunc([]*listener.Listener{s.viewer, s.partner, s.admin}, func(l *listener.Listener) bool { return l == nil })
+}
+
+// serve starts a listener and returns its URL.
+func (s *Server) serve(l *listener.Listener, routes http.Handler, currentTLS func() *tls.Config) string {
+	return l.Serve(&http.Server{
+		Handler: routes, MaxHeaderBytes: 64 << 10, ConnContext: partner.RememberSocket,
 		ReadHeaderTimeout: s.timeouts.header, ReadTimeout: s.timeouts.request, WriteTimeout: s.timeouts.response, IdleTimeout: s.timeouts.idle,
 		// In HTTP/2 a write deadline only resets a stream, which a full socket cannot carry.
 		HTTP2: &http.HTTP2Config{WriteByteTimeout: s.timeouts.stall},
-	}
-	scheme, accepting := "http://", l.Listener
-	if currentTLS() != nil {
-		scheme, accepting = "https://", tls.NewListener(accepting, &tls.Config{
-			GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return currentTLS(), nil },
-		})
-	}
-	go func() { s.failed <- l.server.Serve(accepting) }()
-	return scheme + l.Addr().String()
-}
-
-// Wait returns when the server has stopped: gracefully once its context has ended,
-// or with the error of a listener.
-func (s *Server) Wait() error {
-	var err error
-	select {
-	case <-s.life.Done():
-	case err = <-s.failed:
-		s.stop()
-	}
-	s.log.Info("shutting down")
-	ctx, cancel := context.WithTimeout(context.Background(), s.timeouts.shutdown)
-	defer cancel()
-	for _, l := range s.listeners() {
-		if l.server.Shutdown(ctx) != nil {
-			err = errors.Join(err, l.server.Close())
-		}
-	}
-	s.workers.Wait()
-	return errors.Join(err, s.node.Close())
+	}, currentTLS, s.failed)
 }
 
 // Check reports what would stop the listeners of c from starting.

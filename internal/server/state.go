@@ -3,6 +3,7 @@ package server
 import (
 	"github.com/cdni-fci/fci/internal/node"
 	"github.com/cdni-fci/fci/internal/node/tree"
+	"github.com/cdni-fci/fci/internal/server/listener"
 	"github.com/cdni-fci/fci/internal/server/live"
 	"github.com/cdni-fci/fci/internal/server/metrics"
 )
@@ -13,6 +14,17 @@ func (s *Server) publisher(settings *live.Settings, metadata *tree.Tree) node.Pu
 	return func(snapshot *node.Snapshot) {
 		s.now.Store(&live.Moment{Settings: settings, Snapshot: snapshot, Metadata: metadata})
 	}
+}
+
+// unready says why a load balancer should send nothing here, if there is a reason.
+func (s *Server) unready() string {
+	switch {
+	case s.wanted.Err() != nil || s.life.Err() != nil:
+		return "shutting down"
+	case s.awaitsPeers.Load():
+		return "waiting for peers"
+	}
+	return ""
 }
 
 func (s *Server) status() node.Status {
@@ -28,8 +40,12 @@ func (s *Server) status() node.Status {
 
 func (s *Server) state() metrics.State {
 	now := s.now.Load()
+	connections := map[string]listener.Usage{}
+	for _, l := range s.listeners() {
+		connections[l.Name] = l.Usage()
+	}
 	return metrics.State{
 		Status: s.status(), Rebuilds: now.Snapshot.Rebuilds, RebuildTime: now.Snapshot.RebuildTime,
-		Subscribers: s.partners.Subscribers(), Certificates: now.Expiries(),
+		Subscribers: s.partners.Subscribers(), Certificates: now.Expiries(), Connections: connections,
 	}
 }

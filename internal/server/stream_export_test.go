@@ -4,6 +4,8 @@ import (
 	"time"
 
 	"github.com/labstack/echo/v4"
+
+	"github.com/cdni-fci/fci/internal/server/listener"
 )
 
 // WithStreamTimeouts gives the servers that start makes other timeouts: for reading
@@ -26,7 +28,7 @@ func (s *Server) OpenStreamCount() (n int) {
 
 // RouteTables returns what the two routers serve.
 func (s *Server) RouteTables() (partner, admin []*echo.Route) {
-	return s.partner.server.Handler.(*echo.Echo).Routes(), s.admin.server.Handler.(*echo.Echo).Routes()
+	return s.partner.Server.Handler.(listener.Handler).Routes.(*echo.Echo).Routes(), s.admin.Server.Handler.(listener.Handler).Routes.(*echo.Echo).Routes()
 }
 
 // WithPatience gives the servers that start makes another limit on their work. It

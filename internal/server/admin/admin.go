@@ -3,7 +3,6 @@ package admin
 
 import (
 	"cmp"
-	"context"
 	"log/slog"
 	"net/http"
 	"net/netip"
@@ -25,8 +24,9 @@ import (
 type Service struct {
 	Now  func() *live.Moment
 	Node *node.Node
-	Life context.Context // ends when the server stops
 	Log  *slog.Logger
+	// Unready says why the server should get no traffic, or is empty.
+	Unready func() string
 	// Status is the node's, with what only the server knows.
 	Status   func() node.Status
 	Metrics  http.Handler
@@ -109,8 +109,8 @@ func (s *Service) checkToken(next echo.HandlerFunc) echo.HandlerFunc {
 func (s *Service) healthy(c echo.Context) error { return s.probe(c, "ok\n") }
 
 func (s *Service) ready(c echo.Context) error {
-	if s.Life.Err() != nil {
-		return c.String(http.StatusServiceUnavailable, "shutting down\n")
+	if reason := s.Unready(); reason != "" {
+		return c.String(http.StatusServiceUnavailable, reason+"\n")
 	}
 	return s.probe(c, "ready\n")
 }

@@ -28,7 +28,6 @@ const (
 	longestPause    = time.Minute
 	// metadataInterval is how often a map is made again for metadata, which announces no change.
 	metadataInterval = 10 * time.Second
-	peerPatience     = 10 * time.Second
 	maxOutput        = 512
 )
 
@@ -58,7 +57,7 @@ func startWorker(ctx context.Context, e config.Export, now func() *live.Moment, 
 
 func (w *worker) run(ctx context.Context, current func() *live.Moment) {
 	interval := cmp.Or(w.Interval.Duration, defaultInterval)
-	awaitPeers(ctx, current)
+	live.AwaitPeers(ctx, current)
 	var delay fetch.Backoff
 	for ctx.Err() == nil {
 		now := current()
@@ -73,18 +72,6 @@ func (w *worker) run(ctx context.Context, current func() *live.Moment) {
 		case <-ctx.Done():
 		case <-now.Snapshot.Replaced():
 		case <-again:
-		}
-	}
-}
-
-// awaitPeers gives peers a moment to be read, so that a start does not empty a map in use.
-func awaitPeers(ctx context.Context, current func() *live.Moment) {
-	ctx, cancel := context.WithTimeout(ctx, peerPatience)
-	defer cancel()
-	for now := current(); now.Snapshot.AwaitsPeers && ctx.Err() == nil; now = current() {
-		select {
-		case <-ctx.Done():
-		case <-now.Snapshot.Replaced():
 		}
 	}
 }
@@ -149,6 +136,7 @@ func (w *worker) runCommand(ctx context.Context) error {
 	ctx, cancel := context.WithTimeoutCause(ctx, timeout, fmt.Errorf("it did not end within %s", timeout))
 	defer cancel()
 	cmd := exec.CommandContext(ctx, w.Command[0], w.Command[1:]...) //nolint:gosec // The operator has configured it.
+	cancelWithChildren(cmd)
 	var output head
 	cmd.Dir, cmd.Stdout, cmd.Stderr = w.Folder, &output, &output
 	cmd.Env = slices.DeleteFunc(cmd.Environ(), func(setting string) bool { return strings.HasPrefix(setting, "FCI_") }) // They hold secrets.

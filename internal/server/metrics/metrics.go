@@ -13,15 +13,17 @@ import (
 	"github.com/cdni-fci/fci/internal/lifecycle"
 	"github.com/cdni-fci/fci/internal/node"
 	"github.com/cdni-fci/fci/internal/publish"
+	"github.com/cdni-fci/fci/internal/server/listener"
 )
 
 // State is what the server knows at the moment of a scrape.
 type State struct {
 	node.Status
 	Rebuilds     int
-	RebuildTime  time.Duration        // of all rebuilds together
-	Subscribers  map[string]int       // by partner
-	Certificates map[string]time.Time // the first expiry in each file
+	RebuildTime  time.Duration             // of all rebuilds together
+	Subscribers  map[string]int            // by partner
+	Certificates map[string]time.Time      // the first expiry in each file
+	Connections  map[string]listener.Usage // by listener
 }
 
 // Metrics counts requests, and reads everything else when it is scraped.
@@ -81,6 +83,9 @@ var (
 	unnotified       = describe("subscriptions_failing", "Open Caching subscriptions whose latest callback failed.", "partner")
 	exportFailing    = describe("export_failing", "Whether an export could not be made, written or loaded at the last try.", "file")
 	expiry           = describe("certificate_expiry_timestamp_seconds", "When the first certificate in a file expires.", "file")
+	connections      = describe("connections", "Open connections.", "listener")
+	connectionLimit  = describe("connections_limit", "How many connections a listener may keep.", "listener")
+	evicted          = describe("connections_evicted_total", "Idle connections that were closed to make room.", "listener")
 	sourceState      = describe("source_state", "One for the state that a source is in.", "source", "state")
 	sourceDrained    = describe("source_drained", "Whether a source is drained.", "source")
 	sourceAge        = describe("source_age_seconds", "Time since a source was last read or confirmed.", "source")
@@ -115,6 +120,11 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	}
 	for partner, n := range s.Subscribers {
 		gauge(subscribers, float64(n), partner)
+	}
+	for name, usage := range s.Connections {
+		gauge(connections, float64(usage.Open), name)
+		gauge(connectionLimit, float64(usage.Limit), name)
+		out <- prometheus.MustNewConstMetric(evicted, prometheus.CounterValue, float64(usage.Evicted), name)
 	}
 	failing := map[string]float64{}
 	for _, sub := range s.Subscriptions {
