@@ -64,7 +64,7 @@ func Start(ctx context.Context, c config.Config, watcher *watch.Watcher, log *sl
 	if err != nil {
 		return nil, err
 	}
-	if n.store, err = openStore(ctx, c); err != nil {
+	if n.store, err = openStore(ctx, c, log); err != nil {
 		return nil, err
 	}
 	n.replica = replica.New(store.NewMirror(n.store, n.progress, log), n.self, log)
@@ -73,6 +73,9 @@ func Start(ctx context.Context, c config.Config, watcher *watch.Watcher, log *sl
 	n.commit(c, update)
 	if _, err := n.readStore(ctx); err != nil {
 		return nil, errors.Join(fmt.Errorf("state %s: %w", n.store.Location, err), n.store.Close())
+	}
+	if err := n.checkStoredNames(ctx); err != nil {
+		return nil, errors.Join(err, n.store.Close())
 	}
 	if n.store.IsNew {
 		log.Info("the store is new, so nothing is pushed or drained", "state", n.store.Location)

@@ -24,14 +24,14 @@ const (
 	settling = 200 * time.Millisecond
 )
 
-func openStore(ctx context.Context, c config.Config) (*store.Store, error) {
+func openStore(ctx context.Context, c config.Config, log *slog.Logger) (*store.Store, error) {
 	if c.State == "" {
 		var err error
 		if c.State, err = store.DefaultPath(c.ID); err != nil {
 			return nil, err
 		}
 	}
-	return store.Open(ctx, c.State, c.ID)
+	return store.OpenWithLog(ctx, c.State, c.ID, log)
 }
 
 // followStore applies what replicas write, until ctx ends.

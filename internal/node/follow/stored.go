@@ -105,3 +105,8 @@ func (f *follower) confirmation(final bool) (_ store.Confirmation, isNew bool) {
 	row.Confirmed = s.Confirmed
 	return store.Confirmation{Source: f.reader.Name, Peer: row, Body: document.Body, NetworkMap: document.NetworkMap}, isNew
 }
+
+// IsReadFrom reports whether a stored document came from where the source of a name is read now.
+func (m *Manager) IsReadFrom(name string, row store.Peer) bool {
+	return row.Origin == m.named(name).origin()
+}

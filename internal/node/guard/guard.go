@@ -49,6 +49,22 @@ type Accepted struct {
 	// Reference is what growth is measured from. Only an operator moves it, so that many
 	// small steps add up.
 	Reference Extent
+
+	lostOffers, lostReference bool // by the store
+}
+
+// noGrowth is a reference that any offer has grown from, whereas an empty one sets no limit.
+func noGrowth() Extent { return Extent{capabilities.DeliveryProtocol: {}} }
+
+// loss says what the store has lost of a, or returns "".
+func (a *Accepted) loss() string {
+	switch {
+	case a.lostReference:
+		return "the measure of its growth is damaged in the store"
+	case a.lostOffers:
+		return "its accepted offers are missing from the store, or damaged"
+	}
+	return ""
 }
 
 // Exceeded says how offers of some extent are beyond l, or returns "". Reference is

@@ -1,6 +1,7 @@
 package guard
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -156,13 +157,17 @@ func (m *Manager) Sync(ctx context.Context) (changed bool, err error) {
 			if known[name].isUpToDate(row) {
 				continue
 			}
-			accepted, err := load(ctx, s, row)
-			if err == nil {
-				m.set(name, acceptance{Accepted: accepted, stored: row})
-				changed = true
-			} else if !errors.Is(err, store.ErrNotFound) { // Then a replica has just replaced it.
+			row, offers, err := s.AcceptedOffers(ctx, name)
+			if err != nil {
 				errs = append(errs, err)
+				continue
 			}
+			accepted := decode(row, offers, known[name].Accepted)
+			if loss := accepted.loss(); loss != "" {
+				m.log.Error("the guard has lost what a source was trusted with, and holds what it cannot judge; fci accept mends it", "source", name, "what", loss)
+			}
+			m.set(name, acceptance{Accepted: accepted, stored: row})
+			changed = true
 		}
 		return errors.Join(errs...)
 	})
@@ -175,11 +180,15 @@ func (a acceptance) isUpToDate(row store.Acceptance) bool {
 	return sameBasis && (a.unsaved || row.Tag == a.stored.Tag)
 }
 
-func load(ctx context.Context, from *store.Store, row store.Acceptance) (*Accepted, error) {
-	offers, err := from.Document(ctx, row.Tag)
-	if err != nil {
-		return nil, err
-	}
+// decode never trusts a source with more for what cannot be read. Earlier may be nil.
+func decode(row store.Acceptance, offers []byte, earlier *Accepted) *Accepted {
 	var a Accepted
-	return &a, errors.Join(a.Offers.UnmarshalJSON(offers), json.Unmarshal([]byte(row.Reference), &a.Reference))
+	if offers == nil || a.Offers.UnmarshalJSON(offers) != nil {
+		a = Accepted{Offers: cmp.Or(earlier, new(Accepted)).Offers, lostOffers: true}
+	}
+	if json.Unmarshal([]byte(row.Reference), &a.Reference) != nil || a.Reference == nil {
+		a.Reference = noGrowth()
+		a.lostReference = true
+	}
+	return &a
 }

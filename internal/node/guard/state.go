@@ -84,6 +84,9 @@ func (s State) next(of source.Status, accepted *Accepted) State {
 func (s *State) enforce(isNew bool) {
 	accepted := cmp.Or(s.accepted, new(Accepted))
 	if reason := s.Limits.Exceeded(accepted.Reference, s.extent); reason != "" {
+		if loss := accepted.loss(); loss != "" {
+			reason = loss + "; " + reason
+		}
 		overlap := s.Read.Within(accepted.Offers)
 		if gains := diff.Between(overlap.Offers, s.Read.Offers); len(gains) > 0 {
 			s.Served = overlap
@@ -91,11 +94,14 @@ func (s *State) enforce(isNew bool) {
 		}
 		return
 	}
+	if accepted.lostReference { // Only an operator can set another.
+		return
+	}
 	reference := accepted.Reference
 	if len(reference) == 0 {
 		reference = s.extent
 	}
-	if isNew && len(reference) > 0 {
+	if (isNew || accepted.lostOffers) && len(reference) > 0 {
 		s.accepted = &Accepted{Offers: s.Read.Offers, Reference: reference}
 	}
 }

@@ -81,7 +81,7 @@ func (r *Replica) Sync(ctx context.Context) (changed bool, err error) {
 			return err
 		}
 		before, next := r.State(), State{map[string]*Pushed{}, stored.Drained}
-		var errs []error
+		errs := []error{s.CheckFormat(ctx)}
 		for name, row := range stored.Pushed {
 			p, err := r.load(ctx, s, name, row)
 			errs = append(errs, err)

@@ -26,6 +26,20 @@ func (s *Store) Acceptances(ctx context.Context) (map[string]Acceptance, error) 
 	})
 }
 
+// AcceptedOffers returns a source's acceptance and its offers as of one moment. The offers
+// are nil if they are missing or damaged.
+func (s *Store) AcceptedOffers(ctx context.Context, source string) (a Acceptance, offers []byte, err error) {
+	err = s.read(ctx, func(t *txn) {
+		var at int64
+		t.one(`SELECT reference, tag, at FROM fci_acceptances WHERE node = $1 AND source = $2`, []any{source}, &a.Reference, &a.Tag, &at)
+		a.At = time.UnixMilli(at)
+		if body, _ := t.document(a.Tag); Tag(body) == a.Tag {
+			offers = body
+		}
+	})
+	return a, offers, err
+}
+
 // Accept records an operator's acceptance of offers.
 func (s *Store) Accept(ctx context.Context, c Change, a Acceptance, offers []byte) error {
 	return s.write(ctx, func(t *txn) {

@@ -69,7 +69,30 @@ func (t *txn) record(c Change) {
 		}
 	}
 	t.exec(`DELETE FROM fci_history WHERE node = $1 AND `+kind+` AND id <= (
-		SELECT id FROM fci_history WHERE node = $1 AND `+kind+` ORDER BY id DESC LIMIT 1 OFFSET $2)`, keptChanges)
+		SELECT id FROM fci_history WHERE node = $1 AND `+kind+` ORDER BY id DESC LIMIT 1 OFFSET $2)
+		AND id NOT IN (`+lastObserved+`)`, keptChanges)
+}
+
+// lastObserved selects each source's latest observed change, which is kept however old it is.
+const lastObserved = `SELECT max(id) FROM fci_history WHERE node = $1 AND action IN ` + observed + ` GROUP BY source`
+
+// A Sighting is how a configured source stood when a node last had it.
+type Sighting struct {
+	Location, Fingerprint string
+	IsHeld                bool
+}
+
+// Sightings returns the latest of each source that was ever read, by name.
+func (s *Store) Sightings(ctx context.Context) (map[string]Sighting, error) {
+	all := map[string]Sighting{}
+	return all, s.readRows(ctx, func(t *txn) {
+		var source string
+		var last Sighting
+		t.each(`SELECT source, actor, fingerprint, action = 'hold' AND NOT EXISTS (
+				SELECT 1 FROM fci_history a WHERE a.node = h.node AND a.source = h.source AND a.action = 'accept' AND a.id > h.id)
+			FROM fci_history h WHERE node = $1 AND id IN (`+lastObserved+`)`,
+			nil, []any{&source, &last.Location, &last.Fingerprint, &last.IsHeld}, func() { all[source] = last })
+	})
 }
 
 // Observe records changes that the node saw. One that repeats the last for its source
@@ -77,10 +100,11 @@ func (t *txn) record(c Change) {
 func (s *Store) Observe(ctx context.Context, changes []Change) error {
 	return s.write(ctx, func(t *txn) {
 		for _, c := range changes {
-			var action, tag, fingerprint string
-			t.one(`SELECT action, tag, fingerprint FROM fci_history WHERE node = $1 AND source = $2 AND action IN `+observed+` ORDER BY id DESC LIMIT 1`,
-				[]any{storable(c.Source)}, &action, &tag, &fingerprint)
-			if Action(action) != c.Action || tag != storable(c.Tag) || fingerprint != c.Fingerprint {
+			var action, by, tag, fingerprint string
+			t.one(`SELECT action, actor, tag, fingerprint FROM fci_history WHERE node = $1 AND source = $2 AND action IN `+observed+` ORDER BY id DESC LIMIT 1`,
+				[]any{storable(c.Source)}, &action, &by, &tag, &fingerprint)
+			hasMoved := c.Action != Expire && by != storable(c.By) // The others are by the source's location.
+			if Action(action) != c.Action || hasMoved || tag != storable(c.Tag) || fingerprint != c.Fingerprint {
 				t.record(c)
 			}
 		}

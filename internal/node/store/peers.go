@@ -24,7 +24,7 @@ func (s *Store) Peers(ctx context.Context) (map[string]Peer, error) {
 		var source string
 		var p Peer
 		var at int64
-		t.each(`SELECT source, origin, confirmed, media_type, tag, network_map_tag FROM fci_peers WHERE node = $1`, nil,
+		t.each(`SELECT source, origin, confirmed, media_type, tag, network_map_tag FROM fci_peers WHERE node = $1 AND confirmed <> `+never, nil,
 			[]any{&source, &p.Origin, &at, &p.MediaType, &p.Tag, &p.NetworkMapTag}, func() {
 				p.Confirmed = time.UnixMilli(at)
 				all[source] = p

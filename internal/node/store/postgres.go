@@ -16,9 +16,10 @@ import (
 )
 
 const (
-	channel   = "fci"
-	diskFull  = "53100"
-	reconnect = 500 * time.Millisecond
+	channel          = "fci"
+	diskFull         = "53100"
+	lockNotAvailable = "55P03"
+	reconnect        = 500 * time.Millisecond
 	// pooledInterval is how often the store is read where no notices can come.
 	pooledInterval = 250 * time.Millisecond
 	// answerTimeout is how long a silent server has before it counts as away.
@@ -60,10 +61,20 @@ func (postgresEngine) begin(ctx context.Context, tx *sql.Tx) error {
 }
 
 func (e postgresEngine) lockSchema(ctx context.Context, tx *sql.Tx) (exists bool, err error) {
-	if _, err := tx.ExecContext(ctx, `SELECT pg_advisory_xact_lock(hashtext('fci_schema'))`); err != nil {
+	if _, err := tx.ExecContext(ctx, `SET LOCAL lock_timeout = '100ms'; SELECT pg_advisory_xact_lock(hashtext('fci_schema'))`); err != nil {
 		return false, err
 	}
 	return e.hasTable(ctx, tx, "fci_schema")
+}
+
+func (postgresEngine) excludeWriters(ctx context.Context, tx *sql.Tx) error {
+	_, err := tx.ExecContext(ctx, `LOCK TABLE fci_schema IN ACCESS EXCLUSIVE MODE`)
+	return err
+}
+
+func (postgresEngine) isLocked(err error) bool {
+	e, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && e.Code == lockNotAvailable
 }
 
 // hasTable looks along the whole search path, as the queries do. Otherwise a schema

@@ -16,6 +16,7 @@ var onPostgres = map[string]func(*testing.T, string){
 	"a new schema hides nothing":      testSearchPath,
 	"a full disk is told from others": testPostgresFull,
 	"the password is never shown":     testPassword,
+	"a migration waits aside":         testMigrationWaits,
 }
 
 func testNodesAreApart(t *testing.T, location string) {

@@ -140,7 +140,7 @@ func hasAllOfVersion2(t *testing.T, s *Store) {
 	subscriptions, err := s.Subscriptions(t.Context())
 	must(t, err)
 	equal(t, fmt.Sprint(subscriptions), "[{3PXTDR33PP2U2TPJAGLR2UR5VN studio http://127.0.0.1:33675/fci 1}]")
-	lease, _, err := s.Lead(t.Context(), "next", Lease{})
+	lease, _, err := s.Lead(t.Context(), WholeNode, "next", Lease{})
 	must(t, err)
 	equal(t, lease, Lease{Beat: 2})
 
@@ -153,8 +153,12 @@ func hasAllOfVersion2(t *testing.T, s *Store) {
 	equal(t, fmt.Sprint(rowsByVersion), "map[films ABCIZH6464VDYJODTKWH2ZKEL2:5 news FQYB4B4G2EHOQB7IYUU75O6F3F:2]")
 
 	// The history goes on where it stopped, and knows what it last observed.
+	sightings, err := s.Sightings(t.Context())
+	must(t, err)
+	equal(t, sightings["guarded"].IsHeld, true)
 	must(t, s.Observe(t.Context(), []Change{{
-		Source: "guarded", Action: Hold, Tag: "9f7523fd239816e82d1e99e2da4d2536", Fingerprint: "9f7523fd239816e82d1e99e2da4d2536",
+		Source: "guarded", Action: Hold, By: sightings["guarded"].Location,
+		Tag: "9f7523fd239816e82d1e99e2da4d2536", Fingerprint: "9f7523fd239816e82d1e99e2da4d2536",
 	}}))
 	push(t, s, "edge", "new")
 	equal(t, historyOf(t, s, "")[0].ID, 24)

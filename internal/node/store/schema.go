@@ -4,6 +4,8 @@ import (
 	"context"
 	"database/sql"
 	"fmt"
+	"log/slog"
+	"time"
 )
 
 // migrations[i] takes the schema from version i to i+1. A released one never changes.
@@ -40,6 +42,44 @@ var tables = []string{
 	"fci_domains", "fci_domain_rows",
 }
 
+const (
+	// migrationPause leaves the database to the replicas between two tries for a lock.
+	migrationPause = 500 * time.Millisecond
+	// triesPerWarning repeats the warning about twice a minute.
+	triesPerWarning = 50
+)
+
+// migrateWhenFree tries until it gets its locks. It never waits long for one, since PostgreSQL
+// queues every later reader and writer of a table behind a request that waits.
+func (s *Store) migrateWhenFree(ctx context.Context, log *slog.Logger) error {
+	for try := 0; ; try++ {
+		err := s.migrate(ctx)
+		if !s.isLocked(err) {
+			return err
+		}
+		if try%triesPerWarning == 0 {
+			log.Warn("the store's migration waits for a lock; look for a backup or an open transaction in pg_stat_activity", "state", s.Location)
+		}
+		select {
+		case <-ctx.Done():
+			return err
+		case <-time.After(migrationPause):
+		}
+	}
+}
+
+// CheckFormat fails if a newer fci has migrated the store, after which every write fails too.
+func (s *Store) CheckFormat(ctx context.Context) error { return s.readRows(ctx, (*txn).checkFormat) }
+
+// checkFormat also keeps a migration from starting until t ends.
+func (t *txn) checkFormat() {
+	var version int
+	t.fail(t.tx.QueryRowContext(t.ctx, `SELECT coalesce(max(version), 0) FROM fci_schema`).Scan(&version))
+	if version > len(migrations) {
+		t.fail(fmt.Errorf("the store has moved on to format version %d and this fci knows up to %d, so it no longer writes; upgrade it", version, len(migrations)))
+	}
+}
+
 // migrate brings the schema up to date in one transaction, or leaves it as it was.
 func (s *Store) migrate(ctx context.Context) error {
 	return s.transact(ctx, false, func(t *txn) {
@@ -59,6 +99,8 @@ func (s *Store) migrate(ctx context.Context) error {
 		case exists && version < 1:
 			t.fail(damaged("its format version is not valid"))
 			return
+		case exists && version < len(migrations):
+			t.fail(s.excludeWriters(ctx, t.tx))
 		}
 		for ; version < len(migrations) && t.err == nil; version++ {
 			if _, err := t.tx.ExecContext(ctx, fmt.Sprint(migrations[version], `; UPDATE fci_schema SET version = `, version+1)); err != nil {

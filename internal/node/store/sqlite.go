@@ -106,6 +106,10 @@ func (sqliteEngine) hasTable(ctx context.Context, tx *sql.Tx, name string) (exis
 	return exists, err
 }
 
+// Every write has the whole file, and fails if it cannot get that within the busy timeout.
+func (sqliteEngine) excludeWriters(context.Context, *sql.Tx) error { return nil }
+func (sqliteEngine) isLocked(error) bool                           { return false }
+
 func (sqliteEngine) begin(context.Context, *sql.Tx) error          { return nil }
 func (sqliteEngine) notify(context.Context, *sql.Tx, string) error { return nil }
 func (sqliteEngine) listen(context.Context, string, func())        {}

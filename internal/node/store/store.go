@@ -9,6 +9,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"log/slog"
 	"regexp"
 	"strings"
 	"time"
@@ -40,8 +41,12 @@ type engine interface {
 	// begin comes first in every transaction.
 	begin(ctx context.Context, tx *sql.Tx) error
 	// lockSchema keeps other processes from migrating at the same time, and reports
-	// whether the database has been set up.
+	// whether the database has been set up. From then on tx gives up on a lock that is taken.
 	lockSchema(ctx context.Context, tx *sql.Tx) (exists bool, err error)
+	// excludeWriters waits for the transactions that have read the format version, and holds back new ones.
+	excludeWriters(ctx context.Context, tx *sql.Tx) error
+	// isLocked reports whether a transaction gave up on a lock, and is worth another try.
+	isLocked(err error) bool
 	hasTable(ctx context.Context, tx *sql.Tx, name string) (bool, error)
 	// notify tells the replicas of a change when tx commits.
 	notify(ctx context.Context, tx *sql.Tx, node string) error
@@ -64,6 +69,11 @@ var mistyped = regexp.MustCompile(`(?i)://|(^|/)postgres(ql)?:|(^|[/ ])(host|dbn
 // Open opens or creates the store at a path or a PostgreSQL URL. One that is
 // damaged, or from a newer fci, is refused and not written to.
 func Open(ctx context.Context, location, node string) (*Store, error) {
+	return OpenWithLog(ctx, location, node, slog.New(slog.DiscardHandler))
+}
+
+// OpenWithLog is [Open], and says in the log when it has to wait for a lock.
+func OpenWithLog(ctx context.Context, location, node string, log *slog.Logger) (*Store, error) {
 	open := openSQLite
 	if IsPostgres(location) {
 		open = openPostgres
@@ -74,7 +84,7 @@ func Open(ctx context.Context, location, node string) (*Store, error) {
 	if err != nil {
 		return nil, fmt.Errorf("state: %w", err)
 	}
-	if err := s.migrate(ctx); err != nil {
+	if err := s.migrateWhenFree(ctx, log); err != nil {
 		return nil, fmt.Errorf("state %s: %w", s.Location, cmp.Or(err, s.Close()))
 	}
 	return s, nil
@@ -184,7 +194,7 @@ func (s *Store) readRows(ctx context.Context, work func(*txn)) error {
 func (s *Store) write(ctx context.Context, work func(*txn)) error {
 	ctx, cancel := context.WithTimeout(ctx, transactionTimeout)
 	defer cancel()
-	return s.transact(ctx, false, func(t *txn) {
+	return s.writeQuietly(ctx, func(t *txn) {
 		t.exec(`INSERT INTO fci_nodes (node, last_change) VALUES ($1, 0) ON CONFLICT (node) DO UPDATE SET last_change = fci_nodes.last_change`)
 		work(t)
 		if t.err == nil {
@@ -192,3 +202,14 @@ func (s *Store) write(ctx context.Context, work func(*txn)) error {
 		}
 	})
 }
+
+// writeQuietly is a write that takes no turn and wakes no replica.
+func (s *Store) writeQuietly(ctx context.Context, work func(*txn)) error {
+	return s.transact(ctx, false, func(t *txn) {
+		t.checkFormat()
+		work(t)
+	})
+}
+
+// IsShared reports whether replicas can use the store too.
+func (s *Store) IsShared() bool { return IsPostgres(s.Location) }

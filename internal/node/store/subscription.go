@@ -52,5 +52,6 @@ func (s *Store) Unsubscribe(ctx context.Context, partner, id string) error {
 		if !t.one(`DELETE FROM fci_subscriptions WHERE node = $1 AND partner = $2 AND id = $3 RETURNING id`, []any{partner, storable(id)}, new(string)) {
 			t.fail(ErrNotFound)
 		}
+		t.exec(`DELETE FROM fci_leases WHERE node = $1 || ' ' || $2`, storable(id))
 	})
 }

@@ -8,7 +8,6 @@ import (
 	"crypto/rand"
 	"errors"
 	"log/slog"
-	"slices"
 	"sync"
 	"time"
 
@@ -22,7 +21,13 @@ const (
 	roundInterval = time.Second
 	// abandonedAfter is how long the sending replica may be silent before another takes over.
 	abandonedAfter = 10 * time.Second
-	storeTimeout   = 5 * time.Second
+	// leaseTerm is how long a replica sends after asking for its lease, and so ends well before that.
+	leaseTerm = 7 * time.Second
+	// catchingUp is enough for the node to read the drains that it missed without the store.
+	catchingUp = 3 * time.Second
+	// unclaimedFor is how long a subscription stays that no replica's configuration allows.
+	unclaimedFor = 24 * time.Hour
+	storeTimeout = 5 * time.Second
 	// maxViewsAtOnce keeps the senders from all working out their views together.
 	maxViewsAtOnce = 2
 )
@@ -39,24 +44,24 @@ type Notifier struct {
 
 	// Only Run uses these.
 	prunedFor *live.Settings
-	lease     store.Lease // another's, as last seen
-	leaseSeen time.Time   // when it was first seen so
+	failed    time.Time           // when a round last did
+	unclaimed map[string]sighting // the leases of subscriptions that the settings do not allow, by id
 
-	mu      sync.Mutex
-	known   []store.Subscription
-	senders map[store.Subscription]*sender // changed only by Run
+	mu     sync.Mutex
+	known  []store.Subscription
+	duties map[string]*duty // by the name of their lease; changed only by Run
 }
 
 // New returns a notifier that sends nothing until [Notifier.Run].
 func New(now func() *live.Moment, s *store.Store, log *slog.Logger) *Notifier {
 	return &Notifier{
-		now:     now,
-		store:   s,
-		log:     log,
-		name:    rand.Text(),
-		wake:    make(chan struct{}, 1),
-		turns:   make(chan struct{}, maxViewsAtOnce),
-		senders: map[store.Subscription]*sender{},
+		now:    now,
+		store:  s,
+		log:    log,
+		name:   rand.Text(),
+		wake:   make(chan struct{}, 1),
+		turns:  make(chan struct{}, maxViewsAtOnce),
+		duties: map[string]*duty{},
 	}
 }
 
@@ -103,8 +108,13 @@ func (n *Notifier) Status() (all []node.SubscriptionStatus) {
 	defer n.mu.Unlock()
 	for _, sub := range n.known {
 		status := node.SubscriptionStatus{Partner: sub.Partner, Target: fetch.Redact(sub.Target)}
-		if s := n.senders[sub]; s != nil {
-			status.Error = *s.failure.Load()
+		for _, d := range n.duties {
+			if s := d.senders[sub]; s != nil {
+				status.Error = *s.failure.Load()
+			}
+		}
+		if !n.allows(sub) {
+			status.Error = "this replica's configuration does not allow it; it ends once no replica's has for a day"
 		}
 		all = append(all, status)
 	}
@@ -114,9 +124,10 @@ func (n *Notifier) Status() (all []node.SubscriptionStatus) {
 // Run sends, while it is this replica's turn, until ctx ends.
 func (n *Notifier) Run(ctx context.Context) {
 	for ticks := time.Tick(roundInterval); ctx.Err() == nil; {
-		// Without the store the senders go on as they are, so that withdrawals still arrive.
 		if err := n.round(ctx); err != nil {
 			n.log.Debug("subscriptions cannot be read", "error", err.Error())
+			n.failed = time.Now()
+			n.unclaimed = nil // No replica could claim them meanwhile.
 		}
 		select {
 		case <-ctx.Done():
@@ -124,12 +135,9 @@ func (n *Notifier) Run(ctx context.Context) {
 		case <-ticks:
 		}
 	}
-	if len(n.senders) > 0 {
-		n.sendTo(ctx, nil)
-		last, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
-		defer cancel()
-		_ = n.store.Release(last, n.name) // Failing that, the next one waits a little.
-	}
+	last, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
+	defer cancel()
+	n.keepDuties(last, nil)
 }
 
 func (n *Notifier) round(life context.Context) error {
@@ -142,76 +150,67 @@ func (n *Notifier) round(life context.Context) error {
 	n.mu.Lock()
 	n.known = subscriptions
 	n.mu.Unlock()
-	if len(subscriptions)+len(n.senders) == 0 {
+	if len(subscriptions)+len(n.duties) == 0 {
 		return nil
 	}
-
-	var abandoned store.Lease
-	if time.Since(n.leaseSeen) > abandonedAfter {
-		abandoned = n.lease
-	}
-	found, taken, err := n.store.Lead(ctx, n.name, abandoned)
+	ownLeases, err := n.store.OwnLeases(ctx)
 	if err != nil {
 		return err
 	}
-	if found != n.lease {
-		n.lease, n.leaseSeen = found, time.Now()
+	byLease := map[string][]store.Subscription{}
+	unclaimed := map[string]sighting{}
+	var errs []error
+	for _, sub := range subscriptions {
+		lease, hasOwn := ownLeases[sub.ID]
+		switch {
+		case !hasOwn:
+			byLease[store.WholeNode] = append(byLease[store.WholeNode], sub)
+		case n.allows(sub):
+			byLease[sub.ID] = []store.Subscription{sub}
+		default:
+			unclaimed[sub.ID] = n.unclaimed[sub.ID].next(lease)
+			if time.Since(unclaimed[sub.ID].since) > unclaimedFor {
+				errs = append(errs, n.end(ctx, sub))
+			}
+		}
 	}
-	wasSending := len(n.senders) > 0
-	if found.Holder != n.name {
-		n.sendTo(life, nil)
+	n.unclaimed = unclaimed
+	n.keepDuties(ctx, byLease)
+	for name, d := range n.duties {
+		errs = append(errs, n.attend(life, ctx, d, byLease[name]))
 	}
-	switch {
-	case taken && len(subscriptions) == 0:
-		n.sendTo(life, nil)
-		return n.store.Release(ctx, n.name)
-	case taken:
-		n.sendTo(life, subscriptions)
-	case wasSending: // Two have been sending, so the last word is in doubt. A new turn settles it.
-		return n.store.Release(ctx, found.Holder)
-	}
-	return nil
+	return errors.Join(errs...)
 }
 
-// current returns the stored subscriptions, after ending those that new settings do not allow.
-// It is done once for each settings, since a replica may be ahead of this one.
+func (n *Notifier) allows(sub store.Subscription) bool {
+	partner, _ := addressee(n.now().Settings, sub)
+	return partner != nil
+}
+
+// current returns the stored subscriptions. A node that can have no replicas first ends those
+// that new settings do not allow.
 func (n *Notifier) current(ctx context.Context) ([]store.Subscription, error) {
 	all, err := n.store.Subscriptions(ctx)
 	settings := n.now().Settings
-	if err != nil || settings == n.prunedFor {
+	if err != nil || n.store.IsShared() || settings == n.prunedFor {
 		return all, err
 	}
 	var kept []store.Subscription
 	for _, sub := range all {
-		if partner, _ := addressee(settings, sub); partner != nil {
+		if n.allows(sub) {
 			kept = append(kept, sub)
-			continue
-		}
-		if err := n.store.Unsubscribe(ctx, sub.Partner, sub.ID); err != nil && !errors.Is(err, store.ErrNotFound) {
+		} else if err := n.end(ctx, sub); err != nil {
 			return nil, err
 		}
-		n.log.Info("subscription ended, since the configuration no longer allows it", "partner", sub.Partner, "target", fetch.Redact(sub.Target))
 	}
 	n.prunedFor = settings
 	return kept, nil
 }
 
-// sendTo leaves a sender running for each of subscriptions, and for no other.
-func (n *Notifier) sendTo(ctx context.Context, subscriptions []store.Subscription) {
-	for sub, s := range n.senders {
-		if !slices.Contains(subscriptions, sub) {
-			s.stop()
-		}
+func (n *Notifier) end(ctx context.Context, sub store.Subscription) error {
+	if err := n.store.Unsubscribe(ctx, sub.Partner, sub.ID); err != nil && !errors.Is(err, store.ErrNotFound) {
+		return err
 	}
-	next := map[store.Subscription]*sender{}
-	for _, sub := range subscriptions {
-		s := n.senders[sub]
-		if s == nil {
-			s = n.startSender(ctx, sub)
-		}
-		next[sub] = s
-	}
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	n.senders = next
+	n.log.Info("subscription ended, since the configuration no longer allows it", "partner", sub.Partner, "target", fetch.Redact(sub.Target))
+	return nil
 }

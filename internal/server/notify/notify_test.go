@@ -29,6 +29,7 @@ const (
 // A cluster is a store that replicas share, and a subscriber whose replies the test gives.
 type cluster struct {
 	t          *testing.T
+	location   string
 	store      *store.Store
 	subscriber *httptest.Server
 	requests   chan request
@@ -43,10 +44,14 @@ type request struct {
 
 func newCluster(t *testing.T) *cluster {
 	t.Parallel()
-	s, err := store.Open(t.Context(), filepath.Join(t.TempDir(), "state.db"), "n")
+	return clusterAt(t, filepath.Join(t.TempDir(), "state.db"))
+}
+
+func clusterAt(t *testing.T, location string) *cluster {
+	s, err := store.Open(t.Context(), location, "n")
 	must(t, err)
 	t.Cleanup(func() { must(t, s.Close()) })
-	c := &cluster{t: t, store: s, requests: make(chan request, 100)}
+	c := &cluster{t: t, location: location, store: s, requests: make(chan request, 100)}
 	c.subscriber = httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body)
 		status := make(chan int, 1)
@@ -80,7 +85,7 @@ func receive[T any](t *testing.T, what string, from <-chan T) (v T) {
 
 func (c *cluster) settings(partnerKeys string) string {
 	return fmt.Sprintf(`{id: n, state: %q, sources: [{file: a.json}], partners: [{name: studio, allow: [127.0.0.1], footprint: [192.0.2.0/24], %s}]}`,
-		c.store.Location, partnerKeys)
+		c.location, partnerKeys)
 }
 
 // replica starts a node with a file of its own, so that a view shows who sent it.
@@ -129,7 +134,7 @@ func (c *cluster) expectNothing() {
 // lead asks for the lease as one more replica would.
 func (c *cluster) lead(abandoned store.Lease) (found store.Lease, taken bool) {
 	c.t.Helper()
-	found, taken, err := c.store.Lead(c.t.Context(), "test", abandoned)
+	found, taken, err := c.store.Lead(c.t.Context(), store.WholeNode, "test", abandoned)
 	must(c.t, err)
 	return found, taken
 }
@@ -174,7 +179,7 @@ func TestAReplicaThatRenewsItsLeaseIsNotReplaced(t *testing.T) {
 		}
 	}
 	c.expectNothing()
-	must(t, c.store.Release(t.Context(), "test"))
+	must(t, c.store.Release(t.Context(), store.WholeNode, "test"))
 	c.accept(first)
 }
 
@@ -267,7 +272,7 @@ func TestAReplicaThatWasReplacedWhileSendingStartsANewTurn(t *testing.T) {
 		now, _ := c.lead(store.Lease{}) // This renews the lease, so it is never abandoned.
 		return now.Holder != "test"
 	})
-	must(t, c.store.Release(t.Context(), "test"))
+	must(t, c.store.Release(t.Context(), store.WholeNode, "test"))
 	c.accept(first)
 }
 

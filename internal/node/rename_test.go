@@ -1,0 +1,76 @@
+package node_test
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/server"
+	"github.com/cdni-fci/fci/internal/testing/fcitest"
+)
+
+func refusesToStart(t *testing.T, dir, settings, reason string) {
+	t.Helper()
+	path := filepath.Join(dir, "refused.yaml")
+	if err := os.WriteFile(path, []byte(settings), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	c, err := config.Load(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	c.Listen, c.AdminListen = "127.0.0.1:0", "127.0.0.1:0"
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	if _, err := server.Start(ctx, c, slog.New(slog.DiscardHandler)); !strings.Contains(fmt.Sprint(err), reason) {
+		t.Fatalf("the start gave %v, want %s", err, reason)
+	}
+}
+
+func TestAStartDoesNotRenameAHeldSource(t *testing.T) {
+	t.Parallel()
+	p, state := newPeer(t, serving(fcitest.HTTPIn(left))), t.TempDir()
+	holdAGain(t, state, p).Stop()
+	refusesToStart(t, state, guardedAt(state, "renamed", p), `the held gains of "acme" would be in service as "renamed"; keep its name, or accept them first`)
+
+	n := fcitest.Start(t, guardedAt(state, "acme", p), nil)
+	accept(t, n)
+	n.Stop()
+	fcitest.Start(t, guardedAt(state, "renamed", p), nil).Serves(t, "HTTP: 0.0.0.0/0")
+}
+
+func TestAStartDoesNotRenameADrainedSource(t *testing.T) {
+	t.Parallel()
+	for kind, place := range map[string]string{
+		"file":   "file: a.json",
+		"peer":   "url: '" + newPeer(t, serving(fcitest.HTTPIn(left))).URL + "'",
+		"offers": "offers: [{capabilities: {delivery_protocol: [HTTP]}, footprint: [" + left + "]}]",
+	} {
+		t.Run(kind, func(t *testing.T) {
+			state := t.TempDir()
+			as := func(name string) string {
+				return fmt.Sprintf("{state: %q, sources: [{name: %s, %s}]}", state, name, place)
+			}
+			n := fcitest.Start(t, as("old"), map[string]string{"a.json": fcitest.HTTPIn(left), "b.json": fcitest.HTTPIn(left)})
+			n.Serves(t, "HTTP: "+left)
+			drain(t, n, http.MethodPut, "?source=old")
+			n.Stop()
+			refusesToStart(t, n.Dir, as("new"), `the drained source "old" would be in service as "new"`)
+
+			// Another source may take its place, and a name that reloads have brought in may stay.
+			n = fcitest.StartIn(t, n.Dir, fmt.Sprintf("{state: %q, sources: [{file: b.json}]}", state))
+			if err := n.ReloadWith(t, as("new")); err != nil {
+				t.Fatal(err)
+			}
+			n.Serves(t, "HTTP: "+left)
+			n.Stop()
+			fcitest.StartIn(t, n.Dir, as("new")).Serves(t, "HTTP: "+left)
+		})
+	}
+}

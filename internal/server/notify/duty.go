@@ -1,0 +1,152 @@
+package notify
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/cdni-fci/fci/internal/node/store"
+	"github.com/cdni-fci/fci/internal/wire/fetch"
+)
+
+// A sighting is a lease, and when it was first seen so.
+type sighting struct {
+	store.Lease
+	since time.Time
+}
+
+func (s sighting) next(found store.Lease) sighting {
+	if found == s.Lease && !s.since.IsZero() {
+		return s
+	}
+	return sighting{found, time.Now()}
+}
+
+// A duty is the sending that one lease covers, whichever replica holds it.
+type duty struct {
+	name     string // of the lease
+	seen     sighting
+	senders  map[store.Subscription]*sender
+	term     context.Context // of the senders; nil before the first
+	endTerm  context.CancelFunc
+	expiry   *time.Timer // ends the term; nil for a node that can have no rival
+	repeatAt time.Time   // when a vanished replica's last request can no longer be under way
+}
+
+func (d *duty) isInTerm() bool { return d.term != nil && d.term.Err() == nil }
+
+// keepDuties leaves a duty for each of the wanted leases, and gives up the others.
+func (n *Notifier) keepDuties(ctx context.Context, wanted map[string][]store.Subscription) {
+	next := map[string]*duty{}
+	for name := range wanted {
+		next[name] = &duty{name: name}
+	}
+	for name, d := range n.duties {
+		if next[name] != nil {
+			next[name] = d
+		} else if d.term != nil {
+			n.resign(d)
+			_ = n.store.Release(ctx, name, n.name) // Failing that, the next one waits a little.
+		}
+	}
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.duties = next
+}
+
+// attend asks for a duty's lease, and sends to its subscriptions if it gets that.
+func (n *Notifier) attend(life, ctx context.Context, d *duty, subscriptions []store.Subscription) error {
+	if !d.isInTerm() && time.Since(n.failed) < catchingUp {
+		return nil
+	}
+	var abandoned store.Lease
+	if time.Since(d.seen.since) > abandonedAfter {
+		abandoned = d.seen.Lease
+	}
+	asked := time.Now() // No rival can have seen the new beat before this.
+	found, taken, err := n.store.Lead(ctx, d.name, n.name, abandoned)
+	if err != nil {
+		return err
+	}
+	d.seen = d.seen.next(found)
+	wasSending := len(d.senders) > 0
+	isRepeatDue := !d.repeatAt.IsZero() && asked.After(d.repeatAt)
+	if found.Holder != n.name || !d.isInTerm() || isRepeatDue {
+		n.resign(d)
+	}
+	if !taken {
+		if wasSending { // Two have been sending, so the last word is in doubt. A new turn settles it.
+			return n.store.Release(ctx, d.name, found.Holder)
+		}
+		return nil
+	}
+	if isRepeatDue {
+		d.repeatAt = time.Time{}
+	}
+	if found.Holder != n.name && found.Holder != "" {
+		d.repeatAt = asked.Add(sendTimeout)
+	}
+	n.extendTerm(life, d, asked.Add(leaseTerm))
+	allowed := slices.DeleteFunc(slices.Clone(subscriptions), func(sub store.Subscription) bool { return !n.allows(sub) })
+	n.sendTo(d, allowed)
+	for _, sub := range subscriptions {
+		if slices.Contains(allowed, sub) {
+			continue
+		}
+		if err := n.store.AddLease(ctx, sub.ID); err != nil {
+			return err
+		}
+		n.log.Warn("a subscription is left to a replica whose configuration allows it", "partner", sub.Partner, "target", fetch.Redact(sub.Target))
+	}
+	return nil
+}
+
+// extendTerm lets a duty's senders work until a time. Without rivals they go on regardless,
+// so that withdrawals arrive while the store fails.
+func (n *Notifier) extendTerm(life context.Context, d *duty, until time.Time) {
+	if d.expiry != nil {
+		d.expiry.Stop()
+	}
+	if !d.isInTerm() {
+		n.sendTo(d, nil)
+		d.term, d.endTerm = context.WithCancel(life)
+	}
+	if n.store.IsShared() {
+		end := d.endTerm
+		d.expiry = time.AfterFunc(time.Until(until), func() {
+			end()
+			n.log.Error("subscribers are no longer told of changes by this replica, since it cannot renew its lease")
+		})
+	}
+}
+
+// resign ends a duty's term, and returns when its requests have ended.
+func (n *Notifier) resign(d *duty) {
+	if d.expiry != nil {
+		d.expiry.Stop()
+	}
+	if d.endTerm != nil {
+		d.endTerm()
+	}
+	n.sendTo(d, nil)
+}
+
+// sendTo leaves a duty with a sender for each of subscriptions, and for no other.
+func (n *Notifier) sendTo(d *duty, subscriptions []store.Subscription) {
+	for sub, s := range d.senders {
+		if !slices.Contains(subscriptions, sub) {
+			s.stop()
+		}
+	}
+	next := map[store.Subscription]*sender{}
+	for _, sub := range subscriptions {
+		s := d.senders[sub]
+		if s == nil {
+			s = n.startSender(d.term, sub)
+		}
+		next[sub] = s
+	}
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	d.senders = next
+}
