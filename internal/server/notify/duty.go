@@ -56,7 +56,7 @@ func (n *Notifier) keepDuties(ctx context.Context, wanted map[string][]store.Sub
 
 // attend asks for a duty's lease, and sends to its subscriptions if it gets that.
 func (n *Notifier) attend(life, ctx context.Context, d *duty, subscriptions []store.Subscription) error {
-	if !d.isInTerm() && time.Since(n.failed) < catchingUp {
+	if !d.isInTerm() && time.Since(n.recovered) < catchingUp {
 		return nil
 	}
 	var abandoned store.Lease

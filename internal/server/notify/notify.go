@@ -44,7 +44,8 @@ type Notifier struct {
 
 	// Only Run uses these.
 	prunedFor *live.Settings
-	failed    time.Time           // when a round last did
+	hasFailed bool                // in the last round
+	recovered time.Time           // when the store answered again
 	unclaimed map[string]sighting // the leases of subscriptions that the settings do not allow, by id
 
 	mu     sync.Mutex
@@ -126,7 +127,7 @@ func (n *Notifier) Run(ctx context.Context) {
 	for ticks := time.Tick(roundInterval); ctx.Err() == nil; {
 		if err := n.round(ctx); err != nil {
 			n.log.Debug("subscriptions cannot be read", "error", err.Error())
-			n.failed = time.Now()
+			n.hasFailed = true
 			n.unclaimed = nil // No replica could claim them meanwhile.
 		}
 		select {
@@ -146,6 +147,10 @@ func (n *Notifier) round(life context.Context) error {
 	subscriptions, err := n.current(ctx)
 	if err != nil {
 		return err
+	}
+	if n.hasFailed {
+		n.hasFailed = false
+		n.recovered = time.Now()
 	}
 	n.mu.Lock()
 	n.known = subscriptions
