@@ -10,6 +10,7 @@ import (
 	"github.com/cdni-fci/fci/internal/node/replica"
 	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/publish"
+	"github.com/cdni-fci/fci/internal/wire/paths"
 )
 
 // A relay is what a publication depends on, besides the sources and the view.
@@ -25,15 +26,19 @@ func (in inputs) relay() relay {
 }
 
 func (r relay) content(sources []servedSource, view config.View) publish.Content {
-	var routes []aggregate.Route
+	var relayed []paths.Source
 	for _, s := range sources {
-		routes = append(routes, s.Upstream...)
+		relayed = append(relayed, paths.Source{Routes: s.Upstream, IsPeer: s.Peer != nil})
 	}
 	if r.drained {
-		routes = []aggregate.Route{{Advertisement: capabilities.Nothing()}}
+		relayed = []paths.Source{{Routes: []aggregate.Route{{Advertisement: capabilities.Nothing()}}}}
 		view.Footprint = nil // Cut to some clients, NONE of metadata would say something of them.
 	}
-	return publish.Content{Routes: aggregate.Relay(r.self, r.hops, source.Narrow(routes, view.Apply)), Lists: view.Lists, Drained: r.drained, Geo: r.geo}
+	for i := range relayed {
+		relayed[i].Routes = source.Narrow(relayed[i].Routes, view.Apply)
+	}
+	routes, cut := paths.Relay(r.self, r.hops, relayed)
+	return publish.Content{Routes: routes, Cut: cut, Lists: view.Lists, Drained: r.drained, Geo: r.geo}
 }
 
 // publish gives s its publications. Partners with equal views share one, nothing of a view is
