@@ -45,33 +45,26 @@ func (n namesInUse) check(c config.Config) error {
 
 // checkRename says why old may not become next, if the two are read from one place.
 func (n namesInUse) checkRename(old, next config.Source, c config.Config) error {
-	if !old.SamePlace(next) {
-		return nil
-	}
-	if err := checkRelease(old.Name, next.Name, n.drained, n.guarded[old.Name].Hold != nil); err != nil {
-		return err
-	}
-	if user := n.userOf(old.Name, c); old.Unnamed && next.Unnamed && user != "" {
-		return fmt.Errorf("%s would be renamed from %q to %q, and %s refers to the old name; give the source a name", next.Location(), old.Name, next.Name, user)
-	}
-	return nil
-}
-
-// checkRelease refuses a new name that would end a drain or a hold.
-func checkRelease(old, next string, drained map[string]bool, isHeld bool) error {
 	switch {
-	case drained[old] && !drained[next]:
-		return fmt.Errorf("the drained source %q would be in service as %q; keep its name, or undrain it first", old, next)
-	case isHeld:
-		return fmt.Errorf("the held gains of %q would be in service as %q; keep its name, or accept them first", old, next)
+	case !old.SamePlace(next):
+	case n.drained[old.Name] && !n.drained[next.Name]:
+		return fmt.Errorf("the drained source %q would be in service as %q; keep its name, or undrain it first", old.Name, next.Name)
+	case n.guarded[old.Name].Hold != nil:
+		return renamesHeld(old.Name, next.Name)
+	case old.Unnamed && next.Unnamed && n.userOf(old.Name, c) != "":
+		return fmt.Errorf("%s would be renamed from %q to %q, and %s refers to the old name; give the source a name", next.Location(), old.Name, next.Name, n.userOf(old.Name, c))
 	}
 	return nil
 }
 
-// checkStoredNames refuses a start that renames a drained or held source. The history and the
+func renamesHeld(old, next string) error {
+	return fmt.Errorf("the held gains of %q would be in service as %q; keep its name, or accept them first", old, next)
+}
+
+// checkStoredNames refuses a start that renames a held source. The history and the
 // peers' documents say where each name was last read from.
 func (n *Node) checkStoredNames(ctx context.Context) error {
-	sightings, err := n.store.Sightings(ctx)
+	readings, err := n.store.LastReadings(ctx)
 	if err != nil {
 		return err
 	}
@@ -80,7 +73,7 @@ func (n *Node) checkStoredNames(ctx context.Context) error {
 		return err
 	}
 	wasAt := func(name string, s source.Status) bool {
-		last := sightings[name]
+		last := readings[name]
 		asBefore := s.Source
 		asBefore.Name = name
 		switch {
@@ -92,16 +85,13 @@ func (n *Node) checkStoredNames(ctx context.Context) error {
 		return last.Location == asBefore.Location()
 	}
 	sources := n.sources.Sources()
-	for _, old := range slices.Sorted(maps.Keys(sightings)) {
-		if s, isConfigured := named(sources, old); isConfigured && wasAt(old, s) {
+	for _, old := range slices.Sorted(maps.Keys(readings)) {
+		if s, isConfigured := named(sources, old); !readings[old].IsHeld || isConfigured && wasAt(old, s) {
 			continue
 		}
 		for _, next := range sources {
-			if !wasAt(old, next) || wasAt(next.Name, next) {
-				continue
-			}
-			if err := checkRelease(old, next.Name, n.replica.State().Drained, sightings[old].IsHeld); err != nil {
-				return fmt.Errorf("%w, in a node started with the old name", err)
+			if wasAt(old, next) && !wasAt(next.Name, next) {
+				return fmt.Errorf("%w, in a node started with the old name", renamesHeld(old, next.Name))
 			}
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
-	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
@@ -45,32 +44,14 @@ func TestAStartDoesNotRenameAHeldSource(t *testing.T) {
 	fcitest.Start(t, guardedAt(state, "renamed", p), nil).Serves(t, "HTTP: 0.0.0.0/0")
 }
 
-func TestAStartDoesNotRenameADrainedSource(t *testing.T) {
+func TestAStartDoesNotRenameAHeldFile(t *testing.T) {
 	t.Parallel()
-	for kind, place := range map[string]string{
-		"file":   "file: a.json",
-		"peer":   "url: '" + newPeer(t, serving(fcitest.HTTPIn(left))).URL + "'",
-		"offers": "offers: [{capabilities: {delivery_protocol: [HTTP]}, footprint: [" + left + "]}]",
-	} {
-		t.Run(kind, func(t *testing.T) {
-			state := t.TempDir()
-			as := func(name string) string {
-				return fmt.Sprintf("{state: %q, sources: [{name: %s, %s}]}", state, name, place)
-			}
-			n := fcitest.Start(t, as("old"), map[string]string{"a.json": fcitest.HTTPIn(left), "b.json": fcitest.HTTPIn(left)})
-			n.Serves(t, "HTTP: "+left)
-			drain(t, n, http.MethodPut, "?source=old")
-			n.Stop()
-			refusesToStart(t, n.Dir, as("new"), `the drained source "old" would be in service as "new"`)
-
-			// Another source may take its place, and a name that reloads have brought in may stay.
-			n = fcitest.StartIn(t, n.Dir, fmt.Sprintf("{state: %q, sources: [{file: b.json}]}", state))
-			if err := n.ReloadWith(t, as("new")); err != nil {
-				t.Fatal(err)
-			}
-			n.Serves(t, "HTTP: "+left)
-			n.Stop()
-			fcitest.StartIn(t, n.Dir, as("new")).Serves(t, "HTTP: "+left)
-		})
+	as := func(name string) string {
+		return fmt.Sprintf("{state: state.db, sources: [{name: %s, file: a.json, max-growth: 2}]}", name)
 	}
+	n := fcitest.Start(t, as("old"), map[string]string{"a.json": fcitest.HTTPIn(left)})
+	n.Write(t, "a.json", fcitest.HTTPIn("0.0.0.0/0"))
+	fcitest.Eventually(t, true, func() bool { return status(t, n).Sources[0].Held != nil })
+	n.Stop()
+	refusesToStart(t, n.Dir, as("new"), `the held gains of "old" would be in service as "new"`)
 }

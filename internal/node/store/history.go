@@ -76,18 +76,18 @@ func (t *txn) record(c Change) {
 // lastObserved selects each source's latest observed change, which is kept however old it is.
 const lastObserved = `SELECT max(id) FROM fci_history WHERE node = $1 AND action IN ` + observed + ` GROUP BY source`
 
-// A Sighting is how a configured source stood when a node last had it.
-type Sighting struct {
+// A LastReading is how a configured source stood when a node last had it.
+type LastReading struct {
 	Location, Fingerprint string
 	IsHeld                bool
 }
 
-// Sightings returns the latest of each source that was ever read, by name.
-func (s *Store) Sightings(ctx context.Context) (map[string]Sighting, error) {
-	all := map[string]Sighting{}
+// LastReadings returns the latest of each source that was ever read, by name.
+func (s *Store) LastReadings(ctx context.Context) (map[string]LastReading, error) {
+	all := map[string]LastReading{}
 	return all, s.readRows(ctx, func(t *txn) {
 		var source string
-		var last Sighting
+		var last LastReading
 		t.each(`SELECT source, actor, fingerprint, action = 'hold' AND NOT EXISTS (
 				SELECT 1 FROM fci_history a WHERE a.node = h.node AND a.source = h.source AND a.action = 'accept' AND a.id > h.id)
 			FROM fci_history h WHERE node = $1 AND id IN (`+lastObserved+`)`,

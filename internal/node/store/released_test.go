@@ -153,11 +153,11 @@ func hasAllOfVersion2(t *testing.T, s *Store) {
 	equal(t, fmt.Sprint(rowsByVersion), "map[films ABCIZH6464VDYJODTKWH2ZKEL2:5 news FQYB4B4G2EHOQB7IYUU75O6F3F:2]")
 
 	// The history goes on where it stopped, and knows what it last observed.
-	sightings, err := s.Sightings(t.Context())
+	readings, err := s.LastReadings(t.Context())
 	must(t, err)
-	equal(t, sightings["guarded"].IsHeld, true)
+	equal(t, readings["guarded"].IsHeld, true)
 	must(t, s.Observe(t.Context(), []Change{{
-		Source: "guarded", Action: Hold, By: sightings["guarded"].Location,
+		Source: "guarded", Action: Hold, By: readings["guarded"].Location,
 		Tag: "9f7523fd239816e82d1e99e2da4d2536", Fingerprint: "9f7523fd239816e82d1e99e2da4d2536",
 	}}))
 	push(t, s, "edge", "new")
