@@ -99,6 +99,10 @@ linters:
       - path: _test\.go$
         linters: [gosec]
         text: G101
+      # They also serve and write only what they have made themselves.
+      - path: _test\.go$
+        linters: [gosec]
+        text: "G703|G705"
       # The benchmark's job is to run programs on files that it has made.
       - path: ^bench/
         linters: [gosec]

@@ -14,6 +14,9 @@ const (
 	minFreshness = 500 * time.Millisecond
 	// grace is how late the next reply may be, for one that had less.
 	grace = 4 * time.Second
+	// graceBelow is the lifetime from which a reply never has that.
+	graceBelow = 3 * time.Second
+	firstRetry = 100 * time.Millisecond
 	// filePolls is how many times more often a file is looked at than a server is asked.
 	filePolls = 10
 )
@@ -126,6 +129,9 @@ func (d *mirrored) renew(ctx context.Context) time.Time {
 		}
 		d.set(next)
 		d.markReady()
+		if old.failure == nil { // One failure must not cost viewers a whole interval.
+			return time.Now().Add(firstRetry)
+		}
 		return time.Now().Add(d.mirror.pollInterval())
 	case v.document == old.latest.document:
 		next.latest = v
@@ -203,8 +209,8 @@ func (d *mirrored) fetch(ctx context.Context) (v version, due time.Time, err err
 	v = version{document: c.document, expires: c.expires}
 	now := time.Now()
 	left, took := c.expires.Sub(now), now.Sub(queued)
-	if left >= minFreshness+2*took {
-		return v, now.Add(left / 2), c.failure
+	if left >= minFreshness+2*took || c.expires.Sub(c.attempted) >= graceBelow {
+		return v, now.Add(max(left/2-took, firstRetry)), c.failure
 	}
 	due = now.Add(m.pollInterval())
 	v.overdue = due.Add(grace + 2*took)

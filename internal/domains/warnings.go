@@ -19,7 +19,7 @@ func (w Warnings) add(d *Domain, text string) {
 	}
 }
 
-// AnyHost, among the hosts that viewers are steered for, stands for all.
+// AnyHost stands for all, among the hosts that viewers are steered for.
 const AnyHost = "*"
 
 // Warnings finds the domains that overlap, that are not obeyed, or that leave one of the served

@@ -222,3 +222,18 @@ func TestATenantRulesOnlyItsOwnHosts(t *testing.T) {
 		write(200, base, "red")
 	}
 }
+
+// A transit whose own upstream is down answers 500 for what it had pulled, and still serves the rest.
+func TestOneNameThatFailsExpiresNoOther(t *testing.T) {
+	t.Parallel()
+	top, transit, _, _ := pulling(t, "", "dcdn /a/* admin_disable=false <ttl>2</ttl>")
+	transit.set("dcdn /b/* color=red <ttl>6</ttl>")
+	down := startWithAgents(t, steersToDCDN+"metadata-api: {upstreams: [{url: "+transit.PartnerURL+", domain: acme, username: dcdn, password-file: pw}]}", map[string]string{"pw": "dcdn-secret"})
+	down.as("ucdn", 200, "POST trigger?action=refresh", wholePull)
+	top.Stop()
+	down.viewersGet(http.StatusServiceUnavailable, "/a/1")
+	transit.set("dcdn /b/* color=blue <ttl>6</ttl>")
+	fcitest.Eventually(t, true, func() bool {
+		return strings.Contains(fcitest.Get(t, down.PartnerURL+"/CDNI/MI/metadata?domain=acme&name=color", basic("dcdn")).Body, "blue")
+	})
+}

@@ -173,7 +173,7 @@ func TestTreeEditsArriveWithoutFreshness(t *testing.T) {
 			if got := video(); got != "302" {
 				t.Fatalf("the first viewer got %s", got)
 			}
-			if err := os.WriteFile(filepath.Join(dir, "video.json"), []byte(treeDenies), 0o644); err != nil {
+			if err := os.WriteFile(filepath.Join(dir, "video.json"), []byte(treeDenies), 0o600); err != nil {
 				t.Fatal(err)
 			}
 			fcitest.Eventually(t, "403", video)

@@ -44,7 +44,7 @@ func NewManager(ctx context.Context, mirror store.Mirror, log *slog.Logger, chan
 		life: ctx, mirror: mirror, log: log, changed: changed,
 		triggers: map[string]*semaphore.Weighted{}, renewers: map[config.Upstream]context.CancelFunc{},
 	}
-	m.state.Store(&state{failures: map[config.Upstream]error{}, replaced: make(chan struct{})})
+	m.state.Store(&state{failures: map[config.Upstream]error{}, triggered: map[config.Upstream]int{}, replaced: make(chan struct{})})
 	return m
 }
 
@@ -78,10 +78,10 @@ func (m *Manager) Catalog() *domains.Catalog { return m.state.Load().catalog }
 // AwaitsUpstream reports whether some entry has expired, and its renewal has not failed yet.
 func (m *Manager) AwaitsUpstream() bool { return m.state.Load().awaitsUpstream("") }
 
-// Renewed returns a domain once no renewal of expired entries is under way, or ctx has ended.
-// It is nil if the domain has gone.
+// Renewed returns a domain once no renewal of expired entries is under way, or after a second,
+// since whoever waits has other entries to renew. It is nil if the domain has gone.
 func (m *Manager) Renewed(ctx context.Context, domain string) *domains.Domain {
-	ctx, cancel := context.WithTimeout(ctx, pullTimeout)
+	ctx, cancel := context.WithTimeout(ctx, time.Second)
 	defer cancel()
 	for {
 		s := m.state.Load()

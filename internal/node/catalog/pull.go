@@ -81,6 +81,12 @@ func (m *Manager) Trigger(ctx context.Context, triggers []document.Trigger, by s
 		}
 		pulls[r.Domain] = append(pulls[r.Domain], answers...)
 	}
+	m.update(func(s *state) {
+		s.triggered = maps.Clone(s.triggered)
+		for _, r := range requests {
+			s.triggered[r.Upstream]++
+		}
+	})
 	var edits []Edit
 	for _, name := range names {
 		change := func(_ *domains.Domain, d *domains.Draft) error { return s.applyPulls(d, name, pulls[name]) }

@@ -1,8 +1,10 @@
 package catalog
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/cdni-fci/fci/internal/config"
@@ -14,7 +16,7 @@ import (
 const (
 	// The pause between two tries grows from the first to the longest while an upstream fails.
 	firstPause   = 100 * time.Millisecond
-	longestPause = 2 * time.Second
+	longestPause = time.Second
 	// saveInterval is how often renewals are stored that have only put off an expiry.
 	saveInterval = 30 * time.Second
 )
@@ -65,38 +67,39 @@ func (m *Manager) renewDue(ctx context.Context, u config.Upstream) error {
 	return err
 }
 
-// renew asks for scopes, and applies the answers in memory alone.
+// renew asks for scopes, and applies in memory alone the answers that it gets.
 func (m *Manager) renew(ctx context.Context, s *state, u config.Upstream, scopes []domains.Scope) error {
 	ctx, cancel := context.WithTimeout(ctx, pullTimeout)
 	defer cancel()
-	pulls, err := pull(ctx, u, scopes...)
-	if err != nil {
-		return err
+	pulls, failure := pull(ctx, u, scopes...)
+	if i := slices.IndexFunc(pulls, domains.Pull.LacksURI); i >= 0 { // Others may have taken that entry's place.
+		wholeName, err := pull(ctx, u, domains.Scope{Name: pulls[i].Name})
+		pulls = append(slices.DeleteFunc(pulls, domains.Pull.LacksURI), wholeName...)
+		failure = cmp.Or(failure, err)
 	}
-	for _, p := range pulls {
-		if p.LacksURI() { // Others may have taken the entry's place.
-			whole, err := pull(ctx, u, domains.Scope{Name: p.Name})
-			if err != nil {
-				return err
-			}
-			pulls = whole // Whatever else was due is asked for again.
-			break
-		}
+	if len(pulls) == 0 {
+		return failure
 	}
 	before := s.served[u.Domain]
 	draft := domains.NewDraft(u.Domain, before)
-	if err := s.applyPulls(draft, u.Domain, pulls); err != nil {
-		return err
+	for _, p := range pulls {
+		if err := draft.Absorb(p); err != nil {
+			return err
+		}
 	}
 	after, err := draft.Finish()
 	if err != nil {
 		return err
 	}
-	m.update(func(s *state) { s.addRenewal(before, after) })
+	m.update(func(current *state) {
+		if current.triggered[u] == s.triggered[u] { // If not, a trigger may have had a later answer.
+			current.addRenewal(before, after)
+		}
+	})
 	if draft.Summary() != "" {
 		m.hasNews.Store(true)
 	}
-	return nil
+	return failure
 }
 
 // Save stores the renewals that are only in memory. Those that have only put off an expiry can

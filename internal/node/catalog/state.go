@@ -22,6 +22,7 @@ type state struct {
 	hosts          domains.Hosts
 	upstreams      []config.Upstream
 	failures       map[config.Upstream]error // of the latest pull from each
+	triggered      map[config.Upstream]int   // how many triggers each has answered
 	replaced       chan struct{}             // closed when there is a newer state
 }
 

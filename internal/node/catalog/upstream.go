@@ -9,6 +9,8 @@ import (
 	"net/url"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/domains"
 	"github.com/cdni-fci/fci/internal/domains/document"
@@ -16,7 +18,8 @@ import (
 	"github.com/cdni-fci/fci/internal/wire/layout"
 )
 
-// pull asks an upstream CDN for scopes of a domain's metadata, over one connection.
+// pull asks an upstream CDN for scopes of a domain's metadata. With an error, it still returns
+// the answers that it did get.
 func pull(ctx context.Context, u config.Upstream, scopes ...domains.Scope) (pulls []domains.Pull, _ error) {
 	credentials, err := u.Credentials()
 	if err != nil {
@@ -31,20 +34,34 @@ func pull(ctx context.Context, u config.Upstream, scopes ...domains.Scope) (pull
 	client := fetch.NewClient(&home, fetch.Credentials{TLS: credentials.TLS()}, document.MaxBytes)
 	defer client.CloseIdleConnections()
 
-	for _, scope := range scopes {
-		p, err := ask(ctx, client, *target, u, scope)
+	const mostAtOnce = 8
+	answers, errs := make([]domains.Pull, len(scopes)), make([]error, len(scopes))
+	var asking errgroup.Group
+	asking.SetLimit(mostAtOnce)
+	for i, scope := range scopes {
+		asking.Go(func() error {
+			answers[i], errs[i] = ask(ctx, client, *target, u, scope)
+			return errs[i]
+		})
+	}
+	err = asking.Wait()
+	for i, answer := range answers {
+		if errs[i] == nil {
+			pulls = append(pulls, answer)
+		}
+	}
+	for i, scope := range scopes {
 		// The draft says "nothing" with a 404, but so does a proxy that has lost its way. Only a
 		// list without a restriction shows that it has gone.
-		if refusal, ok := errors.AsType[*fetch.StatusError](err); ok && refusal.Status == http.StatusNotFound && scope != (domains.Scope{}) {
-			p, err = ask(ctx, client, *target, u, domains.Scope{})
-			return []domains.Pull{p}, err
+		if refusal, ok := errors.AsType[*fetch.StatusError](errs[i]); ok && refusal.Status == http.StatusNotFound && scope != (domains.Scope{}) {
+			whole, failure := ask(ctx, client, *target, u, domains.Scope{})
+			if failure == nil {
+				return []domains.Pull{whole}, nil
+			}
+			return pulls, failure
 		}
-		if err != nil {
-			return nil, err
-		}
-		pulls = append(pulls, p)
 	}
-	return pulls, nil
+	return pulls, err
 }
 
 func ask(ctx context.Context, client *fetch.Client, target url.URL, u config.Upstream, scope domains.Scope) (domains.Pull, error) {

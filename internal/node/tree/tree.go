@@ -3,7 +3,6 @@ package tree
 
 import (
 	"context"
-	"errors"
 	"log/slog"
 	"reflect"
 	"slices"
@@ -22,8 +21,8 @@ import (
 const (
 	// sweep is how often the tree is looked over, so that its faults are logged.
 	sweep = 2 * time.Second
-	// patience is how long a tree's servers are waited for before it goes into service.
-	patience = 5 * time.Second
+	// firstWait is how long a tree's servers are waited for before it goes into service.
+	firstWait = 5 * time.Second
 )
 
 // A Tree is the metadata that one configuration names. It is nil without any.
@@ -53,6 +52,7 @@ func Start(ctx context.Context, c config.Config, running *Tree, watcher *watch.W
 		return nil, nil
 	}
 	c.Metadata.Published = true
+	c.Limits = config.Limits{Document: c.Limits.Document, Nesting: c.Limits.Nesting} // No other is a reason to start afresh.
 	if running != nil && reflect.DeepEqual(running.Config, c.Metadata) && running.limits == c.Limits {
 		return running, nil
 	}
@@ -102,7 +102,7 @@ func (t *Tree) open() (*mirror, error) {
 	ready := index.Mirror(ctx, func() func() { return t.monitor.Begin("reading the metadata") })
 	select {
 	case <-ready:
-	case <-time.After(patience):
+	case <-time.After(firstWait):
 	}
 	return &mirror{index, stop}, nil
 }
@@ -140,24 +140,25 @@ func (t *Tree) tend(credentialsChanged <-chan struct{}) {
 			return
 		case <-sweeps:
 		case <-credentialsChanged:
-			if t.Config.TokenFile == "" && t.Config.TLS == (secrets.ClientFiles{}) { // SIGHUP comes here too.
+			if !t.reloadCredentials() { // SIGHUP comes here too.
 				continue
 			}
 			if next != nil {
 				next.stop()
 			}
-			next = t.reopen()
+			var err error
+			next, err = t.open()
+			t.note(err)
 		}
 	}
 }
 
-// reopen returns the tree as the credentials' files now give it, or nil.
-func (t *Tree) reopen() *mirror {
+// reloadCredentials reports whether they have changed.
+func (t *Tree) reloadCredentials() bool {
 	defer t.monitor.Begin("reading the metadata")()
-	broken := t.credentials.Load(t.Config.TokenFile, t.Config.TLS)
-	m, err := t.open()
-	t.note(errors.Join(broken, err))
-	return m
+	before := t.credentials
+	t.note(t.credentials.Load(t.Config.TokenFile, t.Config.TLS))
+	return !reflect.DeepEqual(before, t.credentials)
 }
 
 // note logs a failure once, however long it lasts.

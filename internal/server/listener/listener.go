@@ -105,25 +105,22 @@ func (h Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	c := r.Context().Value(connectionKey{}).(*connection)
 	c.spoke.Store(true)
+	c.answering.Add(1)
+	defer c.answered()
 	if r.ContentLength == 0 {
-		c.answering.Add(1)
-		defer c.answered()
 		h.Routes.ServeHTTP(w, r)
 		return
 	}
-	c.touch()
 	body := &arrivingBody{ReadCloser: r.Body, connection: c}
-	defer body.end()
 	watched := *r // net/http looks at the type of the original's body.
 	watched.Body = body
 	h.Routes.ServeHTTP(w, &watched)
 	if !body.whole && r.ProtoMajor == 1 { // net/http now waits for the rest, only to discard it.
-		c.touch()
 		c.spoke.Store(false)
 	}
 }
 
-// An arrivingBody leaves its connection idle until all of it has come.
+// An arrivingBody leaves its connection idle while it waits for the client.
 type arrivingBody struct {
 	io.ReadCloser
 	connection *connection
@@ -131,19 +128,11 @@ type arrivingBody struct {
 }
 
 func (b *arrivingBody) Read(p []byte) (int, error) {
+	b.connection.answered()
+	defer b.connection.answering.Add(1)
 	n, err := b.ReadCloser.Read(p)
-	b.connection.touch()
-	if err == io.EOF && !b.whole {
-		b.whole = true
-		b.connection.answering.Add(1)
-	}
+	b.whole = b.whole || err == io.EOF
 	return n, err
-}
-
-func (b *arrivingBody) end() {
-	if b.whole {
-		b.connection.answered()
-	}
 }
 
 // withoutOwnCloses drops the line that net/http logs for each handshake that was closed here.

@@ -9,28 +9,28 @@ import (
 	"github.com/cdni-fci/fci/internal/wire/fetch"
 )
 
-// A sighting is a lease, and when it was first seen so.
-type sighting struct {
+// A seenLease is a lease, and when it was first seen so.
+type seenLease struct {
 	store.Lease
 	since time.Time
 }
 
-func (s sighting) next(found store.Lease) sighting {
+func (s seenLease) next(found store.Lease) seenLease {
 	if found == s.Lease && !s.since.IsZero() {
 		return s
 	}
-	return sighting{found, time.Now()}
+	return seenLease{found, time.Now()}
 }
 
 // A duty is the sending that one lease covers, whichever replica holds it.
 type duty struct {
 	name     string // of the lease
-	seen     sighting
+	seen     seenLease
 	senders  map[store.Subscription]*sender
 	term     context.Context // of the senders; nil before the first
 	endTerm  context.CancelFunc
 	expiry   *time.Timer // ends the term; nil for a node that can have no rival
-	repeatAt time.Time   // when a vanished replica's last request can no longer be under way
+	repeatAt time.Time   // when the last request of the term before can no longer be under way
 }
 
 func (d *duty) isInTerm() bool { return d.term != nil && d.term.Err() == nil }
@@ -69,21 +69,18 @@ func (n *Notifier) attend(life, ctx context.Context, d *duty, subscriptions []st
 		return err
 	}
 	d.seen = d.seen.next(found)
-	wasSending := len(d.senders) > 0
 	isRepeatDue := !d.repeatAt.IsZero() && asked.After(d.repeatAt)
-	if found.Holder != n.name || !d.isInTerm() || isRepeatDue {
+	isNewTerm := found.Holder != n.name || !d.isInTerm()
+	if isNewTerm || isRepeatDue {
 		n.resign(d)
 	}
 	if !taken {
-		if wasSending { // Two have been sending, so the last word is in doubt. A new turn settles it.
-			return n.store.Release(ctx, d.name, found.Holder)
-		}
 		return nil
 	}
 	if isRepeatDue {
 		d.repeatAt = time.Time{}
 	}
-	if found.Holder != n.name && found.Holder != "" {
+	if isNewTerm && n.store.IsShared() { // A request that the last term broke off may yet be applied.
 		d.repeatAt = asked.Add(sendTimeout)
 	}
 	n.extendTerm(life, d, asked.Add(leaseTerm))

@@ -44,9 +44,9 @@ type Notifier struct {
 
 	// Only Run uses these.
 	prunedFor *live.Settings
-	hasFailed bool                // in the last round
-	recovered time.Time           // when the store answered again
-	unclaimed map[string]sighting // the leases of subscriptions that the settings do not allow, by id
+	hasFailed bool                 // in the last round
+	recovered time.Time            // when the store answered again
+	unclaimed map[string]seenLease // the leases of subscriptions that the settings do not allow, by id
 
 	mu     sync.Mutex
 	known  []store.Subscription
@@ -163,7 +163,7 @@ func (n *Notifier) round(life context.Context) error {
 		return err
 	}
 	byLease := map[string][]store.Subscription{}
-	unclaimed := map[string]sighting{}
+	unclaimed := map[string]seenLease{}
 	var errs []error
 	for _, sub := range subscriptions {
 		lease, hasOwn := ownLeases[sub.ID]

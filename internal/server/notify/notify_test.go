@@ -257,8 +257,8 @@ func TestOneReplicaSendsAndHandsOverWhenItStops(t *testing.T) {
 	}
 }
 
-// Both may have sent at once, so nobody knows what the subscriber has.
-func TestAReplicaThatWasReplacedWhileSendingStartsANewTurn(t *testing.T) {
+// If it freed the lease, three replicas could pass it round for ever.
+func TestAReplicaThatWasReplacedWhileSendingLeavesTheLeaseAlone(t *testing.T) {
 	c := newCluster(t)
 	c.subscribe("/")
 	c.replica(first)
@@ -268,10 +268,10 @@ func TestAReplicaThatWasReplacedWhileSendingStartsANewTurn(t *testing.T) {
 		found, taken = c.lead(found)
 	}
 	receive(t, "end to the request", underWay.cancelled)
-	fcitest.Eventually(t, true, func() bool {
-		now, _ := c.lead(store.Lease{}) // This renews the lease, so it is never abandoned.
-		return now.Holder != "test"
-	})
+	c.expectNothing()
+	if now, _ := c.lead(store.Lease{}); now.Holder != "test" {
+		t.Errorf("the lease went to %q", now.Holder)
+	}
 	must(t, c.store.Release(t.Context(), store.WholeNode, "test"))
 	c.accept(first)
 }

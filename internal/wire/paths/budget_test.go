@@ -22,7 +22,7 @@ func longPolicy() footprint.Set {
 
 func inAS(policy footprint.Set, n int) footprint.Set {
 	var b footprint.Builder
-	b.AddASN(uint32(64496 + n)) //nolint:gosec // It is small.
+	b.AddASN(uint32(64496 + n))
 	return policy.Intersect(b.Set())
 }
 
