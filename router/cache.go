@@ -15,17 +15,17 @@ const maxCachedTerms = 1 << 20
 // A planKey stands for a [Content]. It is made for each viewer, so it has a digest in place of
 // the needs and terms, whose text would cost an allocation and a sort.
 type planKey struct {
-	scheme, host string
-	keepScheme   bool
-	digest       [2]uint64
-	digested     int // bytes
+	scheme, host, zone string
+	keepScheme         bool
+	digest             [2]uint64
+	digested           int // bytes
 }
 
 // digestSeeds are secret, so that nobody can choose contents with one digest.
 var digestSeeds = [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()}
 
 func keyOf(c Content) planKey {
-	key := planKey{scheme: c.Scheme, host: c.Host, keepScheme: c.KeepScheme}
+	key := planKey{scheme: c.Scheme, host: c.Host, zone: c.Zone, keepScheme: c.KeepScheme}
 	if len(c.Needs)+len(c.Special) == 0 {
 		return key
 	}

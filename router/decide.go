@@ -39,20 +39,25 @@ func (p *Plan) Decide(c footprint.Client) (d Decision) {
 	}
 	var s selection
 	if len(p.globalTerms) > 0 || p.usesAttributes {
-		s = p.selectByClient(terms, &c, f, key)
+		s = p.selectByClient(terms, &c, blockOf(f, key))
 	} else {
-		s = p.selectByAddress(terms, f, key)
+		s = p.selectByAddress(terms, blockOf(f, key))
 	}
 
 	if s.best.rank != ineligible {
-		target := &p.targets[s.best.target]
-		d.Source = target.source
-		d.Target = target.to
-		d.OverSoftLimit = s.best.rank.isOverSoftLimit()
+		p.fill(&d, s.best)
 	}
 	if s.drawn {
-		scopeLength = max(scopeLength, int(s.blockLength))
+		scopeLength = max(scopeLength, f.BlockLength())
 	}
 	d.Scope, _ = c.Addr.Unmap().Prefix(scopeLength) // The length is one of that family.
 	return d
+}
+
+// fill says in d where a choice leads.
+func (p *Plan) fill(d *Decision, c choice) {
+	target := &p.targets[c.target]
+	d.Source = target.source.Name
+	d.Target = target.to
+	d.OverSoftLimit = c.rank.isOverSoftLimit()
 }

@@ -52,6 +52,32 @@ func (p *Plan) Explain(client footprint.Client) []Reason {
 	return reasons
 }
 
+// MissingTargets says which sources have no target that can be used, for some clients or for
+// all, and why. None of the reasons is eligible.
+func (p *Plan) MissingTargets() (reasons []Reason) {
+	first := int32(0) // of a candidate's targets, which end with the configured one
+	for _, c := range p.candidates {
+		advertised, configured := p.targets[first:c.configuredTarget], p.targets[c.configuredTarget]
+		first = c.configuredTarget + 1
+		var texts []string
+		for _, t := range append(slices.Clip(advertised), configured) {
+			if t.to == "" && t.fault != nil && !slices.Contains(texts, t.fault.Error()) {
+				texts = append(texts, t.fault.Error())
+			}
+		}
+		isUsable := func(t redirectTarget) bool { return t.to != "" }
+		if texts == nil && !isUsable(configured) && !slices.ContainsFunc(advertised, isUsable) {
+			texts = []string{"it has no " + p.kindOfTarget() + " target for this host, and no redirect is configured"}
+		}
+		for _, text := range texts {
+			reasons = append(reasons, Reason{Source: c.Name, Reason: text})
+		}
+	}
+	return reasons
+}
+
+func (p *Plan) kindOfTarget() string { return strings.TrimSuffix(p.mode, "-I") }
+
 // offeredTo returns what each candidate offers to a client.
 func (p *Plan) offeredTo(client footprint.Client) []offerSummary {
 	offered := make([]offerSummary, len(p.candidates))
@@ -76,6 +102,9 @@ func (p *Plan) describeRejection(c *candidate, offered offerSummary, client foot
 		if !offered.flags.has(delivers) {
 			return "it does not deliver to this client"
 		}
+		if p.delivery.has(deliversToWeb) {
+			return "it does not deliver to this client by HTTP or HTTPS"
+		}
 		return "it does not deliver to this client by HTTPS"
 	case byNeed:
 		unmet := c.allNeeds &^ offered.needsMet
@@ -90,7 +119,7 @@ func (p *Plan) describeRejection(c *candidate, offered offerSummary, client foot
 		if fault := p.targets[c.configuredTarget].fault; fault != nil {
 			return fault.Error()
 		}
-		return "it has no " + strings.TrimSuffix(p.mode, "-I") + " target for this client and host, and no redirect is configured"
+		return "it has no " + p.kindOfTarget() + " target for this client and host, and no redirect is configured"
 	case byProtocol:
 		scheme, _, _ := strings.Cut(p.targets[target].to, ":")
 		return "it does not deliver to this client by " + strings.ToUpper(scheme)

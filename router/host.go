@@ -18,6 +18,7 @@ type requestedHost struct {
 	scheme     string // empty for DNS
 	name, port string
 	keepScheme bool
+	zone       string
 }
 
 func requestedHostOf(c Content) (requestedHost, error) {
@@ -33,6 +34,7 @@ func requestedHostOf(c Content) (requestedHost, error) {
 		name:       strings.TrimSuffix(name, "."),
 		port:       cmp.Or(port, notation.DefaultPort(c.Scheme)),
 		keepScheme: c.KeepScheme,
+		zone:       strings.TrimSuffix(notation.Lower(c.Zone), "."),
 	}, nil
 }
 
@@ -70,12 +72,20 @@ func (h requestedHost) match(t capabilities.Target) hostMatch {
 type redirectTarget struct {
 	to       string // as [Decision.Target]; empty if they cannot be sent
 	delivery flags  // that the source must then offer
-	source   string
+	source   *dcdn
 	fault    error
+	// isPassedOver lets a less specific target take its place.
+	isPassedOver bool
 }
 
 // redirectTo builds the start of a Location as RFC 8804 §2.5 says.
 func (h requestedHost) redirectTo(t capabilities.Target) redirectTarget {
+	if h.wouldLoop(t) {
+		return redirectTarget{fault: errLoop}
+	}
+	if h.scheme == "" && h.zone != "" && strings.HasSuffix("."+t.DNS, "."+h.zone) {
+		return redirectTarget{fault: fmt.Errorf("its target %s is in the zone %s", t.DNS, h.zone), isPassedOver: true}
+	}
 	if h.scheme == "" {
 		return redirectTarget{to: t.DNS}
 	}
@@ -95,7 +105,10 @@ func (h requestedHost) redirectTo(t capabilities.Target) redirectTarget {
 	return redirectTarget{to: to, delivery: deliveryBy[scheme]}
 }
 
-var errLoop = errors.New("its target leads back to the host that the viewer asks for")
+var (
+	errLoop      = errors.New("its target leads back to the host that the viewer asks for")
+	errDowngrade = errors.New("its target would send a viewer from HTTPS to plain HTTP")
+)
 
 // wouldLoop reports whether a target would send viewers back to h.
 func (h requestedHost) wouldLoop(t capabilities.Target) bool {
@@ -115,23 +128,24 @@ type matchingTarget struct {
 	redirect redirectTarget
 }
 
-// matchingTargets returns the targets that are for h, the most specific first.
-func (h requestedHost) matchingTargets(advertised []advertisedTarget) (matching []matchingTarget) {
-	for i := range advertised {
-		t := &advertised[i]
+// matchingTargets returns the targets that a source advertises for h, the most specific first.
+func (h requestedHost) matchingTargets(d *dcdn) (matching []matchingTarget) {
+	for i := range d.advertised {
+		t := &d.advertised[i]
 		match := h.match(t.Target)
 		if match == noMatch {
 			continue
 		}
 		redirect := h.redirectTo(t.Target)
-		if h.wouldLoop(t.Target) {
-			redirect = redirectTarget{fault: errLoop}
+		if d.KeepHTTPS && h.scheme == "https" && t.HTTP.Scheme == "http" {
+			redirect = redirectTarget{fault: errDowngrade, isPassedOver: true}
 		}
 		redirect.fault = cmp.Or(redirect.fault, t.fault)
 		matching = append(matching, matchingTarget{t, match, redirect})
 	}
 	slices.SortStableFunc(matching, func(a, b matchingTarget) int {
 		return cmp.Or(
+			falseFirst(a.redirect.isPassedOver, b.redirect.isPassedOver),
 			cmp.Compare(a.match, b.match),
 			a.size.compare(b.size),
 			// Of equals, one object may have the DNS target and another the HTTP one.

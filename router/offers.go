@@ -32,8 +32,8 @@ const (
 	delivers flags = 1 << iota // by any protocol
 	deliversHTTP
 	deliversHTTPS
-	listsModes // A source that lists no redirection modes takes all.
-	hasMode    // the plan's
+	deliversToWeb // by HTTP or HTTPS, unless a need names another protocol
+	hasMode       // the plan's
 	atHardLimit
 	overSoftLimit
 	refused // by its [Terms]
@@ -72,7 +72,7 @@ func (p *Plan) check(c *candidate, offered offerSummary) (target int32, why reje
 		why = byDelivery
 	case offered.needsMet != c.allNeeds:
 		why = byNeed
-	case offered.flags&(listsModes|hasMode) == listsModes: // It lists modes, but not the plan's.
+	case !offered.flags.has(hasMode):
 		why = byMode
 	case p.targets[target].to == "":
 		why = byTarget

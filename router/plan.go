@@ -16,6 +16,8 @@ type Content struct {
 	Host   string // with any port
 	// KeepScheme rules out the targets that name another scheme.
 	KeepScheme bool
+	// Zone rules out the DNS targets that are in it, which some servers cannot answer with.
+	Zone string
 	// Needs are what a dCDN must offer besides delivery, such as those of a metadata.Decision.
 	Needs []aggregate.Need
 	// Special has what applies to single sources, by name.
@@ -97,6 +99,7 @@ func (r *Router) newPlan(c Content) (*Plan, error) {
 	switch host.scheme {
 	case "":
 		p.mode = "DNS-I"
+		p.delivery |= deliversToWeb
 	case "https": // Such a viewer does not go to a dCDN that has only plain HTTP.
 		p.delivery |= deliversHTTPS
 	}
@@ -160,12 +163,14 @@ func (p *Plan) addCapabilities(source int) {
 		}
 	}
 	flagOffers(delivers, capabilities.DeliveryProtocol)
-	flagOffers(deliversHTTP, capabilities.DeliveryProtocol, "HTTP")
-	flagOffers(deliversHTTPS, capabilities.DeliveryProtocol, "HTTPS")
-	flagOffers(listsModes, capabilities.RedirectionMode)
+	flagOffers(deliversHTTP|deliversToWeb, capabilities.DeliveryProtocol, "HTTP")
+	flagOffers(deliversHTTPS|deliversToWeb, capabilities.DeliveryProtocol, "HTTPS")
+	if slices.ContainsFunc(c.needs, namesProtocol) {
+		c.offeredToAll.flags |= deliversToWeb
+	}
 	flagOffers(hasMode, capabilities.RedirectionMode, p.mode)
-	if saysNoMode(c.Advertisement) {
-		c.offeredToAll.flags |= listsModes
+	if !listsModes(c.Advertisement) {
+		c.offeredToAll.flags |= hasMode
 	}
 
 	for _, limit := range c.exceededLimits {
@@ -181,11 +186,11 @@ func (p *Plan) addCapabilities(source int) {
 func (p *Plan) addTargets(source int, host requestedHost) {
 	c := &p.candidates[source]
 	add := func(t redirectTarget) (index int32) {
-		t.source = c.Name
+		t.source = c.dcdn
 		p.targets = append(p.targets, t)
 		return int32(len(p.targets) - 1)
 	}
-	for _, t := range host.matchingTargets(c.advertised) {
+	for _, t := range host.matchingTargets(c.dcdn) {
 		index := add(t.redirect)
 		p.addOffer(source, t.footprint, offerSummary{target: index})
 	}
@@ -231,9 +236,15 @@ func (p *Plan) completeGrants() {
 	}
 }
 
-func saysNoMode(a capabilities.Advertisement) bool {
+func namesProtocol(n aggregate.Need) bool {
+	return capabilities.ProperName(n.Name) == capabilities.DeliveryProtocol && len(n.Values) > 0
+}
+
+// listsModes reports whether a says anything of redirection modes, even NONE. Only a source that
+// does not is taken to have all (draft-ma-cdni-capabilities-05 §3.1.7.3).
+func listsModes(a capabilities.Advertisement) bool {
 	for o := range a.Offers() {
-		if o.Name == capabilities.RedirectionMode && o.Value == capabilities.None {
+		if o.Name == capabilities.RedirectionMode {
 			return true
 		}
 	}

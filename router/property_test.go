@@ -31,7 +31,7 @@ func fitness(s router.Source, scheme string, c footprint.Client) int {
 	switch {
 	case !delivers, !hasTarget && s.Redirect.DNS == "", strings.Contains(limits, `"current":9`):
 		return 0
-	case holding("redirection_mode") != nil && holding("redirection_mode", mode) == nil:
+	case len(s.Advertisement.Granting("redirection_mode")) > 0 && holding("redirection_mode", mode) == nil:
 		return 0
 	case limits != "":
 		return 1

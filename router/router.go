@@ -28,6 +28,8 @@ type Source struct {
 	Weight uint16
 	// Redirect is used where the advertisement has no target.
 	Redirect Redirect
+	// KeepHTTPS passes over advertised targets that would send a viewer from HTTPS to plain HTTP.
+	KeepHTTPS bool
 }
 
 // A Router holds sources ready for decisions. It is immutable and safe for concurrent use.

@@ -148,7 +148,8 @@ func TestReasons(t *testing.T) {
 		offering(t, "full", delivering(""), cache, limit("9")),
 		offering(t, "busy", delivering(""), cache, limit("6")),
 		offering(t, "barred", delivering(""), cache),
-		offering(t, "good", delivering(""), cache, limit("5"), object("RedirectionMode", `{"redirection-modes":["DNS-R"]}`, "203.0.113.0/24")),
+		offering(t, "good", delivering(""), cache, limit("5")),
+		offering(t, "elsewhere", delivering(""), cache, object("RedirectionMode", `{"redirection-modes":["HTTP-R"]}`, "203.0.113.0/24")),
 		offering(t, "spare", delivering(""), cache),
 	}
 	for i := range sources {
@@ -170,6 +171,7 @@ recursive: its redirection modes for this client lack HTTP-I
 full: its egress is at 9, and its hard limit is 9
 busy: its egress is at 6, and its soft limit is 5
 barred: no contract
+elsewhere: its redirection modes for this client lack HTTP-I
 spare: good comes first
 lost: it has no HTTP target for this client and host, and no redirect is configured
 `
@@ -191,7 +193,7 @@ func weighted(t testing.TB, prefix string, weights ...uint16) (sources []router.
 }
 
 func TestWeightsShareOutBlocks(t *testing.T) {
-	for prefix, block := range map[string]int{"10.0.0.0/8": 24, "": 16} {
+	for _, prefix := range []string{"10.0.0.0/8", ""} {
 		p, share := plan(t, video, weighted(t, prefix, 1, 3, 6, 0)...), map[string]float64{}
 		for i := range 1 << 16 {
 			addr := netip.AddrFrom4([4]byte{10, byte(i >> 8), byte(i), 9})
@@ -199,7 +201,7 @@ func TestWeightsShareOutBlocks(t *testing.T) {
 				addr = netip.AddrFrom4([4]byte{byte(i >> 8), byte(i), 9, 9})
 			}
 			d := p.Decide(footprint.Client{Addr: addr})
-			if share[d.Source] += 1.0 / (1 << 16); d.Scope.Bits() != block {
+			if share[d.Source] += 1.0 / (1 << 16); d.Scope.Bits() != 24 {
 				t.Fatalf("the scope is %s", d.Scope)
 			}
 		}
@@ -207,6 +209,68 @@ func TestWeightsShareOutBlocks(t *testing.T) {
 			if math.Abs(share[name]-want) > 0.01 {
 				t.Errorf("in %q the shares are %v", prefix, share)
 			}
+		}
+	}
+}
+
+func TestAChangeOfFootprintMovesNoViewerOutsideIt(t *testing.T) {
+	sources := weighted(t, "10.0.0.0/8", 1, 1)
+	before := plan(t, video, sources...)
+	sources[0].Advertisement = offering(t, "", delivering("10.0.0.0/8"), delivering("192.0.2.0/24")).Advertisement
+	after := plan(t, video, sources...)
+	for i := range 1 << 12 {
+		c := footprint.Client{Addr: netip.AddrFrom4([4]byte{10, byte(i >> 4), byte(i), 1})}
+		if before.Decide(c).Source != after.Decide(c).Source {
+			t.Fatalf("%s has moved", c.Addr)
+		}
+	}
+}
+
+func TestTargetsThatArePassedOver(t *testing.T) {
+	plain := object("RedirectTarget", `{"http-target":{"scheme":"http","host":"near.example"},"dns-target":{"host":"near.own.example"}}`, "192.0.2.0/24")
+	wide := object("RedirectTarget", `{"http-target":{"host":"far.example"},"dns-target":{"host":"far.example"}}`, "")
+	dns, zoned := router.Content{Host: "v.own.example"}, router.Content{Host: "v.own.example", Zone: "Own.example."}
+	for name, c := range map[string]struct {
+		content   router.Content
+		objects   []string
+		keepHTTPS bool
+		redirect  router.Redirect
+		want      string
+	}{
+		"a downgrade, by default":   {video, []string{plain}, false, router.Redirect{}, "http://near.example"},
+		"a downgrade":               {video, []string{plain}, true, router.Redirect{}, "from HTTPS to plain HTTP"},
+		"a downgrade, and another":  {video, []string{plain, wide}, true, router.Redirect{}, "https://far.example"},
+		"the operator's downgrade":  {video, []string{plain}, true, router.Redirect{HTTP: "http://own.example"}, "http://own.example"},
+		"plain HTTP all along":      {router.Content{Scheme: "http", Host: "v.example"}, []string{plain}, true, router.Redirect{}, "http://near.example"},
+		"a configured loop":         {video, nil, false, router.Redirect{HTTP: "video.example"}, "leads back"},
+		"a configured loop, in DNS": {dns, nil, false, router.Redirect{DNS: "v.own.example"}, "leads back"},
+		"no zone":                   {dns, []string{plain}, false, router.Redirect{}, "near.own.example"},
+		"in the zone":               {zoned, []string{plain}, false, router.Redirect{DNS: "own.example"}, "is in the zone own.example"},
+		"in the zone, and another":  {zoned, []string{plain, wide}, false, router.Redirect{}, "far.example"},
+		"beside the zone":           {zoned, nil, false, router.Redirect{DNS: "town.example"}, "town.example"},
+	} {
+		s := offering(t, "a", append(c.objects, delivering(""))...)
+		s.KeepHTTPS, s.Redirect = c.keepHTTPS, c.redirect
+		p := plan(t, c.content, s)
+		if got := p.Decide(at("192.0.2.1")).Target; got != "" && got != c.want {
+			t.Errorf("%s: got %s", name, got)
+		} else if reason := p.Explain(at("192.0.2.1"))[0]; got == "" && (!strings.Contains(reason.Reason, c.want) || p.MissingTargets()[0] != reason) {
+			t.Errorf("%s: %v, and %v", name, reason, p.MissingTargets())
+		}
+	}
+}
+
+func TestDNSGoesOnlyToWhatDeliversTheProtocol(t *testing.T) {
+	var sources []router.Source
+	for _, protocol := range []string{"rtmp", "http/1.1", "https/1.1"} {
+		s := offering(t, protocol, object("DeliveryProtocol", `{"delivery-protocols":["`+protocol+`"]}`, ""))
+		s.Redirect.DNS = "edge.example"
+		sources = append(sources, s)
+	}
+	for needed, want := range map[string]string{"": "http/1.1", "HTTPS": "https/1.1", "RTMP": "rtmp"} {
+		content := router.Content{Host: "video.example", Needs: []aggregate.Need{{Name: "delivery_protocol", Values: strings.Fields(needed)}}}
+		if got := plan(t, content, sources...).Decide(at("192.0.2.1")).Source; got != want {
+			t.Errorf("needing %q, got %q", needed, got)
 		}
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/cdni-fci/fci/footprint"
-	"github.com/cdni-fci/fci/internal/ipset"
 	"github.com/cdni-fci/fci/internal/sieve"
 )
 
@@ -55,15 +54,13 @@ func (p *Plan) choiceOf(source int32, offered offerSummary) choice {
 // A selection is the best source for one client, of those considered so far.
 type selection struct {
 	best choice
-	// If a draw took place, the decision holds only in the smallest block that any source drew for.
-	blockLength uint8
-	drawn       bool
+	// If a draw took place, the decision holds only in the client's block.
+	drawn bool
 }
 
 // with returns the selection once one more source is considered. It is small enough to be
 // inlined, and so to stay in registers.
-func (s selection) with(r rank, target int32, blockLength uint8) selection {
-	s.blockLength = max(s.blockLength, blockLength)
+func (s selection) with(r rank, target int32) selection {
 	if r.drawsAgainst(s.best.rank) {
 		s.drawn = true
 	}
@@ -77,7 +74,7 @@ func (s selection) with(r rank, target int32, blockLength uint8) selection {
 
 // selectByAddress finds the best source among the terms that hold for an address. These
 // come source by source, in order of tier.
-func (p *Plan) selectByAddress(terms []int32, f ipset.Family, key uint64) selection {
+func (p *Plan) selectByAddress(terms []int32, block uint64) selection {
 	s := selection{best: choice{rank: ineligible}}
 	for i := 0; i < len(terms); {
 		g := &p.grants[terms[i]]
@@ -94,8 +91,7 @@ func (p *Plan) selectByAddress(terms []int32, f ipset.Family, key uint64) select
 			c = p.choiceOf(g.source, offered)
 		}
 		if c.rank != ineligible {
-			length := g.draw.blockLength(f)
-			s = s.with(c.rank|g.draw.score(blockOf(key, length)), c.target, length)
+			s = s.with(c.rank|g.draw.score(block), c.target)
 		}
 	}
 	return s
@@ -103,7 +99,7 @@ func (p *Plan) selectByAddress(terms []int32, f ipset.Family, key uint64) select
 
 // selectByClient is selectByAddress where more terms may hold: those for every client, and
 // those for its AS number and place.
-func (p *Plan) selectByClient(addressTerms []int32, client *footprint.Client, f ipset.Family, key uint64) selection {
+func (p *Plan) selectByClient(addressTerms []int32, client *footprint.Client, block uint64) selection {
 	var walk sieve.Walk
 	walk.Start(p.sieve, addressTerms, p.globalTerms, client)
 	s := selection{best: choice{rank: ineligible}}
@@ -122,8 +118,7 @@ func (p *Plan) selectByClient(addressTerms []int32, client *footprint.Client, f 
 			c = p.choiceOf(g.source, offered)
 		}
 		if c.rank != ineligible {
-			length := g.draw.blockLength(f)
-			s = s.with(c.rank|g.draw.score(blockOf(key, length)), c.target, length)
+			s = s.with(c.rank|g.draw.score(block), c.target)
 		}
 	}
 	return s

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/cdni-fci/fci/aggregate"
+	"github.com/cdni-fci/fci/internal/content"
 	"github.com/cdni-fci/fci/internal/text/notation"
 	"github.com/cdni-fci/fci/internal/wire/secrets"
 	"github.com/cdni-fci/fci/router"
@@ -18,6 +19,8 @@ type Preference struct {
 	Priority *uint16         `json:"priority"`
 	Weight   *uint16         `json:"weight"`
 	Redirect router.Redirect `json:"redirect"`
+	// AllowDowngrade lets an advertised target send a viewer from HTTPS to plain HTTP.
+	AllowDowngrade bool `json:"allow-downgrade"`
 }
 
 // Viewers says how viewers are steered.
@@ -100,7 +103,7 @@ func (c *Config) Steered(sources []aggregate.Source) []router.Source {
 	for i, s := range sources {
 		p := preferences[s.Name]
 		weight := *cmp.Or(p.Weight, new(usualWeight[rank(p)]))
-		steered[i] = router.Source{Name: s.Name, Advertisement: s.Advertisement, Priority: rank(p), Weight: weight, Redirect: p.Redirect}
+		steered[i] = router.Source{Name: s.Name, Advertisement: s.Advertisement, Priority: rank(p), Weight: weight, Redirect: p.Redirect, KeepHTTPS: !p.AllowDowngrade}
 	}
 	return steered
 }
@@ -117,10 +120,14 @@ func (c *Config) steeringFaults() (faults []fault) {
 		check(pointer, err, "write each as NAME=VALUE")
 	}
 
-	for i, s := range c.Sources {
-		check(fmt.Sprint("/sources/", i, "/redirect"), s.Redirect.Check(), redirectFix)
+	checkRedirect := func(pointer string, r router.Redirect) {
+		check(pointer, r.Check(), redirectFix)
+		faults = append(faults, c.loopWarnings(pointer, r)...)
 	}
-	check("/viewers/fallback", c.Viewers.Fallback.Check(), redirectFix)
+	for i, s := range c.Sources {
+		checkRedirect(fmt.Sprint("/sources/", i, "/redirect"), s.Redirect)
+	}
+	checkRedirect("/viewers/fallback", c.Viewers.Fallback)
 	checkNeeds("/viewers/needs", c.Viewers.Needs)
 	faults = append(faults, hostListFaults("/viewers/hosts", c.Viewers.Hosts)...)
 	files := map[string]bool{}
@@ -134,6 +141,26 @@ func (c *Config) steeringFaults() (faults []fault) {
 			faults = append(faults, invalid(at+"/file", "is in use for something else", "give each export a file of its own"))
 		}
 		files[e.File] = true
+	}
+	return faults
+}
+
+// loopWarnings finds the parts of a redirect that lead back to a host which c names as steered.
+func (c *Config) loopWarnings(pointer string, r router.Redirect) (faults []fault) {
+	isSteered := func(host string) bool {
+		name, port, _ := notation.Endpoint(host)
+		name = strings.TrimSuffix(name, ".")
+		isExported := func(e Export) bool { return strings.EqualFold(strings.TrimSuffix(e.Host, "."), name) }
+		isUsualPort := port == "" || port == "80" || port == "443"
+		return name != "" && isUsualPort && (len(c.Viewers.Hosts) > 0 && c.Viewers.Serves(name) || slices.ContainsFunc(c.Exports, isExported))
+	}
+	httpHost, _, _ := strings.Cut(content.Split(r.HTTP).Host, "/")
+	for _, part := range [][2]string{{"/http", httpHost}, {"/dns", r.DNS}} {
+		if isSteered(part[1]) {
+			f := invalid(pointer+part[0], "leads back to a host that is steered, so it is not used for that host's viewers", "give the name of the caches themselves")
+			f.Rule, f.Warning = "redirect-loop", true
+			faults = append(faults, f)
+		}
 	}
 	return faults
 }

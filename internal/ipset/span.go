@@ -111,6 +111,15 @@ func (n Number) trailingZeros() int {
 // A Span is the addresses from First to Last, both included.
 type Span struct{ First, Last Number }
 
+// BlockLength is the length of the prefixes by which viewers are shared out. DNS resolvers
+// commonly tell clients apart no further.
+func (f Family) BlockLength() int {
+	if f == V4 {
+		return 24
+	}
+	return 48
+}
+
 // SpanOf returns the addresses of p, which must be valid.
 func SpanOf(p netip.Prefix) (Family, Span) {
 	f, first := Split(p.Masked().Addr())

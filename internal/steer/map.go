@@ -13,6 +13,7 @@ import (
 	"github.com/cdni-fci/fci/internal/geo"
 	"github.com/cdni-fci/fci/internal/ipset"
 	"github.com/cdni-fci/fci/internal/ruling"
+	"github.com/cdni-fci/fci/internal/text/notation"
 	"github.com/cdni-fci/fci/router"
 )
 
@@ -57,11 +58,16 @@ func (s Steering) Map(ctx context.Context, scheme, host string) (*Map, error) {
 		if p.Refusal == "" {
 			m.add(&p, cell)
 		}
+		if p.Refusal == "" && scheme == "" {
+			m.noteMissingNames(&p)
+		}
 	}
 	for _, f := range ipset.Families {
 		if cells > 1 {
 			slices.SortFunc(m.Ranges[f], func(a, b Range) int { return a.First.Compare(b.First) })
+			slices.SortFunc(m.contested[f], func(a, b contestedPrefix) int { return a.Addr().Compare(b.Addr()) })
 		}
+		m.shareOut(f)
 	}
 	return m.Map, nil
 }
@@ -76,7 +82,9 @@ func anyOf(s ipset.Set) netip.Addr {
 
 type mapper struct {
 	*Map
-	choices map[string][]int // by target
+	choices   map[string][]int     // by target
+	contested [2][]contestedPrefix // by family; not yet among the ranges
+	shares    []router.Share       // for reuse
 }
 
 func (m *mapper) omit(text string) {
@@ -94,6 +102,18 @@ func (m *mapper) noteOmissions(ruled ruling.Ruling) {
 	}
 	if ruled.Refusal != "" && len(ruled.Basis.Footprints) == 0 {
 		m.omit("the map is empty: " + ruled.Refusal)
+	}
+}
+
+func (m *mapper) noteMissingNames(p *plans) {
+	for _, r := range p.dcdns.MissingTargets() {
+		m.omit(notation.Quote(r.Source) + " is left out of DNS, for some or all viewers: " + r.Reason)
+	}
+	if p.fallback == nil {
+		return
+	}
+	for _, r := range p.fallback.MissingTargets() {
+		m.omit("the fallback is left out of DNS: " + r.Reason)
 	}
 }
 
@@ -139,33 +159,65 @@ func (m *mapper) alike(some ipset.Set, addr netip.Addr, footprints []footprint.S
 func (m *mapper) add(p *plans, addresses ipset.Set) {
 	for _, f := range ipset.Families {
 		for _, span := range addresses[f] {
-			for more := true; more; {
-				step := span
-				d, _ := p.choose(footprint.Client{Addr: f.Addr(span.First)})
-				family, scope := ipset.SpanOf(d.Scope)
-				step.Last = scope.Last
-				if family != f {
-					step.Last = ipset.Mapped.Last // No IPv6 client is there.
-				} else if d.Source != "" {
-					m.extend(f, step, span.Last, Choice{d.Source, d.Target})
+			for {
+				last := m.addFirstScope(p, f, span)
+				if last == span.Last {
+					break
 				}
-				more = step.Last.Less(span.Last)
-				span.First = step.Last.Next()
+				span.First = last.Next()
 			}
 		}
 	}
 }
 
-func (m *mapper) extend(f ipset.Family, span ipset.Span, end ipset.Number, c Choice) {
-	if end.Less(span.Last) {
-		span.Last = end
+// addFirstScope adds the start of a span, and returns the last address that it has dealt with.
+func (m *mapper) addFirstScope(p *plans, f ipset.Family, span ipset.Span) ipset.Number {
+	client := footprint.Client{Addr: f.Addr(span.First)}
+	d, _ := p.choose(client)
+	isContested := false
+	if d.Scope.Bits() == f.BlockLength() { // A draw may have narrowed it.
+		var around netip.Prefix
+		m.shares, around = p.dcdns.Shares(m.shares[:0], client)
+		isContested = len(m.shares) > 1
+		if len(m.shares) > 0 {
+			d.Scope = around
+		}
 	}
-	index := m.indexOf(c)
-	if n := len(m.Ranges[f]) - 1; n >= 0 && m.Ranges[f][n].Choice == index && m.Ranges[f][n].Last.Next() == span.First && span.First != (ipset.Number{}) {
-		m.Ranges[f][n].Last = span.Last
-	} else {
-		m.Ranges[f] = append(ipset.Roomy(m.Ranges[f]), Range{span, index})
+	family, scope := ipset.SpanOf(d.Scope)
+	if family != f {
+		scope = ipset.Mapped
 	}
+	if scope.Last.Less(span.Last) {
+		span.Last = scope.Last
+	}
+	switch {
+	case family != f: // No IPv6 client is there.
+	case isContested:
+		for prefix := range span.Prefixes(f) {
+			m.contested[f] = append(m.contested[f], contestedPrefix{prefix, p})
+		}
+	default:
+		m.addDecision(f, span, d)
+	}
+	return span.Last
+}
+
+func (m *mapper) addDecision(f ipset.Family, span ipset.Span, d router.Decision) {
+	if d.Source != "" {
+		m.addRange(f, Range{span, m.indexOf(Choice{d.Source, d.Target})})
+	}
+}
+
+// addRange joins r to the range before it, if it can.
+func (m *mapper) addRange(f ipset.Family, r Range) {
+	if n := len(m.Ranges[f]); n > 0 {
+		last := &m.Ranges[f][n-1]
+		if last.Choice == r.Choice && last.Last.Next() == r.First && last.Last.Less(r.First) {
+			last.Last = r.Last
+			return
+		}
+	}
+	m.Ranges[f] = append(ipset.Roomy(m.Ranges[f]), r)
 }
 
 func (m *mapper) indexOf(c Choice) int {

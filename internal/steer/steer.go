@@ -23,12 +23,16 @@ const FallbackName = "(fallback)"
 type Settings struct {
 	fallback *router.Router
 	needs    []aggregate.Need
+	zone     string
 }
 
 // NewSettings prepares v, once for each configuration.
 func NewSettings(v config.Viewers) (s Settings, err error) {
 	if s.needs, err = v.Needs.Parse(); err != nil {
 		return s, err
+	}
+	if v.Fallback == (router.Redirect{}) {
+		return s, nil
 	}
 	anything, err := capabilities.New(capabilities.Offer{Name: capabilities.DeliveryProtocol, Value: capabilities.All, Footprint: footprint.Global()})
 	if err != nil {
@@ -55,6 +59,12 @@ func (s Steering) Needing(more config.Needs) (Steering, error) {
 	needs, err := more.Parse()
 	s.settings.needs = slices.Concat(s.settings.needs, needs)
 	return s, err
+}
+
+// Outside returns s for a DNS server that cannot answer with the names in its own zone.
+func (s Steering) Outside(zone string) Steering {
+	s.settings.zone = zone
+	return s
 }
 
 // An Outcome says what becomes of a request.
@@ -86,7 +96,7 @@ func (s *Steering) prepare(ctx context.Context, r *content.Request) (p plans, er
 	if err != nil || p.Refusal != "" {
 		return p, err
 	}
-	asked := router.Content{Scheme: r.Scheme, Host: r.Host, KeepScheme: p.KeepScheme}
+	asked := router.Content{Scheme: r.Scheme, Host: r.Host, KeepScheme: p.KeepScheme, Zone: s.settings.zone}
 	if s.settings.fallback != nil {
 		if p.fallback, err = s.settings.fallback.Plan(asked); err != nil {
 			return p, err
@@ -111,7 +121,11 @@ func (p *plans) choose(c footprint.Client) (router.Decision, Outcome) {
 	case p.Refusal != "":
 		return router.Decision{}, Forbidden
 	}
-	d := p.dcdns.Decide(c)
+	return p.orFallback(p.dcdns.Decide(c), c)
+}
+
+// orFallback returns what becomes of a client for whom the dCDNs' router has decided d.
+func (p *plans) orFallback(d router.Decision, c footprint.Client) (router.Decision, Outcome) {
 	switch {
 	case d.OverSoftLimit:
 		return d, OverSoftLimit
