@@ -109,7 +109,7 @@ func (a Advertisement) Offers() iter.Seq[Offer] { return slices.Values(a.offers)
 // name or through [All]. Name and value are spelt as for [New]; the value of a
 // structured capability is its JSON.
 func (a Advertisement) Footprint(name, value string) footprint.Set {
-	return unionCache{}.of(a.Granting(name, value)...)
+	return unionCache{}.of(a.advertising(ProperName(name), value)...)
 }
 
 // granting returns the offers that include the wanted value.

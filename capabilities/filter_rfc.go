@@ -166,7 +166,7 @@ func (a Advertisement) completed(g group) []group {
 	terms := g.footprint.Terms()
 	for _, t := range terms[:min(len(terms), maxComparedTerms)] {
 		object := group{name: g.name, footprint: t.Set()}
-		for _, o := range a.Granting(g.name) {
+		for _, o := range a.advertising(g.name) {
 			if other, _ := o.loggingField(); other == record && o.Footprint.Covers(object.footprint) {
 				object.values = append(object.values, o.Value)
 			}

@@ -19,7 +19,13 @@ type Limit struct {
 	Soft float64 // Hard, if no lower one is given
 	// Current is the use that the CDN reports, or zero if it reports none.
 	Current float64
+
+	hosts string // with spaces between, so that limits can be compared
 }
+
+// Hosts returns the upstream CDN's hosts that l is for, spelt as those of a [Target]. With none
+// it is for all, as it is with any scope but a well-formed "published-host" of Open Caching.
+func (l Limit) Hosts() []string { return strings.Fields(l.hosts) }
 
 // Limits returns the capacity limits that o holds, if any.
 func (o Offer) Limits() []Limit {
@@ -29,6 +35,7 @@ func (o Offer) Limits() []Limit {
 	var limits []Limit
 	for v := range limitsIn(parseValue(o.Value)) {
 		l := Limit{ID: v.Loosely("id").Text(), Type: v.Loosely("limit-type").Text()}
+		l.hosts = strings.Join(publishedHosts(v), " ")
 		l.Hard, _ = number(v, "maximum-hard")
 		l.Current, _ = number(v, "current")
 		soft, given := number(v, "maximum-soft")
@@ -38,6 +45,23 @@ func (o Offer) Limits() []Limit {
 		limits = append(limits, l)
 	}
 	return limits
+}
+
+// publishedHosts returns the hosts in a limit's scope, or none unless all of it is understood.
+func publishedHosts(limit jsondoc.Value) (hosts []string) {
+	scope := limit.Loosely("scope")
+	if !sameWord(scope.Loosely("type").Trimmed(), "published-host") {
+		return nil
+	}
+	for v := range scope.Loosely("values").Elements() {
+		host, ok := notation.Authority(v.Trimmed())
+		if !ok || v.Kind() != jsondoc.String {
+			v.Warn("unusable-scope", "this is not a host, so the limit applies to every host", "name each host in full, such as video.example")
+			return nil
+		}
+		hosts = append(hosts, host)
+	}
+	return hosts
 }
 
 func number(object jsondoc.Value, member string) (float64, bool) {
@@ -87,6 +111,7 @@ func checkLimits(value jsondoc.Value) {
 		if hard, hasHard := number(limit, "maximum-hard"); hasSoft && hasHard && soft >= hard {
 			limit.Loosely("maximum-soft").Warn(jsondoc.RuleNonconforming, "the soft limit is not below the hard one", "lower it, or leave it out")
 		}
+		publishedHosts(limit) // for its warnings
 		checkPresent(limit.Loosely("telemetry-source"), "RFC 9808 §2.2.1.2", "id", "metric")
 	}
 }

@@ -49,7 +49,8 @@ type Document struct {
 	Problems      Problems
 }
 
-// Read validates a document in any dialect and returns what it advertises. If a
+// Read validates a document in any dialect and returns what it advertises. The body of
+// an Open Caching callback, a list of advertisements, is read as their union. If a
 // problem is an error, Read returns the [Problems] as its error too, and the
 // advertisement is empty.
 func Read(data []byte, options ReadOptions) (Document, error) {
@@ -122,6 +123,32 @@ var (
 )
 
 func (r *reader) document(root jsondoc.Value) {
+	if root.Kind() == jsondoc.Array && !root.IsEmpty() {
+		r.callback(root)
+	} else {
+		r.advertisement(root)
+	}
+	if r.dialect == "" || root.IsOverLimit() {
+		return
+	}
+	defer root.Citing(r.dialect.section())()
+	r.checkNone()
+	r.checkIDs()
+	r.checkExpansion(root)
+}
+
+// callback reads the list of advertisements that Open Caching sends to a subscriber.
+func (r *reader) callback(list jsondoc.Value) {
+	for element := range list.Elements() {
+		if !element.Loosely("capabilities").Exists() {
+			element.Error("no-advertisement", "this item of the list holds no Open Caching advertisement", `write {"capabilities": […]}; the other dialects cannot be in a list`)
+			return
+		}
+		r.advertisement(element)
+	}
+}
+
+func (r *reader) advertisement(root jsondoc.Value) {
 	if r.dialect = detect(root); r.dialect == "" {
 		return
 	}
@@ -141,12 +168,6 @@ func (r *reader) document(root jsondoc.Value) {
 	case Capabilities:
 		r.rfcEntries(fields["capabilities"])
 	}
-	if root.IsOverLimit() {
-		return
-	}
-	r.checkNone()
-	r.checkIDs()
-	r.checkExpansion(root)
 }
 
 func detect(root jsondoc.Value) Dialect {

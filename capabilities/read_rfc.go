@@ -70,7 +70,7 @@ func (r *reader) rfcValues(k *kind, list jsondoc.Value) []value {
 			v.at.Warn(footprintlist.RuleDraftWord, v.text+" is read as in an fcimap, which other readers will not do", "list the values themselves")
 		case k.closed && k.doubt(v.text) != nil:
 			v.at.Warn("unknown-redirection-mode", notation.Quote(v.text)+" is not a mode that fci knows; it is passed on, except in an fcimap", "check that it is registered")
-		case slices.Equal(k.registered, protocols) && !slices.Contains(protocols, v.text):
+		case slices.Equal(k.registered, protocols):
 			v.at.Accept(notation.Unregistered(v.at.Text()))
 		}
 	}

@@ -3,9 +3,12 @@ package metadata
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strconv"
 	"time"
 
+	"github.com/cdni-fci/fci/aggregate"
+	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 	"github.com/cdni-fci/fci/internal/text/notation"
@@ -13,9 +16,10 @@ import (
 
 // An acl is any of the three access control lists. The first rule that matches decides.
 type acl struct {
-	open   bool // it has no list of rules, and so allows all
-	byTime bool
-	rules  []ref[rule]
+	open       bool // it has no list of rules, and so allows all
+	byTime     bool
+	byProtocol bool
+	rules      []ref[rule]
 }
 
 // A rule matches when one of its conditions does.
@@ -73,7 +77,7 @@ func (r *reader) acl(typ string, v jsondoc.Value) *acl {
 		return &rule{action == "allow", refsTo(r, form.condition, fields[form.conditions])}
 	})
 	list := r.fields(form.shape, v)[form.list]
-	return &acl{open: !list.Exists(), byTime: typ == timeWindowACL && list.Exists(), rules: refsTo(r, ruleKind, list)}
+	return &acl{open: !list.Exists(), byTime: typ == timeWindowACL && list.Exists(), byProtocol: typ == protocolACL, rules: refsTo(r, ruleKind, list)}
 }
 
 func (r *reader) window(v jsondoc.Value) *condition {
@@ -103,7 +107,8 @@ func (r *reader) protocol(v jsondoc.Value) *condition {
 	if v.Is(jsondoc.String) {
 		name = r.protocolName(v)
 	}
-	return new(condition(func(a attempt) (bool, string) { return a.protocol == name, "" }))
+	names := append(notation.LaterHTTPNames(name), name)
+	return new(condition(func(a attempt) (bool, string) { return slices.Contains(names, a.protocol), "" }))
 }
 
 // protocolName returns a protocol as the capabilities model spells it.
@@ -126,9 +131,24 @@ func (r *reader) protocolName(v jsondoc.Value) string {
 	return name
 }
 
-// judge returns why the ACL denies, or "" if it allows. A rule that cannot be judged
+// judge returns why the ACL denies, or "" if it allows. A viewer's version of HTTP is not known, so
+// a scheme is judged as HTTP/1.1. Unless HTTP/2 is allowed too, a dCDN that has only that will not do.
+func (d *decider) judge(from trail, list *acl, a attempt) (denial string, err error) {
+	denial, err = d.applyRules(from, list, a)
+	if err != nil || denial != "" || !list.byProtocol || a.protocol != "HTTPS" {
+		return denial, err
+	}
+	a.protocol = notation.HTTP2
+	denialOfHTTP2, err := d.applyRules(from, list, a)
+	if denialOfHTTP2 != "" {
+		d.need(aggregate.Need{Name: capabilities.DeliveryProtocol, Values: []string{"https/1.1"}})
+	}
+	return "", err
+}
+
+// applyRules returns why the rules deny, or "" if they allow. A rule that cannot be judged
 // denies, unless the answer is "allow" whether it matches or not.
-func (w *walk) judge(from trail, list *acl, a attempt) (denial string, err error) {
+func (w *walk) applyRules(from trail, list *acl, a attempt) (denial string, err error) {
 	if list.open {
 		return "", nil
 	}

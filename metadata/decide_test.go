@@ -182,7 +182,7 @@ func TestHostsAndPorts(t *testing.T) {
 	for url, want := range map[string]string{
 		"https://a.example/": denied, "https://a.example:443/": "[HTTPS]", "a.example": "[HTTPS MI.ProtocolACL]",
 		"https://b.example:443/": "[HTTPS x.plain]", "https://b.example": "[HTTPS x.plain]", "b.example": "[HTTP HTTPS x.plain x.port]",
-		"c.example": "[HTTPS MI.ProtocolACL]", "d.example": "[HTTP]", "http://d.example/": "[HTTP]",
+		"c.example": "[HTTPS MI.ProtocolACL https/1.1]", "d.example": "[HTTP]", "http://d.example/": "[HTTP]",
 		"https://d.example/":             `no metadata is given for the host "d.example"`,
 		"http://[2001:DB8:0:0:0:0:0:1]/": "[HTTP]", "http://XN--bcher-kva.example/": "[HTTP]",
 	} {

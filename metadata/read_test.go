@@ -47,7 +47,7 @@ var readCases = []struct {
 	{site(`{"metadata":[],"path-prefix":"/a"}`), "", false},
 	{only("MI.SourceMetadata", `{"x-acme-pool":"a"}`), "", false},
 	{site(`{"metadata":[],"acl":[` + generic("MI.LocationACL", `{"locations":[]}`) + `]}`), "misspelt-restriction", false},
-	{only("MI.ProtocolACL", `{"protocol-acl":[{"protocols":["http1.1","htp/1.1","http/2"]}]}`), "invalid-value unregistered-protocol", false},
+	{only("MI.ProtocolACL", `{"protocol-acl":[{"protocols":["http1.1","htp/1.1","http/2","rtmp"]}]}`), "invalid-value unregistered-protocol", false},
 	{`{"hosts":[],"metadata":[]}`, "misspelt-restriction", false},
 	{only("MI.LocationACL", link("lists#/closed")), "invalid-link", false},
 	{only("MI.Auth", method("x.A", generic("x.B", "{}"))), "payload-type", false},

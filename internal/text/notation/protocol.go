@@ -21,6 +21,21 @@ func ProtocolName(text string) string {
 // IsHTTP reports whether a name from [ProtocolName] is one of the registered two.
 func IsHTTP(name string) bool { return name == "HTTP" || name == "HTTPS" }
 
+// HTTP2 is Open Caching's name for HTTP/2, as [ProtocolName] spells it.
+const HTTP2 = "HTTP/2"
+
+// LaterHTTPNames returns the names of HTTP/2 or of HTTP/3 if a name from [ProtocolName] is
+// one of them, and otherwise nil. Open Caching writes both without an S, though they run over TLS.
+func LaterHTTPNames(name string) []string {
+	switch name {
+	case HTTP2, "HTTPS/2":
+		return []string{HTTP2, "HTTPS/2"}
+	case "HTTP/3", "HTTPS/3":
+		return []string{"HTTP/3", "HTTPS/3"}
+	}
+	return nil
+}
+
 var httpSlip = regexp.MustCompile(`^H[HTPS]{2,5}\W*(1\W?1)?$`)
 
 // IsHTTPSlip reports whether text is probably HTTP or HTTPS, mistyped.
@@ -44,7 +59,10 @@ func Protocol(text string) *Fault {
 	return doubtful("unregistered-protocol", text, "is not a known protocol", "write "+Quote(meant)+" if that was meant")
 }
 
-// Unregistered is the warning for a protocol that is neither of those in RFC 8006.
+// Unregistered doubts a protocol that neither RFC 8006 nor Open Caching has.
 func Unregistered(protocol string) *Fault {
+	if name := ProtocolName(protocol); IsHTTP(name) || LaterHTTPNames(name) != nil {
+		return nil
+	}
 	return doubtful("unregistered-protocol", protocol, "is not a protocol that RFC 8006 registers", "use http/1.1 or https/1.1, or agree on the name with your partners")
 }
