@@ -128,8 +128,8 @@ func (p *Plan) describeRejection(c *candidate, offered offerSummary, client foot
 	}
 }
 
-func (d *dcdn) describeSoftLimit(client footprint.Client) string {
-	for _, l := range d.exceededLimits {
+func (c *candidate) describeSoftLimit(client footprint.Client) string {
+	for _, l := range c.limits {
 		if !l.isHard() && l.footprint.Contains(client) {
 			return l.describe("soft", l.Soft)
 		}
@@ -137,8 +137,8 @@ func (d *dcdn) describeSoftLimit(client footprint.Client) string {
 	return "it has reached a soft limit" // The router was made by ByAddress.
 }
 
-func (d *dcdn) describeHardLimit(client footprint.Client) string {
-	for _, l := range d.exceededLimits {
+func (c *candidate) describeHardLimit(client footprint.Client) string {
+	for _, l := range c.limits {
 		if l.isHard() && l.footprint.Contains(client) {
 			return l.describe("hard", l.Hard)
 		}

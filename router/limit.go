@@ -13,6 +13,11 @@ type exceededLimit struct {
 
 func (l exceededLimit) isHard() bool { return l.Current >= l.Hard }
 
+// appliesTo matches the hosts in a limit's scope as those of a target are matched.
+func (l exceededLimit) appliesTo(host requestedHost) bool {
+	return host.match(capabilities.Target{Hosts: l.Hosts()}) != noMatch
+}
+
 func exceededLimitsOf(a capabilities.Advertisement) (exceeded []exceededLimit) {
 	for _, o := range a.Granting(capabilities.CapacityLimits) {
 		for _, limit := range o.Limits() {

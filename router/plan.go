@@ -54,6 +54,7 @@ type candidate struct {
 	*dcdn
 	needs   []aggregate.Need
 	refusal string
+	limits  []exceededLimit // those that apply to the host
 }
 
 // A grant is what a source offers to the clients of one term, with what it offers to all.
@@ -114,6 +115,7 @@ func (r *Router) newPlan(c Content) (*Plan, error) {
 		}
 		source := p.addCandidate(d, tier, c)
 		p.addCapabilities(source)
+		p.addLimits(source, host)
 		p.addTargets(source, host)
 	}
 	if r.located {
@@ -145,8 +147,8 @@ func (p *Plan) addCandidate(d *dcdn, tier rank, content Content) int {
 	return len(p.candidates) - 1
 }
 
-// addCapabilities notes where a source meets each need, delivers, takes the plan's mode
-// of redirection, and is short of capacity.
+// addCapabilities notes where a source meets each need, delivers, and takes the plan's mode
+// of redirection.
 func (p *Plan) addCapabilities(source int) {
 	c := &p.candidates[source]
 	for i, need := range c.needs {
@@ -172,8 +174,16 @@ func (p *Plan) addCapabilities(source int) {
 	if !listsModes(c.Advertisement) {
 		c.offeredToAll.flags |= hasMode
 	}
+}
 
+// addLimits notes where a source is short of capacity for a host.
+func (p *Plan) addLimits(source int, host requestedHost) {
+	c := &p.candidates[source]
 	for _, limit := range c.exceededLimits {
+		if !limit.appliesTo(host) {
+			continue
+		}
+		c.limits = append(c.limits, limit)
 		f := overSoftLimit
 		if limit.isHard() {
 			f = atHardLimit
