@@ -22,9 +22,10 @@ func exportCommand() *cobra.Command {
 	settings := newSettings(cmd, knowledgeFlags)
 	var e config.Export
 	f := cmd.Flags()
-	f.StringVar(&e.Format, "format", "", "write for `nginx|haproxy|gdnsd|mmdb`")
+	f.StringVar(&e.Format, "format", "", "write for `nginx|haproxy|gdnsd|knot|powerdns|mmdb`")
 	f.StringVar(&e.Host, "host", "", "the `HOST` that viewers ask for")
-	f.StringVar(&e.Scheme, "scheme", "https", "the scheme of viewers' requests: `http|https`")
+	f.StringVar(&e.Scheme, "scheme", "", "the scheme of viewers' requests: `http|https` (default https, and either for DNS)")
+	f.StringVar(&e.Zone, "zone", "", "leave out DNS targets in this `ZONE` (default for gdnsd: the host's parent)")
 	needFlag(f, &e.Needs)
 	f.StringVarP(&e.File, "output", "o", "", "write to `FILE`, by a rename and only if it changes")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

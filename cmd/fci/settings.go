@@ -131,6 +131,7 @@ var flagOfKey = map[string]string{
 	"limits.document": "max-document", "limits.nesting": "max-nesting", "limits.request-body": "max-request-body",
 	"tls.client-ca": "client-ca", "sources.footprint-lists": "footprint-lists", "sources.tls.cert": "peer-cert", "sources.tls.key": "peer-key",
 	"viewers.hosts": "viewer-host", "exports.format": "format", "exports.host": "host", "exports.scheme": "scheme", "exports.needs": "need", "exports.file": "output",
+	"exports.zone":   "zone",
 	"sources.digest": "peer-username", "sources.digest.username": "peer-username", "sources.digest.password-file": "peer-password-file",
 }
 

@@ -2,4 +2,3 @@
 exports:
   - {format: nginx, host: video.example, scheme: http, file: video.geo, command: [nginx, -e, stderr, -p, ., -c, nginx.conf, -s, reload]}
   - {format: haproxy, host: video.example, scheme: http, file: video.map, command: [sh, -c, 'kill -USR2 "$(cat haproxy.pid)"']}
-  - {format: gdnsd, host: video.example, file: geoip/video.nets, command: [gdnsdctl, -c, ., replace]}

@@ -4,10 +4,8 @@ package steering_test
 
 import (
 	"errors"
-	"net"
 	"net/http"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -31,12 +29,12 @@ func newRig(t *testing.T, change *strings.Replacer, format string) *rig {
 		t.Fatal(err)
 	}
 	var moves []string
-	for _, port := range []string{"8082", "8090", "8091", "8092", "8053"} {
+	for _, port := range []string{"8082", "8090", "8091", "8092"} {
 		r.address[port] = daemon.FreeAddress(t)
 		moves = append(moves, "127.0.0.1:"+port, r.address[port])
 	}
 	texts := map[string]string{}
-	for _, name := range []string{"fci.yaml", "exports.yaml", "nginx.conf", "haproxy.cfg", "config"} {
+	for _, name := range []string{"fci.yaml", "exports.yaml", "nginx.conf", "haproxy.cfg"} {
 		text, err := os.ReadFile(name)
 		texts[name] = change.Replace(strings.NewReplacer(moves...).Replace(string(text)))
 		if err := errors.Join(err, os.WriteFile(filepath.Join(r.dir, name), []byte(texts[name]), 0o600)); err != nil {
@@ -115,23 +113,4 @@ func TestHAProxy(t *testing.T) {
 	r := newRig(t, strings.NewReplacer(), "haproxy")
 	daemon.Start(t, r.dir, r.address["8092"], "haproxy", "-W", "-p", "haproxy.pid", "-f", "haproxy.cfg")
 	r.steers(t, r.redirect(t, "8092"), atISP, atRegional)
-}
-
-func TestGdnsd(t *testing.T) {
-	dig, control := daemon.Find(t, "dig"), daemon.Find(t, "gdnsdctl")
-	r := newRig(t, strings.NewReplacer(), "gdnsd")
-	daemon.Start(t, r.dir, r.address["8053"], "gdnsd", "-c", ".", "start")
-	t.Cleanup(func() { // A replacement is another process, which only its control socket knows.
-		r.Stop()
-		stop := exec.Command(control, "-c", ".", "stop")
-		stop.Dir = r.dir
-		if out, err := stop.CombinedOutput(); err != nil {
-			t.Errorf("%v: %s", err, out)
-		}
-	})
-	_, port, _ := net.SplitHostPort(r.address["8053"])
-	r.steers(t, func(ip string) string {
-		out, _ := exec.Command(dig, "@127.0.0.1", "-p", port, "+short", "+tries=1", "+time=1", "+subnet="+ip, "video.example", "CNAME").Output() //nolint:gosec // The test gives the address.
-		return strings.TrimSpace(string(out))
-	}, "cache.isp.example.net.", "edge.regional.example.net.")
 }

@@ -46,11 +46,13 @@ func (v *Viewers) Serves(host string) bool {
 
 // An Export is a map for another program's router.
 type Export struct {
-	Format string `json:"format" validate:"oneof=nginx haproxy gdnsd mmdb"`
+	Format string `json:"format" validate:"oneof=nginx haproxy gdnsd knot powerdns mmdb"`
 	Host   string `json:"host"`
 	Scheme string `json:"scheme" validate:"omitempty,oneof=http https"`
 	Needs  Needs  `json:"needs"`
 	File   string `json:"file"`
+	// Zone is a DNS zone in which no target may lie. For gdnsd, the default is the host's parent.
+	Zone string `json:"zone"`
 
 	Interval Duration `json:"interval" validate:"omitempty,min=10ms"`
 	Command  []string `json:"command"`
@@ -136,6 +138,9 @@ func (c *Config) steeringFaults() (faults []fault) {
 		checkNeeds(at+"/needs", e.Needs)
 		if _, _, ok := notation.Endpoint(e.Host); !ok {
 			faults = append(faults, notAHost(at+"/host"))
+		}
+		if _, port, ok := notation.Endpoint(e.Zone); e.Zone != "" && (!ok || port != "") {
+			faults = append(faults, invalid(at+"/zone", "is not the name of a zone", "write one such as example.com"))
 		}
 		if files[e.File] || c.reads(e.File) {
 			faults = append(faults, invalid(at+"/file", "is in use for something else", "give each export a file of its own"))

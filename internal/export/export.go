@@ -7,10 +7,12 @@ import (
 	"iter"
 	"net/netip"
 	"slices"
+	"strings"
 
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/ipset"
 	"github.com/cdni-fci/fci/internal/steer"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 // A Result is the files of one export, and what they leave out.
@@ -27,17 +29,30 @@ type File struct {
 	Body   []byte
 }
 
-// A format says which decisions it needs, and writes them. One that is not needed is empty.
+// A format says which decisions it needs, and writes them.
 type format struct {
 	http, dns bool
-	write     func(http, dns *steer.Map) ([]File, error)
+	write     func(decisions) ([]File, error)
+}
+
+// decisions are the maps for one host. One that the format does not need is empty.
+type decisions struct {
+	host      string // without a port or a final dot
+	http, dns *steer.Map
+}
+
+func noDecisions(e config.Export) decisions {
+	host, _, _ := notation.Endpoint(e.Host)
+	return decisions{host: strings.TrimSuffix(host, "."), http: &steer.Map{}, dns: &steer.Map{}}
 }
 
 var formats = map[string]format{
-	"nginx":   {http: true, write: writeNginx},
-	"haproxy": {http: true, write: writeHAProxy},
-	"gdnsd":   {dns: true, write: writeGdnsd},
-	"mmdb":    {http: true, dns: true, write: writeMMDB},
+	"nginx":    {http: true, write: writeNginx},
+	"haproxy":  {http: true, write: writeHAProxy},
+	"gdnsd":    {dns: true, write: writeGdnsd},
+	"knot":     {dns: true, write: writeKnot},
+	"powerdns": {dns: true, write: writePowerDNS},
+	"mmdb":     {http: true, dns: true, write: writeMMDB},
 }
 
 // Render makes an export, which has been checked.
@@ -45,26 +60,26 @@ func Render(ctx context.Context, s steer.Steering, e config.Export) (r Result, e
 	if s, err = s.Needing(e.Needs); err != nil {
 		return r, err
 	}
-	f, http, dns := formats[e.Format], &steer.Map{}, &steer.Map{}
+	f, d := formats[e.Format], noDecisions(e)
 	if f.http {
-		if http, err = s.Map(ctx, cmp.Or(e.Scheme, "https"), e.Host); err != nil {
+		if d.http, err = s.Map(ctx, cmp.Or(e.Scheme, "https"), e.Host); err != nil {
 			return r, err
 		}
 	}
 	if f.dns {
-		if dns, err = s.Map(ctx, "", e.Host); err != nil {
+		if d.dns, err = mapForDNS(ctx, s, e, d.host); err != nil {
 			return r, err
 		}
 	}
-	r.Files, err = f.write(http, dns)
-	r.Omissions = slices.Compact(slices.Sorted(slices.Values(slices.Concat(http.Omissions, dns.Omissions))))
-	r.IsEmpty = len(http.Choices)+len(dns.Choices) == 0
+	r.Files, err = f.write(d)
+	r.Omissions = slices.Compact(slices.Sorted(slices.Values(slices.Concat(d.http.Omissions, d.dns.Omissions))))
+	r.IsEmpty = len(d.http.Choices)+len(d.dns.Choices) == 0
 	return r, err
 }
 
 // Nothing returns the files of an export that sends no viewer anywhere.
 func Nothing(e config.Export) []File {
-	files, _ := formats[e.Format].write(&steer.Map{}, &steer.Map{}) // Only content can fail.
+	files, _ := formats[e.Format].write(noDecisions(e)) // Only content can fail.
 	return files
 }
 

@@ -150,7 +150,7 @@ func TestEveryExportAndScopeAgreesWithTheRouter(t *testing.T) {
 		}
 		s := steer.New(settings, r, known)
 		format := rapid.SampledFrom([]string{"nginx", "haproxy", "gdnsd", "mmdb"}).Draw(t, "format")
-		result, err := export.Render(t.Context(), s, config.Export{Format: format, Host: "video.example"})
+		result, err := export.Render(t.Context(), s, config.Export{Format: format, Host: "video.example", Zone: "elsewhere.test"})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -236,7 +236,7 @@ func TestATargetCannotChangeToAProtocolThatTheMetadataForbids(t *testing.T) {
 
 func install(t *testing.T, s steer.Steering, format, path string) {
 	t.Helper()
-	result, err := export.Render(t.Context(), s, config.Export{Format: format, Host: "video.example"})
+	result, err := export.Render(t.Context(), s, config.Export{Format: format, Host: "video.example", Zone: "example.com"})
 	if err = cmp.Or(err, export.Install(path, result.Files)); err != nil {
 		t.Fatal(err)
 	}
@@ -285,8 +285,13 @@ func TestOnePeersManyTargetsDoNotEmptyTheDNSMap(t *testing.T) {
 		sources = append(sources, router.Source{Name: []string{"many", "one"}[i/299], Advertisement: a, Redirect: router.Redirect{DNS: fmt.Sprint("t", i, ".example")}})
 	}
 	r, _ := router.New(sources...)
-	result, err := export.Render(t.Context(), steer.New(steer.Settings{}, r, steer.Knowledge{}), config.Export{Format: "gdnsd", Host: "video.example"})
+	result, err := export.Render(t.Context(), steer.New(steer.Settings{}, r, steer.Knowledge{}), config.Export{Format: "gdnsd", Host: "video.example", Zone: "example.com"})
 	if nets := string(result.Files[2].Body); err != nil || strings.Count(nets, ".example") != 254 || !strings.Contains(nets, "t299.") || len(result.Omissions) != 1 {
 		t.Errorf("got %s without %v (%v)", nets, result.Omissions, err)
+	}
+	settings, _ := steer.NewSettings(config.Viewers{Fallback: router.Redirect{DNS: "own.example"}})
+	result, err = export.Render(t.Context(), steer.New(settings, r, steer.Knowledge{}), config.Export{Format: "gdnsd", Host: "video.example.com"})
+	if nets := string(result.Files[2].Body); err != nil || !strings.Contains(nets, `10.1.42.0/24 => "own.example"`) {
+		t.Errorf("with a fallback, got %s (%v)", nets, err)
 	}
 }

@@ -28,26 +28,29 @@ func Install(path string, files []File) error {
 		if f.isAt(path) {
 			continue
 		}
-		if err := replace(path+f.Suffix, f.Body); err != nil {
+		if err := replace(path+f.Suffix, f.Body, readableByAll); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// Beside returns a name next to path that an include by pattern does not match.
-func Beside(path, suffix string) string {
+// beside returns a name next to path that an include by pattern does not match.
+func beside(path, suffix string) string {
 	return filepath.Join(filepath.Dir(path), "."+filepath.Base(path)+suffix)
 }
 
-func replace(path string, body []byte) error {
-	mode := os.FileMode(0o644) // Another user's program reads it.
+// readableByAll is the mode of a new map, which another user's program reads.
+const readableByAll = 0o644
+
+// replace writes a file by a rename. The mode is for one that does not exist yet.
+func replace(path string, body []byte, mode os.FileMode) error {
 	if old, err := os.Stat(path); err == nil && !old.Mode().IsRegular() {
 		return fmt.Errorf("%s is not a plain file, so it is not replaced", path)
 	} else if err == nil {
 		mode = old.Mode().Perm()
 	}
-	f, err := os.CreateTemp(filepath.Dir(path), filepath.Base(Beside(path, ".*")))
+	f, err := os.CreateTemp(filepath.Dir(path), filepath.Base(beside(path, ".*")))
 	if err != nil {
 		return err
 	}

@@ -2,7 +2,7 @@ package export
 
 import (
 	"bytes"
-	"errors"
+	"strings"
 
 	"github.com/maxmind/mmdbwriter"
 	"github.com/maxmind/mmdbwriter/inserter"
@@ -14,7 +14,40 @@ import (
 
 // writeMMDB has both decisions, which can be for different dCDNs. Source is then that of the
 // location, and cname_source that of the name.
-func writeMMDB(http, dns *steer.Map) ([]File, error) {
+func writeMMDB(d decisions) ([]File, error) {
+	return writeDatabase(
+		layer{d.dns, func(c steer.Choice) mmdbtype.Map {
+			return mmdbtype.Map{"source": mmdbtype.String(c.Source), "cname": mmdbtype.String(c.Target), "cname_source": mmdbtype.String(c.Source)}
+		}},
+		layer{d.http, func(c steer.Choice) mmdbtype.Map {
+			return mmdbtype.Map{"source": mmdbtype.String(c.Source), "location": mmdbtype.String(c.Target)}
+		}},
+	)
+}
+
+// writePowerDNS puts targets under the names of places, since PowerDNS reads no other fields. The
+// city (%ci) is the name to answer with. For an address it is a.invalid or aaaa.invalid, a record
+// in PowerDNS's zones file that answers with the region (%re).
+func writePowerDNS(d decisions) ([]File, error) {
+	return writeDatabase(layer{d.dns, func(c steer.Choice) mmdbtype.Map {
+		record, city := mmdbtype.Map{}, c.Target
+		if recordType, address := recordFor(c.Target); recordType != "CNAME" {
+			city = strings.ToLower(recordType) + ".invalid"
+			record["subdivisions"] = mmdbtype.Slice{mmdbtype.Map{"iso_code": mmdbtype.String(address)}}
+		}
+		record["city"] = mmdbtype.Map{"names": mmdbtype.Map{"en": mmdbtype.String(city)}}
+		return record
+	}})
+}
+
+// A layer is a map, and the fields that each of its choices adds to a database.
+type layer struct {
+	*steer.Map
+	fields func(steer.Choice) mmdbtype.Map
+}
+
+// writeDatabase writes a MaxMind DB. Where layers have the same field, the later one counts.
+func writeDatabase(layers ...layer) ([]File, error) {
 	tree, err := mmdbwriter.New(mmdbwriter.Options{
 		DatabaseType: "fci-steering", Description: map[string]string{"en": "Where viewers go"},
 		IncludeReservedNetworks: true, DisableIPv4Aliasing: true,
@@ -23,29 +56,18 @@ func writeMMDB(http, dns *steer.Map) ([]File, error) {
 	if err != nil {
 		return nil, err
 	}
-	insert := func(m *steer.Map, record func(source, target mmdbtype.String) mmdbtype.Map) error {
-		merges := make([]inserter.Func, len(m.Choices))
-		for i, c := range m.Choices {
-			merges[i] = inserter.TopLevelMergeWith(record(mmdbtype.String(c.Source), mmdbtype.String(c.Target)))
+	for _, l := range layers {
+		merges := make([]inserter.Func, len(l.Choices))
+		for i, c := range l.Choices {
+			merges[i] = inserter.TopLevelMergeWith(l.fields(c))
 		}
-		for p, choice := range prefixes(m, ipv4Within("::/96")) {
+		for p, choice := range prefixes(l.Map, ipv4Within("::/96")) {
 			if err := tree.InsertFunc(netipx.PrefixIPNet(p), merges[choice]); err != nil {
-				return err
+				return nil, err
 			}
 		}
-		return nil
 	}
-	err = errors.Join(
-		insert(dns, func(source, target mmdbtype.String) mmdbtype.Map {
-			return mmdbtype.Map{"source": source, "cname": target, "cname_source": source}
-		}),
-		insert(http, func(source, target mmdbtype.String) mmdbtype.Map {
-			return mmdbtype.Map{"source": source, "location": target}
-		}),
-	)
 	var body bytes.Buffer
-	if err == nil {
-		_, err = tree.WriteTo(&body)
-	}
+	_, err = tree.WriteTo(&body)
 	return []File{{Body: body.Bytes()}}, err
 }

@@ -5,9 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"log/slog"
-	"os"
 	"os/exec"
 	"slices"
 	"strings"
@@ -106,29 +104,16 @@ func (w *worker) update(ctx context.Context, now *live.Moment) error {
 	return err
 }
 
-// install writes files that have changed, and runs the command. A mark on disk says that the
-// command is owed, so that neither its failure nor a restart leaves the new map unloaded.
+// install writes files that have changed, and runs the command.
 func (w *worker) install(ctx context.Context, files []export.File) (changed bool, err error) {
-	mark := export.Beside(w.File, ".unloaded")
-	if export.Differs(w.File, files) {
-		if w.Command != nil {
-			err = os.WriteFile(mark, nil, 0o600)
-		}
-		if err == nil {
-			err = export.Install(w.File, files)
-		}
-		if err != nil {
-			return false, err
-		}
-		changed = true
+	if w.Command != nil {
+		return export.Load(w.File, files, func() error { return w.runCommand(ctx) })
 	}
-	if _, err := os.Stat(mark); w.Command == nil || errors.Is(err, fs.ErrNotExist) {
-		return changed, nil
+	if !export.Differs(w.File, files) {
+		return false, nil
 	}
-	if err := w.runCommand(ctx); err != nil {
-		return changed, err
-	}
-	return changed, os.Remove(mark)
+	err = export.Install(w.File, files)
+	return err == nil, err
 }
 
 func (w *worker) runCommand(ctx context.Context) error {
