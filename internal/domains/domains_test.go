@@ -154,6 +154,15 @@ func TestTheDefinedNamesAreJudged(t *testing.T) {
 	}
 }
 
+func TestARuleForHTTP1NeedsThatVersion(t *testing.T) {
+	for value, want := range map[string]bool{"https/1.1": true, "HTTPS": false, "https/1.1, http/2": false} {
+		terms := judgeOf(domainWith(t, set("/*", "protocols", value)), "a").Rule(request("https", "v.example", "/a")).Sources["a"]
+		if got := strings.Contains(fmt.Sprint(terms.Needs), "https/1.1"); got != want || terms.Refusal != "" {
+			t.Errorf("%s: %+v", value, terms)
+		}
+	}
+}
+
 func TestNoSpellingOfAPathSlipsPast(t *testing.T) {
 	judge := judgeOf(domainWith(t, set("/secret/*", "admin_disable", "true"), set("/caf%C3%A9", "admin_disable", "true")), "a")
 	for _, path := range []string{

@@ -149,6 +149,9 @@ func (a *agentEvaluation) applyName(entries []*Entry) {
 		a.object(decisive, a.ask(decisive, r))
 	default:
 		a.object(decisive, a.allowOnly(r.protocols))
+		if r.onlyHTTP1 && slices.Contains(a.protocols, "HTTPS") {
+			a.need(capabilities.DeliveryProtocol, "https/1.1") // A dCDN that has only HTTP/2 will not do.
+		}
 	}
 }
 

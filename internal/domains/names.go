@@ -33,6 +33,8 @@ type rule struct {
 	timed   bool
 	// protocols are the only ones allowed by a rule that has no objection.
 	protocols []string
+	// onlyHTTP1 is set if HTTPS is among those only as https/1.1.
+	onlyHTTP1 bool
 }
 
 var onlyHTTPS = &rule{protocols: []string{"HTTPS"}}
@@ -197,11 +199,15 @@ var protocolName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+./-]*$`)
 
 func readProtocols(value string) (*rule, error) {
 	items := notation.List(value)
+	lists := func(names ...string) bool {
+		return slices.ContainsFunc(items, func(item string) bool { return slices.Contains(names, notation.Upper(item)) })
+	}
+	onlyHTTP1 := !lists("HTTPS") && !lists(notation.LaterHTTPNames(notation.HTTP2)...)
 	for i, item := range items {
 		if !protocolName.MatchString(item) {
 			return nil, errors.New("is not a list of protocols; write one such as HTTP, HTTPS")
 		}
 		items[i] = notation.Upper(notation.ProtocolName(item))
 	}
-	return &rule{protocols: items}, nil
+	return &rule{protocols: items, onlyHTTP1: onlyHTTP1}, nil
 }
