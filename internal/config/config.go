@@ -77,7 +77,7 @@ func Default() Config {
 		Poll:        Duration{30 * time.Second},
 		MaxStale:    Duration{15 * time.Minute},
 		Log:         Log{Format: "text"},
-		Viewers:     Viewers{Mode: "redirect"},
+		Viewers:     Viewers{Mode: "redirect", CORS: CORS{Origins: []string{AnyOrigin}}},
 		Limits:      Limits{Document: jsondoc.DefaultMaxBytes, RequestBody: 1 << 20, Nesting: jsondoc.DefaultMaxDepth, Hops: 16, FailedAuth: 10, Quota: Quota{Memory: 128 << 20}},
 	}
 }

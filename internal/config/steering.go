@@ -30,6 +30,9 @@ type Viewers struct {
 	Fallback router.Redirect `json:"fallback"`
 	Mode     string          `json:"mode" validate:"oneof=redirect auth-request"`
 	TLS      secrets.KeyPair `json:"tls"`
+	CORS     CORS            `json:"cors"`
+	// ProxyProtocol lets trusted proxies start a connection with a PROXY header.
+	ProxyProtocol bool `json:"proxy-protocol"`
 }
 
 // AuthRequest is the mode of the viewer listener that suits nginx's auth_request.

@@ -146,6 +146,7 @@ func (s *Server) start(ctx context.Context, c config.Config) (err error) {
 	s.log.Info("listening", "partner", s.PartnerURL, "admin", s.AdminURL, "id", c.ID, "state", s.node.Store().Location)
 	if s.viewer != nil {
 		viewers := &viewer.Service{Now: s.now.Load, Log: s.log, Count: s.metrics.CountViewer}
+		s.viewer.BelievesProxyHeader = viewers.BelievesProxyHeader
 		s.ViewerURL = s.serve(s.viewer, viewers, func() *tls.Config { return s.now.Load().ViewerIdentity.TLS() })
 		s.log.Info("steering viewers", "viewer", s.ViewerURL)
 	}

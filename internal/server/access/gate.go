@@ -5,6 +5,7 @@ import (
 	"crypto/subtle"
 	"errors"
 	"fmt"
+	"net"
 	"net/http"
 	"net/netip"
 	"slices"
@@ -138,26 +139,36 @@ func site(addr netip.Addr) string {
 	return addr.String()
 }
 
-// ClientAddr returns the address of the client. It reads X-Forwarded-For from the
-// right, for as long as each hop is a trusted proxy.
+// ClientAddr returns the address of the client.
 func (g *Gate) ClientAddr(r *http.Request) netip.Addr {
-	addr := parseAddr(r.RemoteAddr)
-	forwarded := r.Header.Values("X-Forwarded-For")
-	if len(forwarded) == 0 {
-		return addr
-	}
-	for _, hop := range slices.Backward(strings.Split(strings.Join(forwarded, ","), ",")) {
-		if !g.access.TrustedProxies.Contains(addr) {
-			break
-		}
-		addr = parseAddr(strings.TrimSpace(hop))
-	}
+	addr, _ := g.Client(r)
 	return addr
 }
 
-// IsFromProxy reports whether r comes straight from a trusted proxy.
-func (g *Gate) IsFromProxy(r *http.Request) bool {
-	return len(g.access.TrustedProxies) > 0 && g.access.TrustedProxies.Contains(parseAddr(r.RemoteAddr))
+// Client returns the address of the client, and how many trusted proxies r has passed. It
+// reads X-Forwarded-For from the right, for as long as each hop is a trusted proxy.
+func (g *Gate) Client(r *http.Request) (addr netip.Addr, proxies int) {
+	addr = parseAddr(r.RemoteAddr)
+	if !g.access.TrustedProxies.Contains(addr) {
+		return addr, 0
+	}
+	forwarded := r.Header.Values("X-Forwarded-For")
+	if len(forwarded) == 0 {
+		return addr, 1
+	}
+	for _, hop := range slices.Backward(strings.Split(strings.Join(forwarded, ","), ",")) {
+		addr = parseAddr(strings.TrimSpace(hop))
+		proxies++
+		if !g.access.TrustedProxies.Contains(addr) {
+			break
+		}
+	}
+	return addr, proxies
+}
+
+// IsProxy reports whether peer is a trusted proxy.
+func (g *Gate) IsProxy(peer net.Addr) bool {
+	return g.access.TrustedProxies.Contains(parseAddr(peer.String()))
 }
 
 // parseAddr returns the invalid address, which is in no network, for bad text.

@@ -18,6 +18,8 @@ import (
 type Listener struct {
 	Name   string
 	Server *http.Server
+	// BelievesProxyHeader, if it is set before Serve, is asked about each new connection.
+	BelievesProxyHeader func(peer net.Addr) bool
 
 	socket   *limitedSocket
 	accepted chan struct{} // closed after the last connection was accepted
@@ -61,6 +63,9 @@ func (l *Listener) Serve(server *http.Server, currentTLS func() *tls.Config, end
 		}
 	}
 	scheme, accepting := "http://", net.Listener(l.socket)
+	if l.BelievesProxyHeader != nil {
+		accepting = withProxyProtocol(accepting, l.BelievesProxyHeader, server.ReadHeaderTimeout)
+	}
 	if currentTLS() != nil {
 		scheme = "https://"
 		accepting = tls.NewListener(accepting, &tls.Config{

@@ -4,6 +4,7 @@ package viewer
 import (
 	"cmp"
 	"log/slog"
+	"net"
 	"net/http"
 	"strings"
 
@@ -23,6 +24,12 @@ type Service struct {
 	Count func(source, reason string)
 }
 
+// BelievesProxyHeader reports whether peer may say who the viewer is by the PROXY protocol.
+func (s *Service) BelievesProxyHeader(peer net.Addr) bool {
+	now := s.Now()
+	return now.Viewers.ProxyProtocol && now.Gate.IsProxy(peer)
+}
+
 // The answer depends on the viewer's address, which no cache can vary on.
 var noStore = []string{"private, no-store"}
 
@@ -38,6 +45,11 @@ func (s *Service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *Service) answer(w http.ResponseWriter, r *http.Request, request *content.Request, now *live.Moment) (source, reason string) {
+	originAllowed := allowOrigin(w.Header(), r, now.Viewers.CORS)
+	if isPreflight(r) && len(now.Viewers.CORS.Origins) > 0 {
+		answerPreflight(w, r, originAllowed)
+		return "", "preflight"
+	}
 	if r.Method != http.MethodGet && r.Method != http.MethodHead {
 		w.Header().Set("Allow", "GET, HEAD")
 		http.Error(w, "only GET and HEAD are redirected", http.StatusMethodNotAllowed)
@@ -80,15 +92,14 @@ func requestOf(r *http.Request, now *live.Moment) *content.Request {
 	if r.URL.Host != "" && !strings.HasPrefix(path, "/") { // The request line has a whole URL.
 		path = content.Split(path).Path
 	}
-	if now.Gate.IsFromProxy(r) {
-		schemes := reply.Field(r.Header, "X-Forwarded-Proto")
-		nearest := strings.TrimSpace(schemes[strings.LastIndex(schemes, ",")+1:])
-		scheme = cmp.Or(strings.ToLower(nearest), scheme)
+	addr, proxies := now.Gate.Client(r)
+	if proxies > 0 {
+		scheme = cmp.Or(forwardedScheme(r.Header, proxies), scheme)
 		if now.Viewers.Mode == config.AuthRequest {
 			path = cmp.Or(r.Header.Get("X-Original-Uri"), path)
 		}
 	}
-	request := &content.Request{URL: content.NewURL(scheme, r.Host, path), Client: footprint.Client{Addr: now.Gate.ClientAddr(r)}}
+	request := &content.Request{URL: content.NewURL(scheme, r.Host, path), Client: footprint.Client{Addr: addr}}
 	if !now.Snapshot.Domains.Catalog.IsEmpty() {
 		request.Header = func(name string) []string {
 			if strings.EqualFold(name, "Host") {
@@ -98,4 +109,16 @@ func requestOf(r *http.Request, now *live.Moment) *content.Request {
 		}
 	}
 	return request
+}
+
+// forwardedScheme returns the scheme that the outermost of the trusted proxies saw. It counts
+// from the right, since entries further left are the viewer's own. A list that is too short
+// was set by one proxy and passed on by others, so its first entry is the outermost.
+func forwardedScheme(h http.Header, proxies int) string {
+	list := reply.Field(h, "X-Forwarded-Proto")
+	for range strings.Count(list, ",") + 1 - proxies {
+		_, list, _ = strings.Cut(list, ",")
+	}
+	scheme, _, _ := strings.Cut(list, ",")
+	return strings.ToLower(strings.TrimSpace(scheme))
 }
