@@ -59,7 +59,7 @@ func newRig(t *testing.T, s server, change *strings.Replacer) *rig {
 	r.must(os.CopyFS(dir, os.DirFS(".")))
 	moved := strings.NewReplacer("127.0.0.1:8053", r.server, "127.0.0.1@8053", withAt(r.server), "../steering/", "")
 	for _, name := range []string{"config", "knot.conf", "pdns.conf"} {
-		r.must(os.WriteFile(filepath.Join(dir, name), []byte(moved.Replace(r.read(name))), 0o600))
+		r.must(os.WriteFile(filepath.Join(dir, name), []byte(change.Replace(moved.Replace(r.read(name)))), 0o600))
 	}
 	settings, exports, _ := strings.Cut(change.Replace(moved.Replace(r.read("fci.yaml"))), "exports:\n")
 	export := regexp.MustCompile(`(?m)^  - \{format: ` + s.format + `.*$`).FindString(exports)
@@ -194,9 +194,9 @@ func TestAViewerWhoGoesNowhereSpoilsNobodysAnswer(t *testing.T) {
 
 func TestGdnsdOutlivesANewTargetAndOneInItsZone(t *testing.T) {
 	t.Parallel()
-	// gdnsd would read a nets file that it watched after 5 quiet seconds, so this command loses that race.
+	// gdnsd reads a nets file that it watches after 5 quiet seconds, so this command loses that race.
 	slow := `[sh, -c, 'if rm slow; then sleep 8; fi; gdnsdctl -c . replace']`
-	r := newRig(t, servers[0], strings.NewReplacer("[gdnsdctl, -c, ., replace]", slow))
+	r := newRig(t, servers[0], strings.NewReplacer("[gdnsdctl, -c, ., replace]", slow, "$include{geoip/video.nets} ", "video.nets "))
 	r.renameISP("cache.example")
 	r.goes(insider, regional)
 	r.must(os.WriteFile(filepath.Join(r.Dir, "slow"), nil, 0o600))

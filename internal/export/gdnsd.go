@@ -2,7 +2,9 @@ package export
 
 import (
 	"fmt"
+	"os"
 	"slices"
+	"strings"
 
 	"github.com/cdni-fci/fci/internal/steer"
 )
@@ -39,18 +41,16 @@ func datacenterName(target string) string {
 	return target
 }
 
-// writeGdnsd writes three files for gdnsd's configuration to include. It then reads them together,
-// and only as it starts, so no running server meets a datacenter that it lacks.
+// writeGdnsd writes the nets, and the two lists of datacenters that gdnsd's configuration includes.
 func writeGdnsd(d decisions) ([]File, error) {
 	targets := datacentersOf(d.dns)
 	if len(targets) == 0 {
 		targets = []string{nowhere} // It needs one, though no address leads there.
 	}
-	datacenters, dcmap := heading+"[\n", heading
+	var answers []string
 	for _, target := range targets {
 		_, answer := recordFor(target)
-		datacenters += fmt.Sprintf("  %q\n", datacenterName(target))
-		dcmap += fmt.Sprintf("%q => %q\n", datacenterName(target), answer)
+		answers = append(answers, fmt.Sprintf("%q => %q\n", datacenterName(target), answer))
 	}
 	overflow := " => []\n"
 	for _, c := range d.dns.Choices {
@@ -66,5 +66,41 @@ func writeGdnsd(d decisions) ([]File, error) {
 			}
 			return fmt.Sprintf(" => %q\n", datacenterName(target))
 		})
-	return []File{{".datacenters", []byte(datacenters + "]\n")}, {".dcmap", []byte(dcmap)}, {"", nets}}, nil
+	return gdnsdFiles(answers, nets), nil
+}
+
+// gdnsdFiles takes the lines of a dcmap.
+func gdnsdFiles(answers []string, nets []byte) []File {
+	datacenters := heading + "[\n"
+	for _, line := range answers {
+		name, _, _ := strings.Cut(line, " => ")
+		datacenters += "  " + name + "\n"
+	}
+	return []File{{".datacenters", []byte(datacenters + "]\n")}, {".dcmap", []byte(heading + strings.Join(answers, ""))}, {"", nets}}
+}
+
+// withNewDatacenters returns the gdnsd export that is on disk, with the datacenters of the next one
+// added. A gdnsd that watches its nets exits if they name a datacenter that it lacks, so that must be
+// loaded first. It returns nil if there is nothing on disk, or gdnsd could not take so many.
+func withNewDatacenters(path string, next []File) []File {
+	i := slices.IndexFunc(next, func(f File) bool { return f.Suffix == ".dcmap" })
+	if i < 0 {
+		return nil
+	}
+	dcmap, dcmapErr := os.ReadFile(path + ".dcmap")
+	nets, netsErr := os.ReadFile(path)
+	if dcmapErr != nil || netsErr != nil {
+		return nil
+	}
+	var answers []string
+	for line := range strings.Lines(string(dcmap) + string(next[i].Body)) {
+		name, _, isAnswer := strings.Cut(line, " => ")
+		if isAnswer && !slices.ContainsFunc(answers, func(known string) bool { return strings.HasPrefix(known, name+" => ") }) {
+			answers = append(answers, line)
+		}
+	}
+	if len(answers) > maxDatacenters {
+		return nil
+	}
+	return gdnsdFiles(answers, nets)
 }

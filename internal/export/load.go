@@ -14,6 +14,15 @@ import (
 // Until a reload succeeds, a mark and copies of the last good files stay on disk, so the next call
 // carries on after a failure or a crash. Changed says that new files are in place.
 func Load(path string, files []File, reload func() error) (changed bool, err error) {
+	if first := withNewDatacenters(path, files); first != nil && Differs(path, files) {
+		if _, err := load(path, first, reload); err != nil {
+			return false, err
+		}
+	}
+	return load(path, files, reload)
+}
+
+func load(path string, files []File, reload func() error) (changed bool, err error) {
 	mark := beside(path, ".unloaded")
 	changed = Differs(path, files)
 	if _, err := os.Stat(mark); errors.Is(err, fs.ErrNotExist) {
