@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/sieve"
 )
@@ -52,8 +53,8 @@ func (p *Plan) Explain(client footprint.Client) []Reason {
 	return reasons
 }
 
-// MissingTargets says which sources have no target that can be used, for some clients or for
-// all, and why. None of the reasons is eligible.
+// MissingTargets says which sources have a target that cannot be used, or lack one for some
+// of their clients. None of the reasons is eligible.
 func (p *Plan) MissingTargets() (reasons []Reason) {
 	first := int32(0) // of a candidate's targets, which end with the configured one
 	for _, c := range p.candidates {
@@ -65,15 +66,27 @@ func (p *Plan) MissingTargets() (reasons []Reason) {
 				texts = append(texts, t.fault.Error())
 			}
 		}
-		isUsable := func(t redirectTarget) bool { return t.to != "" }
-		if texts == nil && !isUsable(configured) && !slices.ContainsFunc(advertised, isUsable) {
-			texts = []string{"it has no " + p.kindOfTarget() + " target for this host, and no redirect is configured"}
+		if texts == nil && configured.to == "" && !c.isCoveredBy(advertised) {
+			texts = []string{"it has no " + p.kindOfTarget() + " target for this host and some or all of its clients, and no redirect is configured"}
 		}
 		for _, text := range texts {
 			reasons = append(reasons, Reason{Source: c.Name, Reason: text})
 		}
 	}
 	return reasons
+}
+
+// isCoveredBy reports whether one of targets can be used for each client that d delivers to.
+func (d *dcdn) isCoveredBy(targets []redirectTarget) bool {
+	var usable []footprint.Set
+	for _, t := range targets {
+		if t.to != "" {
+			usable = append(usable, *t.clients)
+		}
+	}
+	covered := footprint.Union(usable...)
+	isOutside := func(o capabilities.Offer) bool { return !covered.Covers(o.Footprint) }
+	return !slices.ContainsFunc(d.Advertisement.Granting(capabilities.DeliveryProtocol), isOutside)
 }
 
 func (p *Plan) kindOfTarget() string { return strings.TrimSuffix(p.mode, "-I") }

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
@@ -74,6 +75,7 @@ type redirectTarget struct {
 	delivery flags  // that the source must then offer
 	source   *dcdn
 	fault    error
+	clients  *footprint.Set // nil for a configured target
 	// isPassedOver lets a less specific target take its place.
 	isPassedOver bool
 }
@@ -141,6 +143,7 @@ func (h requestedHost) matchingTargets(d *dcdn) (matching []matchingTarget) {
 			redirect = redirectTarget{fault: errDowngrade, isPassedOver: true}
 		}
 		redirect.fault = cmp.Or(redirect.fault, t.fault)
+		redirect.clients = &t.footprint
 		matching = append(matching, matchingTarget{t, match, redirect})
 	}
 	slices.SortStableFunc(matching, func(a, b matchingTarget) int {

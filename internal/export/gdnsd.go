@@ -79,12 +79,13 @@ func gdnsdFiles(answers []string, nets []byte) []File {
 	return []File{{".datacenters", []byte(datacenters + "]\n")}, {".dcmap", []byte(heading + strings.Join(answers, ""))}, {"", nets}}
 }
 
-// withNewDatacenters returns the gdnsd export that is on disk, with the datacenters of the next one
-// added. A gdnsd that watches its nets exits if they name a datacenter that it lacks, so that must be
-// loaded first. It returns nil if there is nothing on disk, or gdnsd could not take so many.
-func withNewDatacenters(path string, next []File) []File {
+// gdnsdSteps returns what to load before a gdnsd export: the old and the new datacenters together,
+// first with the old nets and then with the new. A gdnsd that watches its nets exits if they name a
+// datacenter that it lacks, and so no step does, even if it is undone. There are no steps if the
+// datacenters stay the same, or gdnsd could not take so many.
+func gdnsdSteps(path string, next []File) [][]File {
 	i := slices.IndexFunc(next, func(f File) bool { return f.Suffix == ".dcmap" })
-	if i < 0 {
+	if i < 0 || next[i].isAt(path) {
 		return nil
 	}
 	dcmap, dcmapErr := os.ReadFile(path + ".dcmap")
@@ -102,5 +103,6 @@ func withNewDatacenters(path string, next []File) []File {
 	if len(answers) > maxDatacenters {
 		return nil
 	}
-	return gdnsdFiles(answers, nets)
+	slices.Sort(answers)
+	return [][]File{gdnsdFiles(answers, nets), gdnsdFiles(answers, next[len(next)-1].Body)}
 }

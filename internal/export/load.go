@@ -14,43 +14,48 @@ import (
 // Until a reload succeeds, a mark and copies of the last good files stay on disk, so the next call
 // carries on after a failure or a crash. Changed says that new files are in place.
 func Load(path string, files []File, reload func() error) (changed bool, err error) {
-	if first := withNewDatacenters(path, files); first != nil && Differs(path, files) {
-		if _, err := load(path, first, reload); err != nil {
+	changed = Differs(path, files)
+	for _, step := range gdnsdSteps(path, files) {
+		if err := load(path, step, reload); errors.Is(err, errPutBack) {
 			return false, err
+		} else if err != nil {
+			break // Nothing is known to have loaded, so there is no running server to spare.
 		}
 	}
-	return load(path, files, reload)
+	err = load(path, files, reload)
+	return changed && !Differs(path, files), err
 }
 
-func load(path string, files []File, reload func() error) (changed bool, err error) {
+var errPutBack = errors.New("the files that last loaded are back")
+
+func load(path string, files []File, reload func() error) error {
 	mark := beside(path, ".unloaded")
-	changed = Differs(path, files)
 	if _, err := os.Stat(mark); errors.Is(err, fs.ErrNotExist) {
-		if !changed {
-			return false, nil
+		if !Differs(path, files) {
+			return nil
 		}
 		if err := copyLoaded(path, files); err != nil {
-			return false, err
+			return err
 		}
 		if err := replace(mark, nil, private); err != nil {
-			return false, err
+			return err
 		}
 	}
 	if err := Install(path, files); err != nil {
 		_, failure := putBack(path, files)
-		return false, errors.Join(err, failure)
+		return errors.Join(err, failure)
 	}
 	if err := reload(); err != nil {
 		restored, failure := putBack(path, files)
 		if restored {
-			return false, fmt.Errorf("%w; the files that last loaded are back", err)
+			return fmt.Errorf("%w; %w", err, errPutBack)
 		}
-		return changed, errors.Join(err, failure)
+		return errors.Join(err, failure)
 	}
 	if err := os.Remove(mark); err != nil {
-		return changed, err
+		return err
 	}
-	return changed, removeCopies(path, files)
+	return removeCopies(path, files)
 }
 
 const private = 0o600

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/cdni-fci/fci/internal/export"
@@ -60,5 +61,35 @@ func TestAFailedReloadLeavesTheFilesThatLastLoaded(t *testing.T) {
 	}
 	if entries, _ := os.ReadDir(dir); len(entries) != 2 {
 		t.Errorf("left %v", entries)
+	}
+}
+
+func TestGdnsdIsNeverGivenNetsThatNameADatacenterItLacks(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "nets")
+	to := func(name string) []export.File {
+		line := []byte(`"` + name + `" => "` + name + `."` + "\n")
+		return []export.File{{Suffix: ".datacenters", Body: []byte(name)}, {Suffix: ".dcmap", Body: line}, {Body: []byte(name)}}
+	}
+	read := func(suffix string) string {
+		text, _ := os.ReadFile(path + suffix)
+		return string(text)
+	}
+	for _, name := range []string{"first", "second"} { // Until it has started, it is given the latest.
+		if _, err := export.Load(path, to(name), func() error { return os.ErrClosed }); err == nil || read("") != name {
+			t.Fatalf("the nets are %q, and the error %v", read(""), err)
+		}
+	}
+	running := "second"
+	for _, name := range []string{"second", "third"} {
+		changed, err := export.Load(path, to(name), func() error {
+			if !strings.Contains(running, read("")) {
+				t.Errorf("%q is not among %q", read(""), running)
+			}
+			running = read(".datacenters")
+			return nil
+		})
+		if err != nil || running != name || changed != (name == "third") {
+			t.Errorf("it runs with %q: %v, %v", running, changed, err)
+		}
 	}
 }

@@ -124,7 +124,7 @@ func TestADNSMapReportsWhatLacksAName(t *testing.T) {
 	m, err := s.Outside("own.example").Map(t.Context(), "", "v.own.example")
 	must(t, err)
 	got := strings.Join(m.Omissions, "\n")
-	for _, want := range []string{`"nameless" is left out`, "edge.own.example is in the zone", "the fallback is left out"} {
+	for _, want := range []string{`"nameless": it has no DNS`, "edge.own.example is in the zone", "for the fallback"} {
 		if !strings.Contains(got, want) || len(m.Omissions) != 3 || len(m.Choices) != 1 {
 			t.Errorf("no %q in:\n%s", want, got)
 		}

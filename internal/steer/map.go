@@ -107,13 +107,13 @@ func (m *mapper) noteOmissions(ruled ruling.Ruling) {
 
 func (m *mapper) noteMissingNames(p *plans) {
 	for _, r := range p.dcdns.MissingTargets() {
-		m.omit(notation.Quote(r.Source) + " is left out of DNS, for some or all viewers: " + r.Reason)
+		m.omit("a DNS name for " + notation.Quote(r.Source) + ": " + r.Reason)
 	}
 	if p.fallback == nil {
 		return
 	}
 	for _, r := range p.fallback.MissingTargets() {
-		m.omit("the fallback is left out of DNS: " + r.Reason)
+		m.omit("a DNS name for the fallback: " + r.Reason)
 	}
 }
 
