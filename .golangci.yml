@@ -47,6 +47,9 @@ linters:
             - {pkg: github.com/cdni-fci/fci/internal/node/follow, desc: only the node knows the owners}
             - {pkg: github.com/cdni-fci/fci/internal/node/replica, desc: only the node knows the owners}
             - {pkg: github.com/cdni-fci/fci/internal/node/catalog, desc: only the node knows the owners}
+            - {pkg: github.com/cdni-fci/fci/internal/node/health, desc: only the node knows the owners}
+            - {pkg: github.com/cdni-fci/fci/internal/node/usage, desc: only the node knows the owners}
+            - {pkg: github.com/cdni-fci/fci/internal/node/shedding, desc: only the node knows the owners}
             - {pkg: github.com/cdni-fci/fci/internal/node/geofiles, desc: only the node knows the owners}
         below-publish:
           files: ["**/*.go", "!**/cmd/**", "!**/internal/server/**", "!**/internal/node/*.go", "!$test"]

@@ -162,7 +162,9 @@ func (s *session) pollEach(ctx context.Context) (err error) {
 				continue
 			}
 		}
-		if d.stale = d.clock.Staleness(reply.Header, time.Now()); !reply.NotModified {
+		d.stale = d.clock.Staleness(reply.Header, time.Now())
+		d.expires = fetch.Expiry(reply.Header, time.Now())
+		if !reply.NotModified {
 			s.store(d, reply)
 		}
 	}

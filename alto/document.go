@@ -20,6 +20,7 @@ type document struct {
 	body      []byte
 	clock     fetch.Clock
 	stale     time.Duration // of the latest reply
+	expires   time.Time     // likewise; zero if it gave no lifetime
 
 	tagIsETag bool // the server makes its entity tags from its version tags
 }

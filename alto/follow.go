@@ -20,6 +20,7 @@ type Update struct {
 // Follow yields the resource at location, then each change, confirmation and failed
 // poll, until ctx ends or the loop is left. It uses an update stream if the directory
 // offers one, and quietly polls whenever a stream is missing, broken or brings no change.
+// It polls sooner if a max-age ends, but then at most once a second.
 // After a failure it tries again, with a growing, jittered pause that honours
 // Retry-After.
 func (c Client) Follow(ctx context.Context, location string) iter.Seq2[Update, error] {
@@ -59,7 +60,7 @@ func (f *follower) round(ctx context.Context) time.Duration {
 	}
 	f.pollDelay = 0
 	f.confirm()
-	pause := fetch.Jitter(f.Poll, 0.1)
+	pause := f.pause()
 	if f.updates == nil {
 		return pause
 	}
@@ -74,6 +75,20 @@ func (f *follower) round(ctx context.Context) time.Duration {
 		}
 	}
 	return min(pause, time.Until(f.streamAfter))
+}
+
+// leastPause bounds how often a short max-age makes a client ask.
+const leastPause = time.Second
+
+// pause is the poll interval, or less if a document's max-age ends sooner (RFC 9808 §1.3).
+func (f *follower) pause() time.Duration {
+	pause := fetch.Jitter(f.Poll, 0.1)
+	for _, d := range f.documents {
+		if !d.expires.IsZero() {
+			pause = min(pause, max(time.Until(d.expires), leastPause))
+		}
+	}
+	return pause
 }
 
 // failed reports a poll's failure, and returns the pause before the next.

@@ -836,7 +836,8 @@ components:
       required: [client, outcome, reasons]
       properties:
         client: {$ref: "#/components/schemas/Client"}
-        outcome: {type: string, enum: [chosen, over-soft-limit, fallback, no-dcdn, forbidden, metadata-unavailable]}
+        outcome: {type: string, enum: [chosen, over-soft-limit, all-down, fallback, no-dcdn, forbidden, metadata-unavailable]}
+        order: {type: array, items: {type: string}}
         source: {type: string}
         location: {type: string}
         cname: {type: string}
@@ -905,6 +906,29 @@ components:
         losses: {type: array, items: {$ref: "#/components/schemas/Loss"}}
         held: {$ref: "#/components/schemas/Hold"}
         sudden-change: {$ref: "#/components/schemas/SuddenChange"}
+        down: {type: boolean}
+        health: {type: array, items: {$ref: "#/components/schemas/HealthCheck"}}
+        limits: {type: array, items: {$ref: "#/components/schemas/LimitStatus"}}
+    HealthCheck:
+      type: object
+      required: [target, state]
+      properties:
+        target: {type: string}
+        state: {type: string, enum: [unknown, up, down, not-probed]}
+        since: {type: string, format: date-time}
+        error: {type: string}
+    LimitStatus:
+      type: object
+      required: [name, type, state, soft, hard, kept]
+      properties:
+        name: {type: string}
+        type: {type: string}
+        state: {type: string, enum: [ok, shedding, at-limit, no-figure]}
+        soft: {type: number}
+        hard: {type: number}
+        current: {type: number}
+        kept: {type: number}
+        error: {type: string}
     Hold:
       type: object
       required: [reason, changes]

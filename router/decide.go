@@ -19,6 +19,11 @@ type Decision struct {
 	Scope netip.Prefix
 	// OverSoftLimit is set if the source was chosen only because no other is left.
 	OverSoftLimit bool
+	// Down is set if that is so of a target that is down.
+	Down bool
+	// LastResort is set if the target is down, or [Source.Kept] has the source shed this viewer.
+	// A caller who has another place for viewers should use that.
+	LastResort bool
 }
 
 // Location returns where to redirect a request, given its path and query as they were sent.
@@ -44,8 +49,8 @@ func (p *Plan) Decide(c footprint.Client) (d Decision) {
 		s = p.selectByAddress(terms, blockOf(f, key))
 	}
 
-	if s.best.rank != ineligible {
-		p.fill(&d, s.best)
+	if s.rank != ineligible {
+		p.fill(&d, s.rank, s.target)
 	}
 	if s.drawn {
 		scopeLength = max(scopeLength, f.BlockLength())
@@ -54,10 +59,14 @@ func (p *Plan) Decide(c footprint.Client) (d Decision) {
 	return d
 }
 
-// fill says in d where a choice leads.
-func (p *Plan) fill(d *Decision, c choice) {
-	target := &p.targets[c.target]
-	d.Source = target.source.Name
-	d.Target = target.to
-	d.OverSoftLimit = c.rank.isOverSoftLimit()
+// fill says in d where a choice of some rank leads.
+func (p *Plan) fill(d *Decision, r rank, target int32) {
+	t := &p.targets[target]
+	d.Source = t.name
+	d.Target = t.to
+	if r >= shedRank {
+		d.OverSoftLimit = r&shedRank != 0
+		d.Down = r&downRank != 0
+		d.LastResort = d.Down || t.source.Kept != nil
+	}
 }

@@ -11,30 +11,45 @@ import (
 
 // A weightedDraw shares out viewers by weight. Each source gets its own score for each block of
 // addresses, whoever else takes part, so its leaving changes no other's (rendezvous hashing).
-// The zero value, for a source without a weight, always scores zero.
+// A source without a weight always scores zero.
 type weightedDraw struct {
 	seed          uint64
 	inverseWeight float32
 }
 
 func weightedDrawOf(s Source) weightedDraw {
-	if s.Weight == 0 {
-		return weightedDraw{}
-	}
 	nameHash := sha256.Sum256([]byte(s.Name))
-	return weightedDraw{seed: binary.BigEndian.Uint64(nameHash[:]), inverseWeight: 1 / float32(s.Weight)}
+	d := weightedDraw{seed: binary.BigEndian.Uint64(nameHash[:])}
+	if s.Weight > 0 {
+		d.inverseWeight = 1 / float32(s.Weight)
+	}
+	return d
 }
 
 // blockOf returns the number of the block that holds an address, given as [ipset.Key] gives it.
 func blockOf(f ipset.Family, key uint64) uint64 { return key >> (64 - f.BlockLength()) }
 
-// score returns the source's score for a block, where the lowest wins. Scores are exponentially
-// distributed, so that dividing them by weights gives each source its share of the wins.
-// Replicas of different releases must agree on every score.
-func (d *weightedDraw) score(block uint64) rank {
+// hash is the source's own number for a block. Replicas of different releases must agree on it.
+func (d *weightedDraw) hash(block uint64) uint64 {
 	// Two multiplications by large odd numbers spread every bit of the input over the top bits.
 	high, low := bits.Mul64(block^d.seed, 0x9e3779b97f4a7c15)
-	hash := (high ^ low) * 0xd6e8feb86659fd93
+	return (high ^ low) * 0xd6e8feb86659fd93
+}
+
+// rankFor completes the rank of the source's choice for one block.
+func (d *weightedDraw) rankFor(c choice, block uint64) rank {
+	hash := d.hash(block)
+	r := c.rank | d.score(hash)
+	// These bits lie below those of the score, so what is shed is a fair part of what is won.
+	if shedPart(hash>>32) < c.shed {
+		r |= shedRank
+	}
+	return r
+}
+
+// score is lowest for the source that wins a block. Scores are exponentially distributed, so that
+// dividing them by weights gives each source its share of the wins.
+func (d *weightedDraw) score(hash uint64) rank {
 	sample := exponential[hash>>(64-sampleBits)]
 	// Floats that are not negative are in the same order as their bits, which fit in a rank.
 	return rank(math.Float32bits(sample * d.inverseWeight))

@@ -9,6 +9,7 @@ import (
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/ipset"
 	"github.com/cdni-fci/fci/internal/sieve"
 )
 
@@ -28,17 +29,19 @@ func (p *Plan) Explain(client footprint.Client) []Reason {
 	reasons := []Reason{}
 	for i, offered := range p.offeredTo(client) {
 		c := &p.candidates[i]
-		_, why := p.check(c, offered)
+		target, why := p.check(c, offered)
 		r := Reason{Source: c.Name, Eligible: why == notRejected}
+		if r.Eligible {
+			r.Reason = p.describeDrawback(c, p.choiceOf(int32(i), offered), client)
+		}
 		switch {
-		case why != notRejected:
+		case !r.Eligible:
 			r.Reason = p.describeRejection(c, offered, client)
-		case i == chosen && d.OverSoftLimit:
-			r.Reason = "chosen, since no other is left, although " + c.describeSoftLimit(client)
+		case i == chosen && r.Reason != "":
+			r.Reason = "chosen, since no other is left, although " + r.Reason
 		case i == chosen:
 			r.Reason = "chosen"
-		case offered.flags.has(overSoftLimit) && !d.OverSoftLimit:
-			r.Reason = c.describeSoftLimit(client)
+		case r.Reason != "" && (c.Kept != nil || p.targets[target].isDown || !d.OverSoftLimit):
 		case c.Weight > 0 && c.Priority == p.candidates[chosen].Priority:
 			r.Reason = "the draw by weight gave this block of addresses to " + d.Source
 		default:
@@ -104,6 +107,20 @@ func (p *Plan) offeredTo(client footprint.Client) []offerSummary {
 		offered[g.source] = offered[g.source].with(g.offered)
 	}
 	return offered
+}
+
+// describeDrawback says why a source that can take a client is a last resort, or returns "".
+func (p *Plan) describeDrawback(c *candidate, chosen choice, client footprint.Client) string {
+	f, key, _ := ipset.Key(client.Addr)
+	switch r := c.draw.rankFor(chosen, blockOf(f, key)); {
+	case r&downRank != 0:
+		return "it is down: its target " + p.targets[chosen.target].to + " fails the health check"
+	case r&shedRank == 0:
+		return ""
+	case c.Kept != nil:
+		return "it is shedding this block of addresses: " + c.describeSoftLimit(client)
+	}
+	return c.describeSoftLimit(client)
 }
 
 func (p *Plan) describeRejection(c *candidate, offered offerSummary, client footprint.Client) string {

@@ -73,15 +73,19 @@ func (h requestedHost) match(t capabilities.Target) hostMatch {
 type redirectTarget struct {
 	to       string // as [Decision.Target]; empty if they cannot be sent
 	delivery flags  // that the source must then offer
+	name     string // of the source, to spare each decision a look there
 	source   *dcdn
 	fault    error
 	clients  *footprint.Set // nil for a configured target
+	isDown   bool
 	// isPassedOver lets a less specific target take its place.
 	isPassedOver bool
 }
 
+func (d *dcdn) isDown(target string) bool { return d.Down != nil && d.Down(target) }
+
 // redirectTo builds the start of a Location as RFC 8804 §2.5 says.
-func (h requestedHost) redirectTo(t capabilities.Target) redirectTarget {
+func (h requestedHost) redirectTo(t capabilities.Target, d *dcdn) redirectTarget {
 	if h.wouldLoop(t) {
 		return redirectTarget{fault: errLoop}
 	}
@@ -89,7 +93,7 @@ func (h requestedHost) redirectTo(t capabilities.Target) redirectTarget {
 		return redirectTarget{fault: fmt.Errorf("its target %s is in the zone %s", t.DNS, h.zone), isPassedOver: true}
 	}
 	if h.scheme == "" {
-		return redirectTarget{to: t.DNS}
+		return redirectTarget{to: t.DNS, isDown: t.DNS != "" && d.isDown(t.DNS)}
 	}
 	if t.HTTP.Host == "" {
 		return redirectTarget{}
@@ -98,13 +102,14 @@ func (h requestedHost) redirectTo(t capabilities.Target) redirectTarget {
 	if h.keepScheme && scheme != h.scheme {
 		return redirectTarget{fault: fmt.Errorf("its target is for %s, by which this content may not go", strings.ToUpper(scheme))}
 	}
-	to := scheme + "://" + t.HTTP.Host + strings.TrimSuffix(t.HTTP.PathPrefix, "/")
+	origin := scheme + "://" + t.HTTP.Host
+	to := origin + strings.TrimSuffix(t.HTTP.PathPrefix, "/")
 	if t.HTTP.IncludeHost && h.match(t) == byNameAndPort {
 		to += "/" + url.PathEscape(net.JoinHostPort(h.name, h.port))
 	} else if t.HTTP.IncludeHost {
 		to += "/" + h.name
 	}
-	return redirectTarget{to: to, delivery: deliveryBy[scheme]}
+	return redirectTarget{to: to, delivery: deliveryBy[scheme], isDown: d.isDown(origin)}
 }
 
 var (
@@ -138,7 +143,7 @@ func (h requestedHost) matchingTargets(d *dcdn) (matching []matchingTarget) {
 		if match == noMatch {
 			continue
 		}
-		redirect := h.redirectTo(t.Target)
+		redirect := h.redirectTo(t.Target, d)
 		if d.KeepHTTPS && h.scheme == "https" && t.HTTP.Scheme == "http" {
 			redirect = redirectTarget{fault: errDowngrade, isPassedOver: true}
 		}
@@ -149,6 +154,7 @@ func (h requestedHost) matchingTargets(d *dcdn) (matching []matchingTarget) {
 	slices.SortStableFunc(matching, func(a, b matchingTarget) int {
 		return cmp.Or(
 			falseFirst(a.redirect.isPassedOver, b.redirect.isPassedOver),
+			falseFirst(a.redirect.isDown, b.redirect.isDown),
 			cmp.Compare(a.match, b.match),
 			a.size.compare(b.size),
 			// Of equals, one object may have the DNS target and another the HTTP one.

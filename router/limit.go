@@ -1,15 +1,25 @@
 package router
 
 import (
+	"math"
+
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
 )
 
-// An exceededLimit is a capacity limit whose use is over the soft limit, or at the hard one.
+// An exceededLimit is a capacity limit that turns some viewers away, or all.
 type exceededLimit struct {
 	capabilities.Limit
 	footprint footprint.Set
+	shed      shedPart
 }
+
+// A shedPart is how many of a source's blocks are shed, out of shedAll.
+type shedPart uint16
+
+const shedAll shedPart = math.MaxUint16
+
+func (p shedPart) kept() float64 { return 1 - float64(p)/float64(shedAll) }
 
 func (l exceededLimit) isHard() bool { return l.Current >= l.Hard }
 
@@ -18,11 +28,16 @@ func (l exceededLimit) appliesTo(host requestedHost) bool {
 	return host.match(capabilities.Target{Hosts: l.Hosts()}) != noMatch
 }
 
-func exceededLimitsOf(a capabilities.Advertisement) (exceeded []exceededLimit) {
-	for _, o := range a.Granting(capabilities.CapacityLimits) {
+func exceededLimitsOf(s Source) (exceeded []exceededLimit) {
+	for _, o := range s.Advertisement.Granting(capabilities.CapacityLimits) {
 		for _, limit := range o.Limits() {
-			l := exceededLimit{limit, o.Footprint}
-			if l.isHard() || l.Current > l.Soft {
+			l := exceededLimit{Limit: limit, footprint: o.Footprint}
+			if s.Kept != nil {
+				l.shed = shedPart((1 - min(max(s.Kept(limit), 0), 1)) * float64(shedAll))
+			} else if l.Current > l.Soft {
+				l.shed = shedAll
+			}
+			if l.isHard() || l.shed > 0 {
 				exceeded = append(exceeded, l)
 			}
 		}

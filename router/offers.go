@@ -6,6 +6,7 @@ import "math"
 type offerSummary struct {
 	needsMet needSet
 	target   int32 // in Plan.targets: the most specific that is advertised, or noTarget
+	shed     shedPart
 	flags    flags
 }
 
@@ -17,6 +18,7 @@ func (s offerSummary) with(other offerSummary) offerSummary {
 	return offerSummary{
 		needsMet: s.needsMet | other.needsMet,
 		target:   min(s.target, other.target),
+		shed:     max(s.shed, other.shed),
 		flags:    s.flags | other.flags,
 	}
 }
@@ -35,7 +37,6 @@ const (
 	deliversToWeb // by HTTP or HTTPS, unless a need names another protocol
 	hasMode       // the plan's
 	atHardLimit
-	overSoftLimit
 	refused // by its [Terms]
 )
 
@@ -62,7 +63,8 @@ const (
 // why the client cannot go there.
 func (p *Plan) check(c *candidate, offered offerSummary) (target int32, why rejection) {
 	target = offered.target
-	if target == noTarget || p.targets[target].to == "" {
+	configured := &p.targets[c.configuredTarget]
+	if target == noTarget || p.targets[target].to == "" || p.targets[target].isDown && configured.to != "" && !configured.isDown {
 		target = c.configuredTarget
 	}
 	switch {

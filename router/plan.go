@@ -184,11 +184,11 @@ func (p *Plan) addLimits(source int, host requestedHost) {
 			continue
 		}
 		c.limits = append(c.limits, limit)
-		f := overSoftLimit
+		offered := offerSummary{shed: limit.shed, target: noTarget}
 		if limit.isHard() {
-			f = atHardLimit
+			offered.flags = atHardLimit
 		}
-		p.addOffer(source, limit.footprint, offerSummary{flags: f, target: noTarget})
+		p.addOffer(source, limit.footprint, offered)
 	}
 }
 
@@ -196,6 +196,7 @@ func (p *Plan) addLimits(source int, host requestedHost) {
 func (p *Plan) addTargets(source int, host requestedHost) {
 	c := &p.candidates[source]
 	add := func(t redirectTarget) (index int32) {
+		t.name = c.Name
 		t.source = c.dcdn
 		p.targets = append(p.targets, t)
 		return int32(len(p.targets) - 1)
@@ -204,7 +205,7 @@ func (p *Plan) addTargets(source int, host requestedHost) {
 		index := add(t.redirect)
 		p.addOffer(source, t.footprint, offerSummary{target: index})
 	}
-	c.configuredTarget = add(host.redirectTo(c.configured))
+	c.configuredTarget = add(host.redirectTo(c.configured, c.dcdn))
 }
 
 // addOffer adds to the grants of one of a source's footprints.

@@ -59,6 +59,9 @@ func TestTheChosenSourceIsAmongTheBest(t *testing.T) {
 					best = append(best, s.Name)
 				}
 			}
+			if order := p.Order(nil, c); (order == nil) != (best == nil) || order != nil && order[0].Source != p.Decide(c).Source {
+				t.Fatalf("%+v goes to %+v, and its order is %+v", c, p.Decide(c), order)
+			}
 			if d := p.Decide(c); (d.Source != "" || best != nil) && !slices.Contains(best, d.Source) || d.OverSoftLimit != (top[0] == 1) {
 				t.Fatalf("%+v goes to %+v, and not to one of %v: %v", c, d, best, p.Explain(c))
 			}

@@ -30,6 +30,13 @@ type Source struct {
 	Redirect Redirect
 	// KeepHTTPS passes over advertised targets that would send a viewer from HTTPS to plain HTTP.
 	KeepHTTPS bool
+	// Down, if it is set, says whether a target is known not to work. It is given one of
+	// [Source.Origins], or a name in DNS. Such a target is used only if there is no other way.
+	Down func(target string) bool
+	// Kept, if it is set, returns the part of its blocks, from 0 to 1, that the source keeps under
+	// a limit. It sheds the others, always the same ones first, and gets them only if no other
+	// source can take them. Without Kept, it sheds all once it is over a soft limit.
+	Kept func(capabilities.Limit) float64
 }
 
 // A Router holds sources ready for decisions. It is immutable and safe for concurrent use.
@@ -66,7 +73,7 @@ func (r *Router) With(sources ...Source) (*Router, error) {
 			draw:           weightedDrawOf(s),
 			advertised:     advertisedTargetsOf(s.Advertisement),
 			configured:     configured,
-			exceededLimits: exceededLimitsOf(s.Advertisement),
+			exceededLimits: exceededLimitsOf(s),
 		})
 	}
 	slices.SortStableFunc(next.dcdns, byPreference)

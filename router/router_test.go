@@ -275,6 +275,58 @@ func TestDNSGoesOnlyToWhatDeliversTheProtocol(t *testing.T) {
 	}
 }
 
+func TestSheddingTakesTheSameBlocksFirstFromEachRival(t *testing.T) {
+	limits := object("CapacityLimits", `{"limits":[{"limit-type":"egress","maximum-soft":5,"maximum-hard":9,"current":6}]}`, "")
+	shedBefore := map[netip.Addr]bool{}
+	for _, kept := range []float64{1, 0.9, 0.5, 0.1} {
+		sources := weighted(t, "", 1, 1)
+		sources[0].Advertisement = offering(t, "", delivering(""), limits).Advertisement
+		sources[0].Kept = func(capabilities.Limit) float64 { return kept }
+		both, alone, share := plan(t, video, sources...), plan(t, video, sources[0]), 0.0
+		for i := range 1 << 14 {
+			c := footprint.Client{Addr: netip.AddrFrom4([4]byte{10, byte(i >> 8), byte(i), 1})}
+			d, order, isShed := both.Decide(c), both.Order(nil, c), alone.Decide(c).LastResort
+			if d.Source == "cdn0" {
+				share += 1.0 / (1 << 14)
+			}
+			if shedBefore[c.Addr] && !isShed || isShed && (d.Source != "cdn1" || !order[1].LastResort) || order[0].Source != d.Source || alone.Decide(c).Source == "" {
+				t.Fatalf("keeping %v, %s goes to %+v among %+v", kept, c.Addr, d, order)
+			}
+			shedBefore[c.Addr] = isShed
+		}
+		if math.Abs(share-kept/2) > 0.015 {
+			t.Errorf("keeping %v, it has %v", kept, share)
+		}
+		if shares, _ := alone.Shares(nil, at("10.0.0.1")); math.Abs(shares[0].Part-kept) > 0.001 || kept < 1 && !shares[1].LastResort {
+			t.Errorf("keeping %v, the shares are %+v", kept, shares)
+		}
+		if n := testing.AllocsPerRun(10, func() { both.Decide(at("10.0.0.1")) }); n != 0 {
+			t.Errorf("%v allocations", n)
+		}
+	}
+}
+
+func TestATargetThatIsDownIsTheLastResort(t *testing.T) {
+	first := offering(t, "first", delivering(""), object("RedirectTarget", `{"http-target":{"host":"near.example"}}`, "192.0.2.0/24"), object("RedirectTarget", `{"http-target":{"host":"far.example"}}`, ""))
+	first.Redirect.HTTP = "set.example"
+	second := offering(t, "second", delivering(""))
+	second.Redirect.HTTP = "other.example"
+	if configured, advertised := first.Origins(); fmt.Sprint(configured, advertised) != "[http://set.example https://set.example] [http://far.example http://near.example https://far.example https://near.example]" {
+		t.Error(configured, advertised)
+	}
+	down := map[string]bool{}
+	first.Down = func(target string) bool { return down[target] }
+	second.Down = first.Down
+	for i, want := range []string{"near", "far", "set", "other", "near"} {
+		p := plan(t, video, first, second)
+		d := p.Decide(at("192.0.2.1"))
+		if d.Target != "https://"+want+".example" || d.Down != (i == 4) || d.LastResort != d.Down || strings.Contains(fmt.Sprint(p.Explain(at("192.0.2.1"))), "down") != (i >= 3) {
+			t.Errorf("with %v down: %+v, %v", down, d, p.Explain(at("192.0.2.1")))
+		}
+		down[d.Target] = true
+	}
+}
+
 // Replicas of different releases must agree too.
 func TestTheDrawIsFixed(t *testing.T) {
 	p, got := plan(t, video, weighted(t, "10.0.0.0/8", 1, 1, 1)...), ""

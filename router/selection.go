@@ -7,20 +7,22 @@ import (
 	"github.com/cdni-fci/fci/internal/sieve"
 )
 
-// A rank orders the sources that can take a client, and the lowest wins. Its three parts
+// A rank orders the sources that can take a client, and the lowest wins. Its four parts
 // are packed in falling order of importance, so that one comparison weighs them all:
 //
-//	bit 63      the source is over a soft limit
-//	bits 32-62  its tier
+//	bit 63      the source's target is down
+//	bit 62      it sheds the client's block
+//	bits 32-61  its tier
 //	bits 0-31   its score in the weighted draw
 type rank uint64
 
 const (
 	scoreBits = 32
 
-	oneTier       rank = 1 << scoreBits
-	softLimitRank rank = 1 << 63
-	ineligible    rank = math.MaxUint64
+	oneTier    rank = 1 << scoreBits
+	shedRank   rank = 1 << 62
+	downRank   rank = 1 << 63
+	ineligible rank = math.MaxUint64
 )
 
 // drawsAgainst reports whether r and other differ in nothing but their scores. One shift in
@@ -30,55 +32,60 @@ func (r rank) drawsAgainst(other rank) bool {
 	return differingBits>>scoreBits == 0
 }
 
-func (r rank) isOverSoftLimit() bool { return r&softLimitRank != 0 }
-
 // A choice is one source as a client's destination.
 type choice struct {
 	rank   rank
-	target int32 // in Plan.targets
+	target int32    // in Plan.targets
+	shed   shedPart // if the source sheds some blocks, but not all
 }
 
 // choiceOf ranks a source by what it offers to a client. The rank has no score yet.
 func (p *Plan) choiceOf(source int32, offered offerSummary) choice {
 	c := &p.candidates[source]
 	target, why := p.check(c, offered)
-	switch {
-	case why != notRejected:
+	if why != notRejected {
 		return choice{rank: ineligible}
-	case offered.flags.has(overSoftLimit):
-		return choice{c.tier | softLimitRank, target}
 	}
-	return choice{c.tier, target}
+	chosen := choice{c.tier, target, offered.shed}
+	if offered.shed == shedAll {
+		chosen.rank |= shedRank
+		chosen.shed = 0
+	}
+	if p.targets[target].isDown {
+		chosen.rank |= downRank
+	}
+	return chosen
 }
 
 // A selection is the best source for one client, of those considered so far.
 type selection struct {
-	best choice
-	// If a draw took place, the decision holds only in the client's block.
+	rank   rank
+	target int32
+	// If a draw took place, or a source sheds some blocks, the decision holds only in the client's block.
 	drawn bool
 }
 
 // with returns the selection once one more source is considered. It is small enough to be
 // inlined, and so to stay in registers.
-func (s selection) with(r rank, target int32) selection {
-	if r.drawsAgainst(s.best.rank) {
+func (s selection) with(r rank, c choice) selection {
+	if r.drawsAgainst(s.rank) || c.shed != 0 {
 		s.drawn = true
 	}
 	// With one assignment to an if, no branch depends on the draw, which cannot be predicted.
-	if r < s.best.rank {
-		s.best.target = target
+	if r < s.rank {
+		s.target = c.target
 	}
-	s.best.rank = min(s.best.rank, r)
+	s.rank = min(s.rank, r)
 	return s
 }
 
 // selectByAddress finds the best source among the terms that hold for an address. These
 // come source by source, in order of tier.
 func (p *Plan) selectByAddress(terms []int32, block uint64) selection {
-	s := selection{best: choice{rank: ineligible}}
+	s := selection{rank: ineligible}
 	for i := 0; i < len(terms); {
 		g := &p.grants[terms[i]]
-		if g.tier > s.best.rank {
+		if g.tier > s.rank {
 			break // No later source can win either.
 		}
 		i++
@@ -91,7 +98,7 @@ func (p *Plan) selectByAddress(terms []int32, block uint64) selection {
 			c = p.choiceOf(g.source, offered)
 		}
 		if c.rank != ineligible {
-			s = s.with(c.rank|g.draw.score(block), c.target)
+			s = s.with(g.draw.rankFor(c, block), c)
 		}
 	}
 	return s
@@ -102,10 +109,10 @@ func (p *Plan) selectByAddress(terms []int32, block uint64) selection {
 func (p *Plan) selectByClient(addressTerms []int32, client *footprint.Client, block uint64) selection {
 	var walk sieve.Walk
 	walk.Start(p.sieve, addressTerms, p.globalTerms, client)
-	s := selection{best: choice{rank: ineligible}}
+	s := selection{rank: ineligible}
 	for id := walk.Next(); id >= 0; {
 		g := &p.grants[id]
-		if g.tier > s.best.rank {
+		if g.tier > s.rank {
 			break
 		}
 		id = walk.Next()
@@ -118,7 +125,7 @@ func (p *Plan) selectByClient(addressTerms []int32, client *footprint.Client, bl
 			c = p.choiceOf(g.source, offered)
 		}
 		if c.rank != ineligible {
-			s = s.with(c.rank|g.draw.score(block), c.target)
+			s = s.with(g.draw.rankFor(c, block), c)
 		}
 	}
 	return s

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/go-json-experiment/json"
@@ -53,6 +54,27 @@ func (r Redirect) target() (capabilities.Target, error) {
 		return capabilities.Target{}, err
 	}
 	return usableTarget(capabilities.Offer{Name: capabilities.RedirectTarget, Value: string(text), Structured: true})
+}
+
+// Origins returns, in order, each scheme and host to which viewers may be redirected: those of the
+// source's Redirect, and those that it advertises. They are what a health check should ask.
+func (s Source) Origins() (configured, advertised []string) {
+	originsOf := func(t capabilities.HTTPTarget) (origins []string) {
+		for _, scheme := range []string{"http", "https"} {
+			isDelivered := len(s.Advertisement.Granting(capabilities.DeliveryProtocol, notation.Upper(scheme))) > 0
+			if t.Host != "" && (t.Scheme == scheme || t.Scheme == "" && isDelivered) {
+				origins = append(origins, scheme+"://"+t.Host)
+			}
+		}
+		return origins
+	}
+	for _, o := range s.Advertisement.Granting(capabilities.RedirectTarget) {
+		t, _ := usableTarget(o) // What cannot be used is left out.
+		advertised = append(advertised, originsOf(t.HTTP)...)
+	}
+	slices.Sort(advertised)
+	t, _ := s.Redirect.target()
+	return originsOf(t.HTTP), slices.Compact(advertised)
 }
 
 // maxPathPrefix bounds what a map repeats on every line. nginx refuses a whole map for one long value.

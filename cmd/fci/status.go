@@ -5,12 +5,14 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"slices"
 	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/node/shedding"
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
@@ -51,6 +53,14 @@ func printStatus(w io.Writer, status node.Status) error {
 		}
 		if s.Held != nil {
 			state += ", held"
+		}
+		if s.Down {
+			state += ", down"
+		}
+		for _, word := range []shedding.State{shedding.AtLimit, shedding.Shedding} {
+			if slices.ContainsFunc(s.Limits, func(l shedding.Limit) bool { return l.State == word }) {
+				state += ", " + string(word)
+			}
 		}
 		if !s.Advertised {
 			state += ", not advertised"
@@ -109,6 +119,7 @@ func printNotes(w io.Writer, status node.Status) {
 		if s.Error != "" {
 			note(s.Name, "error", s.Error)
 		}
+		noteCondition(note, s)
 		if c := s.SuddenChange; c != nil {
 			note(s.Name, "changed suddenly at "+c.Time.Format(time.RFC3339), c.What)
 		}
@@ -125,5 +136,25 @@ func printNotes(w io.Writer, status node.Status) {
 	}
 	for _, name := range status.StrayDrains {
 		note(name, "drained", "no source has this name now")
+	}
+}
+
+func noteCondition(note func(name, what, detail string), s node.SourceStatus) {
+	for _, c := range s.Health {
+		if c.Error != "" {
+			note(s.Name, string(c.State), c.Target+": "+c.Error)
+		}
+	}
+	for _, l := range s.Limits {
+		switch {
+		case l.Current == nil:
+			note(s.Name, string(l.State), l.Name+" is not enforced: "+cmp.Or(l.Error, "it has no current, and no usage is configured"))
+		case l.Error != "":
+			note(s.Name, "old figure", fmt.Sprintf("%s stays at %.0f: %s", l.Name, *l.Current, l.Error))
+		case l.State == shedding.AtLimit:
+			note(s.Name, string(l.State), fmt.Sprintf("%s is at %.0f of %.0f, so it gets no new viewers", l.Name, *l.Current, l.Hard))
+		case l.State == shedding.Shedding:
+			note(s.Name, string(l.State), fmt.Sprintf("%s is at %.0f with a soft limit of %.0f, and it keeps %.0f%% of its blocks", l.Name, *l.Current, l.Soft, 100*l.Kept))
+		}
 	}
 }

@@ -14,6 +14,42 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.source }} cannot be read, and an older document is in service"
+      - alert: FCISourceDown
+        expr: fci_source_down == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.source }} fails its health checks, so its viewers go elsewhere"
+      - alert: FCITargetDown
+        expr: fci_source_health_checks{state=~"down|not-probed"} > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.source }} has targets that are {{ $labels.state }}"
+      - alert: FCISourceAtLimit
+        expr: fci_source_limits{state="at-limit"} > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.source }} is at a hard limit, and gets no new viewers"
+      - alert: FCISourceShedding
+        expr: fci_source_limits{state="shedding"} > 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.source }} is shedding viewers"
+      - alert: FCIUsageFailing
+        expr: fci_source_usage_failing > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.source }} has a figure of usage that is missing or old"
+      - alert: FCILimitNotEnforced
+        expr: fci_source_limits{state="no-figure"} > 0
+        for: 1h
+        labels: {severity: info}
+        annotations:
+          summary: "{{ $labels.source }} has a limit without a figure"
       - alert: FCIExportFailing
         expr: fci_export_failing == 1
         for: 2m

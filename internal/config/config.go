@@ -77,7 +77,7 @@ func Default() Config {
 		Poll:        Duration{30 * time.Second},
 		MaxStale:    Duration{15 * time.Minute},
 		Log:         Log{Format: "text"},
-		Viewers:     Viewers{Mode: "redirect", CORS: CORS{Origins: []string{AnyOrigin}}},
+		Viewers:     Viewers{ContentSteering: ContentSteering{TTL: Duration{10 * time.Second}}, Mode: "redirect", CORS: CORS{Origins: []string{AnyOrigin}}},
 		Limits:      Limits{Document: jsondoc.DefaultMaxBytes, RequestBody: 1 << 20, Nesting: jsondoc.DefaultMaxDepth, Hops: 16, FailedAuth: 10, Quota: Quota{Memory: 128 << 20}},
 	}
 }
@@ -123,6 +123,13 @@ func (c *Config) paths() []*string {
 	for i := range c.Sources {
 		s := &c.Sources[i]
 		paths = append(paths, &s.File, &s.NetworkMap, &s.Baseline, &s.TokenFile, &s.Digest.PasswordFile, &s.TLS.CA, &s.TLS.Cert, &s.TLS.Key)
+		if s.Health != nil {
+			paths = append(paths, &s.Health.TLS.CA)
+		}
+		for j := range s.Usage {
+			u := &s.Usage[j]
+			paths = append(paths, &u.TokenFile, &u.TLS.CA, &u.TLS.Cert, &u.TLS.Key)
+		}
 		for _, o := range s.Offers {
 			for j := range o.Files {
 				paths = append(paths, &o.Files[j].File)

@@ -125,6 +125,9 @@ func TestManualListsEveryKey(t *testing.T) {
 		isParent := i+1 < len(keys) && strings.HasPrefix(keys[i+1], key+".")
 		if _, inner, nested := strings.Cut(key, "[]."); nested {
 			key = strings.TrimPrefix(inner, "offers[].")
+			if strings.HasPrefix(key, "usage[].t") { // These are as for a peer.
+				key = strings.TrimPrefix(key, "usage[].")
+			}
 		}
 		if !isParent && !strings.Contains(string(manual), "| `"+key+"`") {
 			t.Errorf("docs/reference/configuration.md has no row for %s", keys[i])

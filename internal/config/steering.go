@@ -21,6 +21,10 @@ type Preference struct {
 	Redirect router.Redirect `json:"redirect"`
 	// AllowDowngrade lets an advertised target send a viewer from HTTPS to plain HTTP.
 	AllowDowngrade bool `json:"allow-downgrade"`
+	// Pathway is the source's name in playlists, if that is not its own.
+	Pathway string  `json:"pathway"`
+	Health  *Health `json:"health"`
+	Usage   []Usage `json:"usage" validate:"dive"`
 }
 
 // Viewers says how viewers are steered.
@@ -32,7 +36,8 @@ type Viewers struct {
 	TLS      secrets.KeyPair `json:"tls"`
 	CORS     CORS            `json:"cors"`
 	// ProxyProtocol lets trusted proxies start a connection with a PROXY header.
-	ProxyProtocol bool `json:"proxy-protocol"`
+	ProxyProtocol   bool            `json:"proxy-protocol"`
+	ContentSteering ContentSteering `json:"content-steering"`
 }
 
 // AuthRequest is the mode of the viewer listener that suits nginx's auth_request.
@@ -100,7 +105,8 @@ func (c *Config) Steered(sources []aggregate.Source) []router.Source {
 	}
 	preferences, usualWeight := map[string]Preference{}, map[uint32]uint16{}
 	for _, s := range c.Sources {
-		if preferences[s.Name] = s.Preference; s.Weight != nil && *s.Weight > 0 {
+		preferences[s.Name] = s.Preference
+		if s.Weight != nil && *s.Weight > 0 {
 			usualWeight[rank(s.Preference)] = 1
 		}
 	}
@@ -131,6 +137,7 @@ func (c *Config) steeringFaults() (faults []fault) {
 	}
 	for i, s := range c.Sources {
 		checkRedirect(fmt.Sprint("/sources/", i, "/redirect"), s.Redirect)
+		faults = append(faults, s.measuringFaults(fmt.Sprint("/sources/", i))...)
 	}
 	checkRedirect("/viewers/fallback", c.Viewers.Fallback)
 	checkNeeds("/viewers/needs", c.Viewers.Needs)

@@ -2,6 +2,7 @@ package domains
 
 import (
 	"encoding/binary"
+	"strconv"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -30,10 +31,10 @@ type cachedRulings struct {
 }
 
 func (c *rulingCache) load(r *content.Request, matches [][]match) (_ ruling.Ruling, expires time.Time, isKnown bool) {
-	if c == nil || r.Path == "" {
+	if c == nil {
 		return ruling.Ruling{}, expires, false
 	}
-	if found, ok := c.byMatches.Load(matchesKey(r.Scheme, matches)); ok {
+	if found, ok := c.byMatches.Load(matchesKey(r, matches)); ok {
 		cached := found.(*cachedRulings)
 		if known, ok := cached.byObjections.Load(cached.objectionsKey(r)); ok {
 			return *known.(*ruling.Ruling), cached.expires, true
@@ -42,12 +43,11 @@ func (c *rulingCache) load(r *content.Request, matches [][]match) (_ ruling.Ruli
 	return ruling.Ruling{}, expires, false
 }
 
-// store leaves out a ruling on all of a host's content, which rests on more than its matches.
 func (c *rulingCache) store(matches [][]match, e *evaluation) {
-	if c == nil || e.request.Path == "" {
+	if c == nil {
 		return
 	}
-	key := matchesKey(e.request.Scheme, matches)
+	key := matchesKey(e.request, matches)
 	found, _ := c.byMatches.LoadOrStore(key, &cachedRulings{conditions: e.conditions, expires: e.expires})
 	cached := found.(*cachedRulings)
 	objections := cached.objectionsKey(e.request)
@@ -64,8 +64,9 @@ func (c *rulingCache) store(matches [][]match, e *evaluation) {
 	}
 }
 
-func matchesKey(scheme string, matches [][]match) string {
-	key := appendText(make([]byte, 0, 256), scheme)
+func matchesKey(r *content.Request, matches [][]match) string {
+	key := appendText(make([]byte, 0, 256), r.Scheme)
+	key = strconv.AppendBool(key, r.Path == "") // A ruling on all of a host's content asks more.
 	for _, list := range matches {
 		key = binary.AppendUvarint(key, uint64(len(list)))
 		for _, m := range list {

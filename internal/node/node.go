@@ -19,10 +19,13 @@ import (
 	"github.com/cdni-fci/fci/internal/node/follow"
 	"github.com/cdni-fci/fci/internal/node/geofiles"
 	"github.com/cdni-fci/fci/internal/node/guard"
+	"github.com/cdni-fci/fci/internal/node/health"
 	"github.com/cdni-fci/fci/internal/node/progress"
 	"github.com/cdni-fci/fci/internal/node/replica"
+	"github.com/cdni-fci/fci/internal/node/shedding"
 	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/node/store"
+	"github.com/cdni-fci/fci/internal/node/usage"
 	"github.com/cdni-fci/fci/internal/node/watch"
 )
 
@@ -34,11 +37,14 @@ type Node struct {
 	store    *store.Store
 	workers  sync.WaitGroup
 
-	sources *follow.Manager
-	replica *replica.Replica
-	guard   *guard.Manager
-	domains *catalog.Manager
-	geo     *geofiles.Manager
+	sources  *follow.Manager
+	replica  *replica.Replica
+	guard    *guard.Manager
+	domains  *catalog.Manager
+	geo      *geofiles.Manager
+	health   *health.Manager
+	usage    *usage.Manager
+	shedding *shedding.Manager
 
 	storeReads, storeWrites storeHealth
 
@@ -53,7 +59,7 @@ type Node struct {
 type Publisher func(*Snapshot)
 
 // Start reads the files among the sources and the stored state, publishes the first
-// snapshot, and keeps it current until ctx ends. It does not wait for peers.
+// snapshot, and keeps it current until ctx ends. It waits for the first probes, and not for peers.
 func Start(ctx context.Context, c config.Config, watcher *watch.Watcher, log *slog.Logger, publish Publisher) (*Node, error) {
 	n := &Node{self: pathID(c.ID), log: log, progress: watcher.Progress, config: c, publish: publish}
 	n.snapshot.Store(emptySnapshot())
@@ -70,6 +76,9 @@ func Start(ctx context.Context, c config.Config, watcher *watch.Watcher, log *sl
 	n.replica = replica.New(store.NewMirror(n.store, n.progress, log), n.self, log)
 	n.guard = guard.NewManager(store.NewMirror(n.store, n.progress, log), log)
 	n.domains = catalog.NewManager(ctx, store.NewMirror(n.store, n.progress, log), log, changes.raise)
+	n.health = health.NewManager(ctx, log, changes.raise)
+	n.usage = usage.NewManager(ctx, log, changes.raise)
+	n.shedding = shedding.NewManager(log, changes.raise)
 	n.commit(c, update)
 	if _, err := n.readStore(ctx); err != nil {
 		return nil, errors.Join(fmt.Errorf("state %s: %w", n.store.Location, err), n.store.Close())
@@ -90,6 +99,7 @@ func Start(ctx context.Context, c config.Config, watcher *watch.Watcher, log *sl
 	n.workers.Go(func() { n.followStore(ctx, changes.raise) })
 	n.workers.Go(func() { n.keepStore(ctx) })
 	n.workers.Go(func() { logWarnings(ctx, n.Snapshot, log) })
+	n.awaitProbes(ctx)
 	return n, nil
 }
 
@@ -132,6 +142,7 @@ func (n *Node) commit(c config.Config, update follow.Update) {
 	update.Commit()
 	n.replica.ApplyConfig(c)
 	n.domains.ApplyConfig(c.MetadataAPI)
+	n.usage.ApplyConfig(c.Sources)
 }
 
 // rebuild puts a snapshot of the owners' present values into service.
@@ -142,9 +153,10 @@ func (n *Node) rebuild() {
 	began := time.Now()
 	operators := n.replica.State()
 	sources := withPushed(n.sources.Sources(), operators)
+	guarded := n.guard.Judge(sources)
 	previous := n.snapshot.Load()
 	next := previous.next(inputs{
-		self: n.self, config: n.config, sources: sources, drained: operators.Drained, guarded: n.guard.Judge(sources),
+		self: n.self, config: n.config, sources: sources, drained: operators.Drained, guarded: guarded, conditions: n.conditions(guarded),
 		geo: n.geo.DB(), domains: n.domains.Catalog(), awaitsUpstream: n.domains.AwaitsUpstream(),
 	})
 	took := time.Since(began)

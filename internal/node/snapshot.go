@@ -34,7 +34,8 @@ type Snapshot struct {
 	Router func() *router.Router
 	// Domains judges content by the metadata that agents have written.
 	Domains domains.Judge
-	// AwaitsPeers is set while some peer has never been read, or an upstream is yet to answer for expired entries.
+	// AwaitsPeers is set while some peer has never been read or some target probed, or an upstream is
+	// yet to answer for expired entries.
 	AwaitsPeers bool
 	// Rebuilds counts the snapshots so far, and RebuildTime is how long they all took.
 	Rebuilds    int
@@ -57,13 +58,14 @@ type Snapshot struct {
 
 // inputs are the owners' values, which a snapshot is a function of.
 type inputs struct {
-	self    string
-	config  config.Config
-	sources []source.Status
-	drained map[string]bool        // by source
-	guarded map[string]guard.State // likewise
-	geo     *geo.DB
-	domains *domains.Catalog
+	self       string
+	config     config.Config
+	sources    []source.Status
+	drained    map[string]bool        // by source
+	guarded    map[string]guard.State // likewise
+	conditions map[string]condition   // likewise
+	geo        *geo.DB
+	domains    *domains.Catalog
 	// awaitsUpstream is set while expired entries of a domain are being fetched again.
 	awaitsUpstream bool
 }
@@ -83,13 +85,13 @@ func emptySnapshot() *Snapshot {
 
 // next returns the snapshot of in. It takes over from s only work that it would otherwise repeat.
 func (s *Snapshot) next(in inputs) *Snapshot {
-	next := &Snapshot{Geo: in.geo, AwaitsPeers: in.awaitsUpstream, inputs: in, cache: s.cache, latestRouter: s.latestRouter, replaced: make(chan struct{})}
+	next := &Snapshot{Geo: in.geo, AwaitsPeers: in.awaitsUpstream || in.awaitsProbes(), inputs: in, cache: s.cache, latestRouter: s.latestRouter, replaced: make(chan struct{})}
 	agents := map[string]string{}
 	for _, status := range in.sources {
 		name := status.Name
 		agents[name] = cmp.Or(status.Agent, name) // Of every source, so that a drain lifts no restriction.
-		if served := in.guarded[name].Served; served != nil && !in.drained[name] {
-			next.inService = append(next.inService, servedSource{name, served})
+		if c := in.conditions[name]; c.measured.Version != nil && !in.drained[name] && !c.health.IsWithdrawn() {
+			next.inService = append(next.inService, servedSource{name, c.measured.Version})
 		}
 		if status.State == lifecycle.Pending && status.URL != "" {
 			next.AwaitsPeers = true
@@ -110,8 +112,21 @@ func (s *Snapshot) next(in inputs) *Snapshot {
 	return next
 }
 
+// compileRouter also takes the sources that are down, as a last resort.
 func (s *Snapshot) compileRouter() *router.Router {
-	r, _ := s.latestRouter.Load().With(s.config.Steered(s.Sources())...) // The redirects have been checked.
+	var offering []aggregate.Source
+	for _, status := range s.sources {
+		if v := s.conditions[status.Name].measured.Version; v != nil && !s.drained[status.Name] {
+			offering = append(offering, aggregate.Source{Name: status.Name, Advertisement: v.Offers})
+		}
+	}
+	steered := s.config.Steered(offering)
+	for i := range steered {
+		c := s.conditions[steered[i].Name]
+		steered[i].Down = c.health.TargetIsDown
+		steered[i].Kept = c.limits.Kept()
+	}
+	r, _ := s.latestRouter.Load().With(steered...) // The redirects have been checked.
 	s.latestRouter.Store(r)
 	return r
 }

@@ -8,8 +8,10 @@ import (
 	"github.com/cdni-fci/fci/internal/lifecycle"
 	"github.com/cdni-fci/fci/internal/node/catalog"
 	"github.com/cdni-fci/fci/internal/node/guard"
+	"github.com/cdni-fci/fci/internal/node/health"
 	"github.com/cdni-fci/fci/internal/node/progress"
 	"github.com/cdni-fci/fci/internal/node/replica"
+	"github.com/cdni-fci/fci/internal/node/shedding"
 	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/publish"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
@@ -78,6 +80,11 @@ type SourceStatus struct {
 
 	Held         *guard.Hold         `json:"held,omitzero"`
 	SuddenChange *guard.SuddenChange `json:"sudden-change,omitzero"`
+
+	// Down is set while all of its health checks fail.
+	Down   bool            `json:"down,omitzero"`
+	Health []health.Check  `json:"health,omitempty"`
+	Limits shedding.Limits `json:"limits,omitempty"`
 }
 
 // Status returns the state of the node now.
@@ -95,11 +102,12 @@ func (n *Node) Status() Status {
 }
 
 func (s *Snapshot) describe(of source.Status) SourceStatus {
-	guarded := s.guarded[of.Name]
+	guarded, condition := s.guarded[of.Name], s.conditions[of.Name]
 	status := SourceStatus{
 		Name: of.Name, Location: of.Location(), State: of.State, Drained: s.drained[of.Name], Advertised: of.Advertised(), Confirmed: of.Confirmed.UTC(),
 		Error: textOf(cmp.Or(of.Failure, of.CredentialFailure)), Errors: problemsOf(of).Count(jsondoc.Error),
 		Held: guarded.Hold, SuddenChange: guarded.SuddenChange(time.Now()),
+		Down: condition.health.IsDown(), Health: condition.health.Checks, Limits: condition.describeLimits(),
 	}
 	if of.IsPushed {
 		status.Location = "pushed"

@@ -15,6 +15,8 @@ type Knowledge struct {
 	Geo     *geo.DB
 	Tree    *metadata.Index
 	Domains domains.Judge
+	// Remark returns what a reason should add about a source, or "".
+	Remark func(source string) string
 }
 
 // rule is the one place where content is judged: both the tree and the domains must allow it.

@@ -3,7 +3,9 @@ package steer
 import (
 	"context"
 	"net/netip"
+	"strings"
 
+	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/content"
 	"github.com/cdni-fci/fci/internal/ipset"
 	"github.com/cdni-fci/fci/internal/lookup"
@@ -11,7 +13,7 @@ import (
 	"github.com/cdni-fci/fci/router"
 )
 
-// A Route says where a viewer goes. Only [Steering.Explain] gives the client, the scope and the reasons.
+// A Route says where a viewer goes. Only [Steering.Explain] gives the client, the scope, the order and the reasons.
 type Route struct {
 	Client   lookup.Client      `json:"client"`
 	Outcome  Outcome            `json:"outcome"`
@@ -21,7 +23,9 @@ type Route struct {
 	Scope    netip.Prefix       `json:"scope,omitzero"`
 	Content  *metadata.Decision `json:"content,omitzero"`
 	Domains  []string           `json:"domains,omitzero"`
-	Reasons  []router.Reason    `json:"reasons"`
+	// Order is as [Steering.Order] gives it.
+	Order   []string        `json:"order,omitempty"`
+	Reasons []router.Reason `json:"reasons"`
 
 	// Failure is why the metadata could not be used.
 	Failure error `json:"-"`
@@ -35,6 +39,20 @@ func (s *Steering) Route(ctx context.Context, r *content.Request) (Route, error)
 		return Route{}, err
 	}
 	return p.route(r), nil
+}
+
+// Order returns the names of all that a viewer may go to, the best first. If there is none,
+// the outcome says why. It treats r as [Steering.Route] does.
+func (s *Steering) Order(ctx context.Context, r *content.Request) ([]string, Outcome, error) {
+	p, err := s.prepare(ctx, r)
+	if err != nil {
+		return nil, "", err
+	}
+	if names := p.order(r.Client); len(names) > 0 {
+		return names, Chosen, nil
+	}
+	_, outcome := p.choose(r.Client)
+	return nil, outcome, nil
 }
 
 func (p *plans) route(r *content.Request) Route {
@@ -73,10 +91,26 @@ func (s Steering) Explain(ctx context.Context, q lookup.Question) (Route, error)
 	if p.Tree != nil || p.Domains != nil {
 		route.Content = p.Shown()
 	}
+	route.Order = p.order(r.Client)
 	if p.dcdns != nil {
-		route.Reasons = p.dcdns.Explain(r.Client)
+		route.Reasons = s.reasons(&p, r.Client, route.Outcome)
 	}
 	return route, nil
+}
+
+// reasons adds to the router's what it does not know.
+func (s *Steering) reasons(p *plans, c footprint.Client, outcome Outcome) []router.Reason {
+	reasons := p.dcdns.Explain(c)
+	for i := range reasons {
+		r := &reasons[i]
+		if outcome == FellBack {
+			r.Reason = strings.TrimPrefix(r.Reason, "chosen, since no other is left, although ")
+		}
+		if s.Remark != nil && s.Remark(r.Source) != "" {
+			r.Reason += "; " + s.Remark(r.Source)
+		}
+	}
+	return reasons
 }
 
 // scope narrows the router's to where geolocation and the metadata say the same too.

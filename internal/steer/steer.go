@@ -74,6 +74,7 @@ type Outcome string
 const (
 	Chosen        Outcome = "chosen"
 	OverSoftLimit Outcome = "over-soft-limit" // chosen all the same
+	AllDown       Outcome = "all-down"        // likewise
 	FellBack      Outcome = "fallback"
 	NoDCDN        Outcome = "no-dcdn"
 	Forbidden     Outcome = "forbidden"
@@ -126,18 +127,41 @@ func (p *plans) choose(c footprint.Client) (router.Decision, Outcome) {
 
 // orFallback returns what becomes of a client for whom the dCDNs' router has decided d.
 func (p *plans) orFallback(d router.Decision, c footprint.Client) (router.Decision, Outcome) {
+	if p.fallback != nil && (d.Source == "" || d.LastResort) {
+		if fallback := p.fallback.Decide(c); fallback.Source != "" {
+			fallback.Scope = d.Scope
+			return fallback, FellBack
+		}
+	}
 	switch {
+	case d.Source == "":
+		return d, NoDCDN
+	case d.Down:
+		return d, AllDown
 	case d.OverSoftLimit:
 		return d, OverSoftLimit
-	case d.Source != "":
-		return d, Chosen
-	case p.fallback == nil:
-		return d, NoDCDN
 	}
-	fallback := p.fallback.Decide(c)
-	if fallback.Source == "" {
-		return d, NoDCDN
+	return d, Chosen
+}
+
+// order returns the sources that a client may go to, the best first, and then the fallback. A
+// source that sheds the client is there only without a fallback, and one that is down only if
+// there is nothing else.
+func (p *plans) order(c footprint.Client) (names []string) {
+	if p.Refusal != "" {
+		return nil
 	}
-	fallback.Scope = d.Scope
-	return fallback, FellBack
+	hasFallback := p.fallback != nil && p.fallback.Decide(c).Source != ""
+	decisions := p.dcdns.Order(make([]router.Decision, 0, 8), c)
+	names = make([]string, 0, len(decisions)+1)
+	for _, d := range decisions {
+		if d.LastResort && hasFallback || d.Down && !decisions[0].Down {
+			break
+		}
+		names = append(names, d.Source)
+	}
+	if hasFallback {
+		names = append(names, FallbackName)
+	}
+	return names
 }

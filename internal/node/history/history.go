@@ -21,7 +21,7 @@ type Recorder struct {
 // An observation is an entry of the history without its detail, and what was in service after it.
 type observation struct {
 	store.Change
-	served capabilities.Advertisement
+	read, served capabilities.Advertisement
 }
 
 // Record writes an entry for each source that stands otherwise than at the last call.
@@ -37,6 +37,10 @@ func (r *Recorder) Record(ctx context.Context, to *store.Store, sources []source
 			}
 			continue
 		}
+		recorded[s.Name] = now
+		if now.Action == before.Action && source.DifferOnlyInFigures(before.read, now.read) {
+			continue
+		}
 		entry := now.Change
 		entry.Detail = diff.Between(before.served, now.served).Brief()
 		if !isKnown && entry.Detail != "" { // Of the time before the start, nothing is known.
@@ -46,7 +50,6 @@ func (r *Recorder) Record(ctx context.Context, to *store.Store, sources []source
 			entry.Detail += "held back:\n" + guarded[s.Name].Hold.Changes.Brief()
 		}
 		entries = append(entries, entry)
-		recorded[s.Name] = now
 	}
 	if entries != nil {
 		if err := to.Observe(ctx, entries); err != nil {
@@ -70,5 +73,5 @@ func observe(s source.Status, judged guard.State) observation {
 	if judged.Hold != nil {
 		change.Action = store.Hold
 	}
-	return observation{change, judged.Served.Offers}
+	return observation{change, v.Offers, judged.Served.Offers}
 }

@@ -17,7 +17,7 @@ type Moment struct {
 
 // Knowledge returns what is known of clients and of content.
 func (m *Moment) Knowledge() steer.Knowledge {
-	return steer.Knowledge{Geo: m.Snapshot.Geo, Tree: m.Metadata.Index(), Domains: m.Snapshot.Domains}
+	return steer.Knowledge{Geo: m.Snapshot.Geo, Tree: m.Metadata.Index(), Domains: m.Snapshot.Domains, Remark: m.Snapshot.Remark}
 }
 
 // Steering returns what viewers are steered by.

@@ -35,6 +35,7 @@ type Settings struct {
 	IndexLink []string
 
 	steering steer.Settings
+	pathways map[string]string // by source
 }
 
 // NewSettings reads the files that c names, or says why its listeners cannot start.
@@ -65,6 +66,13 @@ func NewSettings(c config.Config, keys *access.Keyring) (*Settings, error) {
 			return nil, fmt.Errorf("partner %s: %w", p.Name, err)
 		}
 	}
+	s.pathways = map[string]string{steer.FallbackName: fallbackPathway}
+	for _, source := range c.Sources {
+		s.pathways[source.Name] = source.Pathway
+		if err := source.CheckFiles(); err != nil {
+			return nil, fmt.Errorf("source %s: %w", source.Name, err)
+		}
+	}
 	for _, u := range c.MetadataAPI.Upstreams {
 		if _, err := u.Credentials(); err != nil {
 			return nil, fmt.Errorf("upstream %s: %w", u.ID(), err)
@@ -85,6 +93,11 @@ func NewSettings(c config.Config, keys *access.Keyring) (*Settings, error) {
 	}
 	return s, nil
 }
+
+const fallbackPathway = "fallback"
+
+// Pathway returns the name by which playlists know a source, or the fallback.
+func (s *Settings) Pathway(source string) string { return cmp.Or(s.pathways[source], source) }
 
 func isLoopback(listen string) bool {
 	addr, err := net.ResolveTCPAddr("tcp", listen)

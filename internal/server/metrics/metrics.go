@@ -12,6 +12,8 @@ import (
 
 	"github.com/cdni-fci/fci/internal/lifecycle"
 	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/node/health"
+	"github.com/cdni-fci/fci/internal/node/shedding"
 	"github.com/cdni-fci/fci/internal/publish"
 	"github.com/cdni-fci/fci/internal/server/listener"
 )
@@ -90,6 +92,11 @@ var (
 	sourceDrained    = describe("source_drained", "Whether a source is drained.", "source")
 	sourceAge        = describe("source_age_seconds", "Time since a source was last read or confirmed.", "source")
 	sourceSize       = describe("source_size_bytes", "Size of a source's document in service.", "source")
+	sourceDown       = describe("source_down", "Whether all of a source's health checks fail.", "source")
+	sourceChecks     = describe("source_health_checks", "A source's health checks, by state.", "source", "state")
+	sourceLimits     = describe("source_limits", "A source's capacity limits, by state.", "source", "state")
+	sourceFailing    = describe("source_usage_failing", "Limits of a source whose figure is asked for, and is missing or old.", "source")
+	sourceKept       = describe("source_kept_ratio", "The part of its blocks that a source keeps, under its tightest limit.", "source")
 	sourceLosses     = describe("source_losses", "What the resources leave out of a source's offers.", "source")
 )
 
@@ -104,7 +111,6 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 			out <- m // Only a name that is not UTF-8 fails.
 		}
 	}
-	oneIf := map[bool]float64{true: 1}
 	s := c()
 	gauge(drained, oneIf[s.Drained])
 	gauge(stalled, oneIf[len(s.Stalled) > 0])
@@ -146,10 +152,37 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 		if source.Age != nil {
 			gauge(sourceAge, *source.Age, source.Name)
 		}
+		collectCondition(gauge, source)
 		gauge(sourceDrained, oneIf[source.Drained], source.Name)
 		gauge(sourceHeld, oneIf[source.Held != nil], source.Name)
 		gauge(sourceSudden, oneIf[source.SuddenChange != nil], source.Name)
 		gauge(sourceSize, float64(source.Bytes), source.Name)
 		gauge(sourceLosses, float64(len(source.Losses)), source.Name)
 	}
+}
+
+var oneIf = map[bool]float64{true: 1}
+
+// collectCondition counts by state, since a peer chooses how many targets and limits there are.
+func collectCondition(gauge func(*prometheus.Desc, float64, ...string), s node.SourceStatus) {
+	checks := map[health.State]float64{health.Up: 0, health.Down: 0, health.NotProbed: 0}
+	for _, c := range s.Health {
+		checks[c.State]++
+	}
+	for state, n := range checks {
+		gauge(sourceChecks, n, s.Name, string(state))
+	}
+	limits := map[shedding.State]float64{shedding.Under: 0, shedding.Shedding: 0, shedding.AtLimit: 0, shedding.NoFigure: 0}
+	kept, failing := 1.0, 0.0
+	for _, l := range s.Limits {
+		limits[l.State]++
+		kept = min(kept, l.Kept)
+		failing += oneIf[l.Error != ""]
+	}
+	for state, n := range limits {
+		gauge(sourceLimits, n, s.Name, string(state))
+	}
+	gauge(sourceDown, oneIf[s.Down], s.Name)
+	gauge(sourceKept, kept, s.Name)
+	gauge(sourceFailing, failing, s.Name)
 }

@@ -59,28 +59,42 @@ func (s *Service) answer(w http.ResponseWriter, r *http.Request, request *conten
 		http.Error(w, "this host is not served here", http.StatusMisdirectedRequest)
 		return "", "unknown-host"
 	}
+	if path := now.Viewers.ContentSteering.Path; path != "" && r.URL.Path == path {
+		return answerPlayer(w, r, request, now)
+	}
 	steering := now.Steering()
 	route, err := steering.Route(r.Context(), request)
 	if err != nil || !strings.HasPrefix(request.Path, "/") {
-		http.Error(w, "the host or the path is malformed", http.StatusBadRequest)
-		return "", "bad-request"
+		return refuseMalformed(w)
 	}
 
 	if route.Location != "" {
 		w.Header()["Location"] = []string{route.Location}
 	}
 	switch {
-	case route.Outcome == steer.Forbidden:
-		http.Error(w, "this content is not available to you", http.StatusForbidden)
-	case now.Viewers.Mode == config.AuthRequest && route.Outcome != steer.Unavailable:
+	case now.Viewers.Mode == config.AuthRequest && route.Outcome != steer.Forbidden && route.Outcome != steer.Unavailable:
 		w.WriteHeader(http.StatusNoContent) // nginx takes anything but 2xx, 401 and 403 for an error.
 	case route.Location != "":
 		w.WriteHeader(http.StatusFound)
 	default:
-		w.Header().Set("Retry-After", "5")
-		http.Error(w, "no CDN can serve you now", http.StatusServiceUnavailable)
+		refuse(w, route.Outcome)
 	}
 	return route.Source, string(route.Outcome)
+}
+
+func refuseMalformed(w http.ResponseWriter) (source, reason string) {
+	http.Error(w, "the host or the path is malformed", http.StatusBadRequest)
+	return "", "bad-request"
+}
+
+// refuse never says 429, after which hls.js stops asking.
+func refuse(w http.ResponseWriter, outcome steer.Outcome) {
+	if outcome == steer.Forbidden {
+		http.Error(w, "this content is not available to you", http.StatusForbidden)
+		return
+	}
+	w.Header().Set("Retry-After", "5")
+	http.Error(w, "no CDN can serve you now", http.StatusServiceUnavailable)
 }
 
 // requestOf believes a proxy's headers only if it is a trusted one.

@@ -46,6 +46,16 @@ func (c *Clock) Staleness(h http.Header, now time.Time) time.Duration {
 	return max(0, age(h, now.Add(-c.behind-clockSkew))-lifetime)
 }
 
+// Expiry is when a reply that arrives now stops being fresh, or zero if it gives itself no
+// lifetime or has outlived it. Only a stated Age counts, since the server's clock may differ.
+func Expiry(h http.Header, now time.Time) time.Time {
+	lifetime, age := lifetime(h, now), statedAge(h)
+	if lifetime == 0 || age > lifetime {
+		return time.Time{}
+	}
+	return now.Add(lifetime - age)
+}
+
 // lifetime returns the shortest that a reply gives itself.
 func lifetime(h http.Header, now time.Time) time.Duration {
 	if slices.Contains(listed(h, "Vary"), "*") {

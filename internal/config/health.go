@@ -1,0 +1,87 @@
+package config
+
+import (
+	"cmp"
+	"fmt"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/cdni-fci/fci/internal/text/notation"
+	"github.com/cdni-fci/fci/internal/wire/secrets"
+)
+
+// Health says how a source is probed: at one URL, or at a path of each of its targets.
+type Health struct {
+	URL      string   `json:"url"      validate:"required_without=Path,excluded_with=Path,omitempty,http_url"`
+	Path     string   `json:"path"`
+	Interval Duration `json:"interval" validate:"omitempty,min=10ms"`
+	Timeout  Duration `json:"timeout"  validate:"omitempty,min=10ms"`
+	Fall     int      `json:"fall"`
+	Rise     int      `json:"rise"`
+	Host     string   `json:"host"`
+	TLS      struct {
+		CA string `json:"ca"`
+	} `json:"tls"`
+	// Allow has the internal addresses at which an advertised target may be probed.
+	Allow Networks `json:"allow" validate:"excluded_without=Path"`
+}
+
+// WithDefaults fills in what is not set.
+func (h Health) WithDefaults() Health {
+	h.Interval.Duration = cmp.Or(h.Interval.Duration, 5*time.Second)
+	h.Timeout.Duration = cmp.Or(h.Timeout.Duration, 2*time.Second)
+	h.Fall = cmp.Or(h.Fall, 3)
+	h.Rise = cmp.Or(h.Rise, 2)
+	return h
+}
+
+// Usage says where the figure for a capacity limit comes from.
+type Usage struct {
+	// Limit is the id of one limit or, if none has that id, the type of some.
+	Limit      string              `json:"limit"`
+	Prometheus string              `json:"prometheus" validate:"omitempty,http_url"`
+	Query      string              `json:"query"`
+	Interval   Duration            `json:"interval"   validate:"omitempty,min=10ms"`
+	TokenFile  string              `json:"token-file"`
+	TLS        secrets.ClientFiles `json:"tls"`
+}
+
+// ContentSteering has the viewer listener answer players with steering manifests.
+type ContentSteering struct {
+	Path string   `json:"path"` // empty for none
+	TTL  Duration `json:"ttl" validate:"min=1s"`
+}
+
+// CheckFiles reports what is wrong with the files that probes and queries need.
+func (p Preference) CheckFiles() error {
+	if p.Health != nil {
+		if _, err := secrets.Certificates(p.Health.TLS.CA); err != nil {
+			return err
+		}
+	}
+	for _, u := range p.Usage {
+		if err := new(secrets.Client).Load(u.TokenFile, u.TLS); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p Preference) measuringFaults(at string) (faults []fault) {
+	if h := p.Health; h != nil {
+		if _, err := url.ParseRequestURI(h.Path); h.Path != "" && (err != nil || !strings.HasPrefix(h.Path, "/")) {
+			faults = append(faults, invalid(at+"/health/path", "is not a path", "write one such as /healthz"))
+		}
+		if _, _, ok := notation.Endpoint(h.Host); h.Host != "" && !ok {
+			faults = append(faults, notAHost(at+"/health/host"))
+		}
+	}
+	for i, u := range p.Usage {
+		if slices.ContainsFunc(p.Usage[:i], func(other Usage) bool { return other.Limit == u.Limit }) {
+			faults = append(faults, invalid(fmt.Sprint(at, "/usage/", i, "/limit"), "is listed twice", "give each limit one query"))
+		}
+	}
+	return faults
+}

@@ -1,0 +1,64 @@
+package health
+
+import (
+	"fmt"
+	"net/netip"
+	"strings"
+	"testing"
+
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/config"
+)
+
+func TestAStateChangesOnlyAfterEnoughResultsInARow(t *testing.T) {
+	const results, want = "+--+---+-++-", "++++++----++"
+	c, got := counter{state: Unknown}, ""
+	for _, result := range results {
+		c.add(map[rune]State{'+': Up, '-': Down}[result], 3, 2)
+		got += map[State]string{Up: "+", Down: "-"}[c.state]
+	}
+	if got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
+// No connection is made: this is the check that comes before one.
+func TestInternalAddressesAreRefusedUnlessAllowed(t *testing.T) {
+	p := probe{Health: config.Health{Allow: config.Networks{{Prefix: netip.MustParsePrefix("10.1.0.0/16")}}}}
+	for refused, list := range map[bool]string{
+		true:  "127.0.0.2 0.0.0.0 0.1.2.3 10.2.0.1 172.16.0.1 192.168.0.1 169.254.1.1 100.64.0.1 224.0.0.1 :: ::1 fe80::1%eth0 fd00::1 ::ffff:127.0.0.1 64:ff9b::a00:1",
+		false: "192.0.2.1 2001:db8::1 10.1.0.1 ::ffff:10.1.0.1 64:ff9b::c000:201",
+	} {
+		for text := range strings.FieldsSeq(list) {
+			if err := p.checkAddress("tcp", netip.AddrPortFrom(netip.MustParseAddr(text), 80).String(), nil); (err != nil) != refused {
+				t.Errorf("%s: %v", text, err)
+			}
+		}
+	}
+}
+
+func TestTheTargetsOfOneSourceAreBounded(t *testing.T) {
+	offers := []capabilities.Offer{{Name: capabilities.DeliveryProtocol, Value: "HTTPS", Footprint: footprint.Global()}}
+	for i := range 100 {
+		offers = append(offers, capabilities.Offer{Name: capabilities.RedirectTarget, Value: fmt.Sprintf(`{"http-target":{"host":"c%d.example"}}`, i), Footprint: footprint.Global()})
+	}
+	a, err := capabilities.New(offers...)
+	s := config.Source{Preference: config.Preference{Health: &config.Health{Path: "/h"}}}
+	s.Redirect.HTTP = "z.example/cache/"
+	probes, leftOut := probesOf(s, a)
+	if err != nil || len(probes) != maxTargets || probes[0].url != "https://z.example/h" || !probes[0].isTrusted || probes[1].isTrusted || leftOut[0].Target != "37 more targets" {
+		t.Errorf("%v: %+v, %+v", err, probes[:2], leftOut)
+	}
+}
+
+func TestANameInDNSIsDownWithItsHTTPTargets(t *testing.T) {
+	r := Report{Checks: []Check{{Target: "https://a.example", State: Down}, {Target: "https://b.example:8443", State: Up}}}
+	if !r.TargetIsDown("a.example") || r.TargetIsDown("b.example") || r.TargetIsDown("c.example") || r.TargetIsDown("http://a.example") {
+		t.Error("with one of two down")
+	}
+	r.Checks[1].State = Down
+	if !r.TargetIsDown("c.example") || r.IsWithdrawn() {
+		t.Error("with both down")
+	}
+}

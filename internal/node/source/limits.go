@@ -1,0 +1,85 @@
+package source
+
+import (
+	"slices"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/cdni-fci/fci/capabilities"
+)
+
+// A Limit is a capacity limit, and whether its offer says how much of it is used.
+type Limit struct {
+	capabilities.Limit
+	HasFigure bool
+}
+
+type members = map[string]jsontext.Value
+
+// limitsOf returns the members of an offer of limits, and of each limit in it.
+func limitsOf(o capabilities.Offer) (value members, limits []members) {
+	if json.Unmarshal([]byte(o.Value), &value) != nil || json.Unmarshal(value["limits"], &limits) != nil || len(limits) != len(o.Limits()) {
+		return nil, make([]members, len(o.Limits()))
+	}
+	return value, limits
+}
+
+// Limits returns the capacity limits of a.
+func Limits(a capabilities.Advertisement) (all []Limit) {
+	for _, o := range a.Granting(capabilities.CapacityLimits) {
+		_, written := limitsOf(o)
+		for i, l := range o.Limits() {
+			all = append(all, Limit{l, l.Current != 0 || written[i]["current"] != nil})
+		}
+	}
+	return all
+}
+
+// A FigureOf returns the use of a limit, or false to leave the limit as it is.
+type FigureOf func(capabilities.Limit) (figure float64, found bool)
+
+// WithFigures returns v with other figures in its limits. They go upstream only from the node's
+// own offers.
+func (v *Version) WithFigures(figureOf FigureOf) *Version {
+	measured := *v
+	measured.setRoutes(Narrow(v.Admitted, func(a capabilities.Advertisement) capabilities.Advertisement { return withFigures(a, figureOf) }))
+	if v.settings.URL != "" {
+		measured.Upstream = v.Upstream
+	}
+	return &measured
+}
+
+// DifferOnlyInFigures reports whether a and b differ, and only in how much of their limits is used.
+func DifferOnlyInFigures(a, b capabilities.Advertisement) bool {
+	zero := func(capabilities.Limit) (float64, bool) { return 0, true }
+	return !a.Equal(b) && withFigures(a, zero).Equal(withFigures(b, zero))
+}
+
+func withFigures(a capabilities.Advertisement, figureOf FigureOf) capabilities.Advertisement {
+	isLimits := func(o capabilities.Offer) bool { return o.Name == capabilities.CapacityLimits && o.Structured }
+	offers := slices.Collect(a.Select(isLimits).Offers())
+	for i, o := range offers {
+		value, written := limitsOf(o)
+		if value == nil {
+			continue
+		}
+		for j, l := range o.Limits() {
+			if figure, found := figureOf(l); found && written[j] != nil {
+				written[j]["current"] = marshal(figure)
+			}
+		}
+		value["limits"] = marshal(written)
+		offers[i].Value = string(marshal(value))
+	}
+	limits, err := capabilities.New(offers...)
+	if err != nil { // They were read leniently, and cannot be written again.
+		return a
+	}
+	return capabilities.Union(a.Select(func(o capabilities.Offer) bool { return !isLimits(o) }), limits)
+}
+
+func marshal[V float64 | members | []members](v V) jsontext.Value {
+	text, _ := json.Marshal(v, json.Deterministic(true)) // It has been read as JSON, or is a finite number.
+	return text
+}
