@@ -56,14 +56,20 @@ var streamFiles = sync.OnceValues(func() (map[string][]byte, error) {
 	return files, nil
 })
 
-// Stream returns a CDN's handler, which serves the stream under any folder and to any page.
-func Stream(tb testing.TB) http.Handler {
+func encodedStream(tb testing.TB) map[string][]byte {
 	tb.Helper()
 	daemon.Find(tb, "ffmpeg")
 	files, err := streamFiles()
 	if err != nil {
 		tb.Fatal(err)
 	}
+	return files
+}
+
+// Stream returns a CDN's handler, which serves the stream under any folder and to any page.
+func Stream(tb testing.TB) http.Handler {
+	tb.Helper()
+	files := encodedStream(tb)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Access-Control-Allow-Origin", "*")
 		w.Header().Set("Access-Control-Allow-Headers", "*")

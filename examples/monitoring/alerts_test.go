@@ -1,0 +1,17 @@
+//go:build unix
+
+package monitoring_test
+
+import (
+	"os/exec"
+	"testing"
+
+	"github.com/cdni-fci/fci/internal/testing/daemon"
+)
+
+func TestPrometheusAcceptsTheRules(t *testing.T) {
+	check := exec.CommandContext(t.Context(), daemon.Find(t, "promtool"), "check", "rules", "--lint-fatal", "alerts.yaml")
+	if out, err := check.CombinedOutput(); err != nil {
+		t.Errorf("%v: %s", err, out)
+	}
+}
