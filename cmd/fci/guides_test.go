@@ -94,7 +94,9 @@ func (r *reader) run(command string) {
 	case isMove:
 		r.dir = filepath.Join(r.dir, folder)
 	case isBackground:
-		r.start(server)
+		r.start(server, r.settingsOf(server))
+	case strings.HasPrefix(command, "go run ./examples/"):
+		r.startExample(strings.TrimPrefix(command, "go run "))
 	default:
 		if out, err := r.shell(command).CombinedOutput(); err != nil {
 			r.Fatalf("%s: %v\n%s", command, err, out)
@@ -102,16 +104,33 @@ func (r *reader) run(command string) {
 	}
 }
 
-// start returns when the server listens.
-func (r *reader) start(command string) {
+// settingsOf returns the text that configures a server: its file, or else its command.
+func (r *reader) settingsOf(command string) string {
 	r.Helper()
 	words := strings.Fields(command)
-	settings := command
-	if i := slices.Index(words, "--config"); i >= 0 {
-		text, err := os.ReadFile(filepath.Join(r.dir, words[i+1]))
-		must(r.T, err)
-		settings = string(text)
+	i := slices.Index(words, "--config")
+	if i < 0 {
+		return command
 	}
+	text, err := os.ReadFile(filepath.Join(r.dir, words[i+1]))
+	must(r.T, err)
+	return string(text)
+}
+
+// startExample builds the program itself, since killing "go run" would leave it running.
+func (r *reader) startExample(folder string) {
+	r.Helper()
+	program := filepath.Join(r.TempDir(), "example")
+	if out, err := exec.Command("go", "build", "-o", program, path.Join(top, folder)).CombinedOutput(); err != nil { //nolint:gosec // The pages are ours.
+		r.Fatalf("%s: %v\n%s", folder, err, out)
+	}
+	r.env = append(r.env, "TMPDIR="+r.TempDir())
+	r.start(program, r.moved(readText(r.T, path.Join(folder, "fci.yaml"))))
+}
+
+// start returns when the server listens.
+func (r *reader) start(command, settings string) {
+	r.Helper()
 	cmd := r.shell("exec " + command)
 	must(r.T, cmd.Start())
 	r.Cleanup(func() {
