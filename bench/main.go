@@ -35,7 +35,7 @@ func main() {
 	log.SetFlags(0)
 	var b bench
 	file := flag.String("prefixes", "", "a `file` with a prefix on each line, which may be gzipped (default: seeded synthetic data)")
-	only := flag.String("only", "lookup,merge,http,scale,steer,cascade,partners,large,dump,bad", "the `parts` to run")
+	only := flag.String("only", "lookup,merge,http,scale,steer,health,cascade,partners,large,dump,bad", "the `parts` to run")
 	flag.IntVar(&b.rounds, "rounds", 5, "how often to measure; the median is shown")
 	flag.DurationVar(&b.load, "load", 2*time.Second, "how long each wrk run lasts")
 	bare := flag.String("bare", "", "serve the file named after the flags at this `address` with bare Echo, as the http part does")
@@ -62,7 +62,7 @@ func (b *bench) run(file string, only []string) (err error) {
 	fmt.Printf("%d prefixes from %s\n\n", len(b.prefixes), cmp.Or(file, "seeded synthetic data"))
 	fmt.Println("| measure | fci | compared with | ratio | target | result |\n| --- | --- | --- | --- | --- | --- |")
 	parts := map[string]func() error{
-		"lookup": b.lookup, "merge": b.merge, "http": b.http, "scale": b.scale, "steer": b.steer,
+		"lookup": b.lookup, "merge": b.merge, "http": b.http, "scale": b.scale, "steer": b.steer, "health": b.health,
 		"cascade": b.cascade, "partners": b.partners, "large": b.large, "dump": b.dump, "bad": b.bad,
 	}
 	var errs []error

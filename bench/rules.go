@@ -45,7 +45,7 @@ func (b *bench) ruledRedirects() error {
 			}
 		}
 		film := strings.Replace(s.url, "/fcimap", "/films/7/hd/part1.m4s", 1)
-		sides = append(sides, b.wrk("-s", b.path("viewers.lua"), film, "--", b.path("viewers.txt")))
+		sides = append(sides, b.asViewers(film))
 	}
 	m, err := b.compare(sides...)
 	if err == nil {

@@ -140,23 +140,35 @@ function init(args)
 end
 function request() i = i % #requests + 1; return requests[i] end`
 
-func (b *bench) redirects(sources []router.Source) error {
-	settings := []byte("trusted-proxies: [127.0.0.1]\nsources:\n")
-	for _, s := range sources {
-		settings = fmt.Appendf(settings, "  - {file: %s.json, weight: %d}\n", s.Name, s.Weight)
-		if err := os.WriteFile(b.path(s.Name+".json"), s.Advertisement.Encode(capabilities.Format{Dialect: capabilities.CDNI}).Body, 0o644); err != nil {
-			return err
-		}
-	}
+func (b *bench) writeViewers() error {
 	clients := clientsIn(family(b.prefixes, 32))
 	var viewers []byte
 	for _, a := range clients[:min(len(clients), 20_000)] {
 		viewers = append(a.AppendTo(viewers), '\n')
 	}
-	err := errors.Join(
-		os.WriteFile(b.path("steer.yaml"), settings, 0o644), os.WriteFile(b.path("viewers.txt"), viewers, 0o644),
-		os.WriteFile(b.path("viewers.lua"), []byte(viewersScript), 0o644), writeMap(b.path("served.json"), scattered(43)),
-	)
+	return errors.Join(os.WriteFile(b.path("viewers.txt"), viewers, 0o644), os.WriteFile(b.path("viewers.lua"), []byte(viewersScript), 0o644))
+}
+
+// asViewers measures the rate of requests from the viewers that [bench.writeViewers] has written.
+func (b *bench) asViewers(url string) func() ([]float64, error) {
+	return b.wrk("-s", b.path("viewers.lua"), url, "--", b.path("viewers.txt"))
+}
+
+func (b *bench) writeAdvertisements(sources []router.Source) error {
+	for _, s := range sources {
+		if err := os.WriteFile(b.path(s.Name+".json"), s.Advertisement.Encode(capabilities.Format{Dialect: capabilities.CDNI}).Body, 0o644); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (b *bench) redirects(sources []router.Source) error {
+	settings := []byte("trusted-proxies: [127.0.0.1]\nsources:\n")
+	for _, s := range sources {
+		settings = fmt.Appendf(settings, "  - {file: %s.json, weight: %d}\n", s.Name, s.Weight)
+	}
+	err := errors.Join(os.WriteFile(b.path("steer.yaml"), settings, 0o644), b.writeAdvertisements(sources), b.writeViewers(), writeMap(b.path("served.json"), scattered(43)))
 	if err != nil {
 		return err
 	}
@@ -179,10 +191,7 @@ func (b *bench) redirects(sources []router.Source) error {
 	}
 	defer nginx.stop()
 
-	steered := func(s *server) func() ([]float64, error) {
-		return b.wrk("-s", b.path("viewers.lua"), s.url, "--", b.path("viewers.txt"))
-	}
-	m, err := b.compare(steered(ours), b.wrk(small.url), steered(nginx))
+	m, err := b.compare(b.asViewers(ours.url), b.wrk(small.url), b.asViewers(nginx.url))
 	if err == nil {
 		report("built-in redirects", "%.0f/s", m[0][0], "our 1 KB GET", m[1][0], m[0][0]/m[1][0], atLeast(0.9))
 		reportBeside("built-in redirects", "%.0f/s", m[0][0], "nginx on the export", m[2][0])
