@@ -82,6 +82,8 @@ type redirectTarget struct {
 	isPassedOver bool
 }
 
+func (t *redirectTarget) isUp() bool { return t.to != "" && !t.isDown }
+
 func (d *dcdn) isDown(target string) bool { return d.Down != nil && d.Down(target) }
 
 // redirectTo builds the start of a Location as RFC 8804 §2.5 says.
@@ -154,7 +156,6 @@ func (h requestedHost) matchingTargets(d *dcdn) (matching []matchingTarget) {
 	slices.SortStableFunc(matching, func(a, b matchingTarget) int {
 		return cmp.Or(
 			falseFirst(a.redirect.isPassedOver, b.redirect.isPassedOver),
-			falseFirst(a.redirect.isDown, b.redirect.isDown),
 			cmp.Compare(a.match, b.match),
 			a.size.compare(b.size),
 			// Of equals, one object may have the DNS target and another the HTTP one.

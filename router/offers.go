@@ -5,21 +5,27 @@ import "math"
 // An offerSummary is what a source offers to a client, as far as it bears on one plan.
 type offerSummary struct {
 	needsMet needSet
-	target   int32 // in Plan.targets: the most specific that is advertised, or noTarget
-	shed     shedPart
-	flags    flags
+	targetPair
+	shed  shedPart
+	flags flags
 }
 
 // noTarget comes after every index, so that any target is more specific.
 const noTarget = math.MaxInt32
 
+// A targetPair has the most specific target that is advertised, and the most specific that has an
+// address and is up. Each is an index in Plan.targets, or noTarget.
+type targetPair struct{ target, upTarget int32 }
+
+var noTargets = targetPair{noTarget, noTarget}
+
 // with returns what is offered to a client for whom both s and other hold.
 func (s offerSummary) with(other offerSummary) offerSummary {
 	return offerSummary{
-		needsMet: s.needsMet | other.needsMet,
-		target:   min(s.target, other.target),
-		shed:     max(s.shed, other.shed),
-		flags:    s.flags | other.flags,
+		needsMet:   s.needsMet | other.needsMet,
+		targetPair: targetPair{min(s.target, other.target), min(s.upTarget, other.upTarget)},
+		shed:       max(s.shed, other.shed),
+		flags:      s.flags | other.flags,
 	}
 }
 
@@ -63,9 +69,11 @@ const (
 // why the client cannot go there.
 func (p *Plan) check(c *candidate, offered offerSummary) (target int32, why rejection) {
 	target = offered.target
-	configured := &p.targets[c.configuredTarget]
-	if target == noTarget || p.targets[target].to == "" || p.targets[target].isDown && configured.to != "" && !configured.isDown {
+	if target == noTarget || p.targets[target].to == "" {
 		target = c.configuredTarget
+	}
+	if p.targets[target].isDown {
+		target = p.substituteFor(target, c, offered)
 	}
 	switch {
 	case offered.flags.has(refused):
@@ -84,4 +92,17 @@ func (p *Plan) check(c *candidate, offered offerSummary) (target int32, why reje
 		why = byCapacity
 	}
 	return target, why
+}
+
+// substituteFor returns a target that can take the place of one that is down, or else that one.
+func (p *Plan) substituteFor(down int32, c *candidate, offered offerSummary) int32 {
+	if offered.target != down { // The configured target is down, and a closer one rules out those advertised.
+		return down
+	}
+	for _, i := range [...]int32{offered.upTarget, c.configuredTarget} {
+		if i != noTarget && p.targets[i].isUp() && offered.flags.has(p.targets[i].delivery) {
+			return i
+		}
+	}
+	return down
 }

@@ -105,7 +105,7 @@ func (r *Router) newPlan(c Content) (*Plan, error) {
 		p.delivery |= deliversHTTPS
 	}
 	for id := range p.grants {
-		p.grants[id] = grant{offered: offerSummary{target: noTarget}, source: r.sieve.Source(id)}
+		p.grants[id] = grant{offered: offerSummary{targetPair: noTargets}, source: r.sieve.Source(id)}
 	}
 	var tier rank
 	for i := range r.dcdns {
@@ -134,7 +134,7 @@ func (p *Plan) addCandidate(d *dcdn, tier rank, content Content) int {
 		tier:         tier,
 		needs:        slices.Concat(content.Needs, special.Needs),
 		refusal:      special.Refusal,
-		offeredToAll: offerSummary{target: noTarget},
+		offeredToAll: offerSummary{targetPair: noTargets},
 	}
 	if len(c.needs) > maxNeeds {
 		c.needs = nil
@@ -155,13 +155,13 @@ func (p *Plan) addCapabilities(source int) {
 		bit := needSet(1) << i
 		c.allNeeds |= bit
 		for _, o := range c.Advertisement.Granting(need.Name, need.Values...) {
-			p.addOffer(source, o.Footprint, offerSummary{needsMet: bit, target: noTarget})
+			p.addOffer(source, o.Footprint, offerSummary{needsMet: bit, targetPair: noTargets})
 		}
 	}
 
 	flagOffers := func(f flags, name string, values ...string) {
 		for _, o := range c.Advertisement.Granting(name, values...) {
-			p.addOffer(source, o.Footprint, offerSummary{flags: f, target: noTarget})
+			p.addOffer(source, o.Footprint, offerSummary{flags: f, targetPair: noTargets})
 		}
 	}
 	flagOffers(delivers, capabilities.DeliveryProtocol)
@@ -184,7 +184,7 @@ func (p *Plan) addLimits(source int, host requestedHost) {
 			continue
 		}
 		c.limits = append(c.limits, limit)
-		offered := offerSummary{shed: limit.shed, target: noTarget}
+		offered := offerSummary{shed: limit.shed, targetPair: noTargets}
 		if limit.isHard() {
 			offered.flags = atHardLimit
 		}
@@ -203,7 +203,11 @@ func (p *Plan) addTargets(source int, host requestedHost) {
 	}
 	for _, t := range host.matchingTargets(c.dcdn) {
 		index := add(t.redirect)
-		p.addOffer(source, t.footprint, offerSummary{target: index})
+		pair := targetPair{target: index, upTarget: noTarget}
+		if t.redirect.isUp() {
+			pair.upTarget = index
+		}
+		p.addOffer(source, t.footprint, offerSummary{targetPair: pair})
 	}
 	c.configuredTarget = add(host.redirectTo(c.configured, c.dcdn))
 }

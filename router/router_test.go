@@ -327,6 +327,17 @@ func TestATargetThatIsDownIsTheLastResort(t *testing.T) {
 	}
 }
 
+func TestATargetThatIsDownGivesWayOnlyToOneThatCanBeUsed(t *testing.T) {
+	for _, other := range []string{`{"dns-target":{"host":"dns.example"}}`, `{"http-target":{"host":"plain.example","scheme":"http"}}`} {
+		s := offering(t, "isp", object("DeliveryProtocol", `{"delivery-protocols":["https/1.1"]}`, ""),
+			object("RedirectTarget", `{"http-target":{"host":"near.example"}}`, "192.0.2.0/24"), object("RedirectTarget", other, ""))
+		s.Down = func(target string) bool { return target == "https://near.example" }
+		if d := plan(t, video, s).Decide(at("192.0.2.1")); d.Target != "https://near.example" || !d.Down {
+			t.Errorf("beside %s: %+v", other, d)
+		}
+	}
+}
+
 // Replicas of different releases must agree too.
 func TestTheDrawIsFixed(t *testing.T) {
 	p, got := plan(t, video, weighted(t, "10.0.0.0/8", 1, 1, 1)...), ""

@@ -32,7 +32,7 @@ func (n *Node) conditions(guarded map[string]guard.State) map[string]condition {
 		all[name] = condition{measured: measured, health: reports[name]}
 		for _, l := range source.Limits(measured.Offered()) {
 			figure, _ := measured.Figures.Of(l.Limit)
-			readings[name] = append(readings[name], shedding.Reading{Limit: l.Limit, HasFigure: l.HasFigure, Failure: figure.Failure})
+			readings[name] = append(readings[name], shedding.Reading{Limit: l, Failure: figure.Failure})
 		}
 	}
 	for name, limits := range n.shedding.Update(readings, time.Now()) {
@@ -77,10 +77,9 @@ func (c condition) describeLimits() shedding.Limits {
 func (s *Snapshot) Remark(name string) string {
 	for _, l := range s.conditions[name].limits {
 		switch {
-		case l.Error == "":
 		case l.Current == nil:
 			return "its limit " + notation.Quote(l.Name) + " has no figure, and is not enforced"
-		default:
+		case l.Error != "":
 			return "the figure for its limit " + notation.Quote(l.Name) + " is old"
 		}
 	}

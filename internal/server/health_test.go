@@ -124,9 +124,7 @@ func TestASiteThatIsDownIsWithdrawn(t *testing.T) {
 	site.set("204", "")
 	n.Serves(t, "HTTP: everywhere")
 	fcitest.Do(t, fcitest.Plain, http.MethodPut, n.AdminURL+"/v1/drain?source=site", "")
-	if r := n.ask("/steering", "192.0.2.1"); r.Status != http.StatusServiceUnavailable {
-		t.Errorf("with nobody left: %+v", r)
-	}
+	n.pathways(`"fallback"`) // A player that has no such pathway stays, and goes on asking.
 	if log := n.Log.String(); strings.Contains(log, "secret") || !strings.Contains(log, "health check failed") {
 		t.Error(log)
 	}
@@ -170,7 +168,7 @@ func TestUsageIsEnforcedAndGoesUpstream(t *testing.T) {
 	prometheus := newStub(t)
 	prometheus.set("200", `{"status":"success","data":{"resultType":"vector","result":[]}}`)
 	n := steeringTest{fcitest.Start(t, steersAll+"viewers: {fallback: {http: own.example}}\nsources: [{file: isp.json, redirect: {http: isp.example}, usage: ["+
-		"{limit: sessions, prometheus: "+prometheus.URL+", query: up, interval: 20ms, token-file: token}, {limit: egress, prometheus: "+prometheus.URL+", query: up, token-file: token}]}]",
+		"{limit: sessions, prometheus: "+prometheus.URL+", query: up, interval: 150ms, token-file: token}, {limit: egress, prometheus: "+prometheus.URL+", query: up, token-file: token}]}]",
 		map[string]string{"isp.json": limited(""), "token": "0123456789abcdef"}), t}
 	advertised := func() string { return fcitest.Get(t, n.PartnerURL+"/cdnifci").Body }
 	n.shows("/v1/sources", "finds no series", "no limit with this id or type")
@@ -198,6 +196,10 @@ func TestUsageIsEnforcedAndGoesUpstream(t *testing.T) {
 		n.shows("/v1/sources", "gives "+bad)
 		n.shows(routeOfOne, "hard limit is 500", "is old")
 	}
+	n.shows(routeOfOne, "has no figure") // in the end
+	if strings.Contains(advertised(), "current") {
+		t.Error(advertised())
+	}
 	prometheus.figure("10")
 	n.shows("/metrics", `fci_source_kept_ratio{source="isp"} 1`+"\n")
 	if history := fcitest.Get(t, n.AdminURL+"/v1/history").Body; strings.Count(history, `"update"`) != 1 {
@@ -224,11 +226,16 @@ func TestForbiddenContentGetsNoManifest(t *testing.T) {
 	t.Parallel()
 	n := startWithAgents(t, steersToDCDN+"viewers: {content-steering: {path: /steering}}", nil)
 	for _, c := range []struct {
-		entry  string
-		status int
-	}{{"dcdn /off/* admin_disable=true", 200}, {"dcdn /* admin_disable=true", 403}} {
+		entry, query string
+		status       int
+	}{
+		{"dcdn /off/* admin_disable=true", "", 200},
+		{"dcdn /off/* admin_disable=true", "?path=/on/../off/a.m3u8", 403},
+		{"dcdn /off/* admin_disable=true", "?path=off", 400},
+		{"dcdn /* admin_disable=true", "", 403},
+	} {
 		n.set(c.entry)
-		if got := n.viewer("", "/steering"); got != c.status {
+		if got := n.viewer("", "/steering"+c.query); got != c.status {
 			t.Errorf("%s: %d", c.entry, got)
 		}
 	}

@@ -2,12 +2,15 @@
 package health
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"net/url"
 	"slices"
 	"strings"
 	"time"
+
+	"golang.org/x/time/rate"
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/config"
@@ -38,13 +41,15 @@ type Report struct {
 	Checks []Check
 	// isOfSource says that the one check is of the source as a whole.
 	isOfSource bool
+	// isNew says that the source has had no result yet, and was never served without this check.
+	isNew bool
 }
 
 // IsDown reports whether the source has checks, and all of them fail.
 func (r Report) IsDown() bool { return allDown(r.Checks) }
 
 // IsWithdrawn reports whether the source's offers must not be advertised.
-func (r Report) IsWithdrawn() bool { return r.isOfSource && r.IsDown() }
+func (r Report) IsWithdrawn() bool { return r.isOfSource && (r.IsDown() || r.isNew) }
 
 // IsPending reports whether some first probe has not ended.
 func (r Report) IsPending() bool {
@@ -75,10 +80,16 @@ type Manager struct {
 	log     *slog.Logger
 	changed func()
 
-	probers map[key]*prober
+	sources map[string]*probed
 }
 
-type key struct{ source, url string }
+// probed is what is kept of one source.
+type probed struct {
+	probers map[string]*prober // by URL, or under "" for the source's own
+	// starts keeps a peer from having more probes sent by changing its targets.
+	starts *rate.Limiter
+	isNew  bool
+}
 
 // NewManager returns a manager that works until ctx ends. It calls changed, which must not
 // block, when the state of a check has changed.
@@ -89,31 +100,57 @@ func NewManager(ctx context.Context, log *slog.Logger, changed func()) *Manager 
 // Update probes what sources now call for, given what each offers, and nothing else. It returns
 // how they stand, by name, and does not wait. Calls must not overlap.
 func (m *Manager) Update(sources []config.Source, offers func(name string) capabilities.Advertisement) map[string]Report {
-	reports, probers := map[string]Report{}, map[key]*prober{}
+	reports, all := map[string]Report{}, map[string]*probed{}
 	for _, s := range sources {
+		p := cmp.Or(m.sources[s.Name], &probed{starts: rate.NewLimiter(1, maxTargets), isNew: true})
+		all[s.Name] = p
 		if s.Health == nil {
+			p.keepOnly(nil)
+			p.isNew = false
 			continue
 		}
-		report := Report{isOfSource: s.Health.URL != ""}
-		probes, leftOut := probesOf(s, offers(s.Name))
-		for _, probe := range probes {
-			k := key{s.Name, probe.url}
-			p := m.probers[k]
-			if p == nil {
-				p = startProber(m.life, probe, m.log.With("source", s.Name, "target", probe.target), m.changed)
-			}
-			p.settings.Store(&probe) // New settings keep what is known.
-			probers[k] = p
-			report.Checks = append(report.Checks, *p.check.Load())
-		}
-		report.Checks = append(report.Checks, leftOut...)
-		reports[s.Name] = report
+		reports[s.Name] = m.probe(p, s, offers(s.Name))
 	}
-	for k, p := range m.probers {
-		if probers[k] == nil {
+	for name, p := range m.sources {
+		if all[name] == nil {
+			p.keepOnly(nil)
+		}
+	}
+	m.sources = all
+	return reports
+}
+
+func (m *Manager) probe(of *probed, s config.Source, offers capabilities.Advertisement) Report {
+	report, probers := Report{isOfSource: s.Health.URL != ""}, map[string]*prober{}
+	probes, leftOut := probesOf(s, offers)
+	for _, probe := range probes {
+		key := probe.url
+		if report.isOfSource {
+			key = ""
+		}
+		p := of.probers[key]
+		if p == nil {
+			of.starts.SetLimit(rate.Every(probe.Interval.Duration / maxTargets))
+			p = startProber(m.life, probe, of.starts, m.log.With("source", s.Name), m.changed)
+		}
+		p.settings.Store(&probe) // New settings keep what is known.
+		probers[key] = p
+		check := *p.check.Load()
+		check.Target = probe.target
+		report.Checks = append(report.Checks, check)
+	}
+	of.keepOnly(probers)
+	of.isNew = of.isNew && report.IsPending()
+	report.isNew = of.isNew
+	report.Checks = append(report.Checks, leftOut...)
+	return report
+}
+
+func (of *probed) keepOnly(probers map[string]*prober) {
+	for key, p := range of.probers {
+		if probers[key] == nil {
 			p.stop()
 		}
 	}
-	m.probers = probers
-	return reports
+	of.probers = probers
 }

@@ -2,9 +2,14 @@ package health
 
 import (
 	"fmt"
+	"log/slog"
+	"net/http"
+	"net/http/httptest"
 	"net/netip"
 	"strings"
+	"sync/atomic"
 	"testing"
+	"testing/synctest"
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
@@ -61,4 +66,34 @@ func TestANameInDNSIsDownWithItsHTTPTargets(t *testing.T) {
 	if !r.TargetIsDown("c.example") || r.IsWithdrawn() {
 		t.Error("with both down")
 	}
+}
+
+func TestANewSourceIsNotAdvertisedUntilItHasPassed(t *testing.T) {
+	silent := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() }))
+	t.Cleanup(silent.Close)
+	m := NewManager(t.Context(), slog.New(slog.DiscardHandler), func() {})
+	none := func(string) capabilities.Advertisement { return capabilities.Advertisement{} }
+	m.Update([]config.Source{{Name: "served"}}, none)
+	checked := config.Preference{Health: &config.Health{URL: silent.URL}}
+	reports := m.Update([]config.Source{{Name: "served", Preference: checked}, {Name: "new", Preference: checked}}, none)
+	if reports["served"].IsWithdrawn() || !reports["new"].IsWithdrawn() {
+		t.Errorf("%+v", reports)
+	}
+}
+
+func TestChangingTargetsBringsNoMoreProbes(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var results atomic.Int64
+		m := NewManager(t.Context(), slog.New(slog.DiscardHandler), func() { results.Add(1) })
+		s := config.Source{Preference: config.Preference{Health: &config.Health{Path: "/h"}}}
+		for port := range 200 { // The guard refuses each before it connects.
+			a, _ := capabilities.New(capabilities.Offer{Name: capabilities.DeliveryProtocol, Value: "HTTP", Footprint: footprint.Global()},
+				capabilities.Offer{Name: capabilities.RedirectTarget, Value: fmt.Sprintf(`{"http-target":{"host":"127.0.0.1:%d"}}`, port+1), Footprint: footprint.Global()})
+			m.Update([]config.Source{s}, func(string) capabilities.Advertisement { return a })
+			synctest.Wait()
+		}
+		if results.Load() != maxTargets {
+			t.Errorf("%d probes in no time", results.Load())
+		}
+	})
 }

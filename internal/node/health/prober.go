@@ -7,6 +7,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"github.com/cdni-fci/fci/internal/wire/fetch"
 	"github.com/cdni-fci/fci/internal/wire/secrets"
 )
@@ -18,12 +20,16 @@ type prober struct {
 	stop     context.CancelFunc
 }
 
-func startProber(ctx context.Context, first probe, log *slog.Logger, changed func()) *prober {
+func startProber(ctx context.Context, first probe, starts *rate.Limiter, log *slog.Logger, changed func()) *prober {
 	ctx, stop := context.WithCancel(ctx)
 	p := &prober{stop: stop}
 	p.settings.Store(&first)
-	p.check.Store(&Check{Target: first.target, State: Unknown})
-	go p.run(ctx, log, changed)
+	p.check.Store(&Check{State: Unknown})
+	go func() {
+		if starts.Wait(ctx) == nil {
+			p.run(ctx, log, changed)
+		}
+	}()
 	return p
 }
 
@@ -40,12 +46,12 @@ func (p *prober) run(ctx context.Context, log *slog.Logger, changed func()) {
 		was := counted.state
 		counted.add(resultOf(err), settings.Fall, settings.Rise)
 		if counted.state != was {
-			check := Check{Target: settings.target, State: counted.state, Since: time.Now().UTC()}
+			check := Check{State: counted.state, Since: time.Now().UTC()}
 			if err != nil {
 				check.Error = err.Error()
 			}
 			p.check.Store(&check)
-			report(log, was, check)
+			report(log.With("target", settings.target), was, check)
 			changed()
 		}
 		pause = settings.Interval.Duration - time.Since(began)
@@ -86,7 +92,7 @@ func (c *counter) add(result State, fall, rise int) {
 func report(log *slog.Logger, was State, check Check) {
 	switch {
 	case check.State == Down:
-		log.Error("health check failed, so viewers go elsewhere", "state", Down, "error", check.Error)
+		log.Error("health check failed", "state", Down, "error", check.Error)
 	case check.State == NotProbed:
 		log.Warn("a target is not probed", "error", check.Error)
 	case was != Unknown:

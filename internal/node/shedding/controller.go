@@ -27,6 +27,8 @@ const (
 	longestRecovery = 5 * time.Minute
 	// longestRepeat is how often a figure that never changes counts again.
 	longestRepeat = time.Minute
+	// Where figures are rare, both of those stretch to two of their gaps, each counted up to this.
+	longestGap = 10 * time.Minute
 )
 
 // A Controller finds the share of its blocks with which a dCDN stays just under a soft limit.
@@ -35,6 +37,8 @@ type Controller struct {
 	shed float64 // one minus the share
 
 	figure     float64
+	changedAt  time.Time
+	gap        time.Duration // between the last two figures that differed
 	steppedAt  time.Time
 	repeatAt   time.Time // when the figure counts again, if it stays the same
 	reachedAt  time.Time // the hard limit
@@ -50,9 +54,15 @@ func (c *Controller) Observe(l capabilities.Limit, now time.Time) {
 	if l.Current == c.figure && now.Before(c.repeatAt) {
 		return
 	}
+	if l.Current != c.figure {
+		if !c.changedAt.IsZero() {
+			c.gap = min(now.Sub(c.changedAt), longestGap)
+		}
+		c.changedAt = now
+	}
 	c.shed = 1 - min(max(c.nextShare(l, now), leastShare), 1)
 	c.figure = l.Current
-	c.repeatAt = now.Add(2 * min(now.Sub(c.steppedAt), longestRepeat/2))
+	c.repeatAt = now.Add(2 * max(min(now.Sub(c.steppedAt), longestRepeat/2), c.gap))
 	if c.believesAt.After(now) {
 		c.repeatAt = c.believesAt
 	}
@@ -70,7 +80,7 @@ func (c *Controller) nextShare(l capabilities.Limit, now time.Time) float64 {
 	case isFull: // Late figures may still rise.
 		return share * min(c.figure/current, 1)
 	case wasFull:
-		c.believesAt = now.Add(min(recoveryFactor*now.Sub(c.reachedAt), longestRecovery))
+		c.believesAt = now.Add(min(recoveryFactor*now.Sub(c.reachedAt), max(longestRecovery, 2*c.gap)))
 		c.reachedAt = time.Time{}
 		return share
 	case now.Before(c.believesAt):

@@ -2,6 +2,7 @@ package shedding_test
 
 import (
 	"fmt"
+	"log/slog"
 	"math/rand/v2"
 	"net/netip"
 	"slices"
@@ -11,6 +12,7 @@ import (
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/node/shedding"
+	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/router"
 )
 
@@ -22,15 +24,22 @@ type world struct {
 	demand              func(tick int) int // sessions, if none were shed
 	session, pace, late int
 	replicas            int
+	tick                time.Duration
 }
 
 type replica struct {
 	shedding.Controller
-	plan *router.Plan
+	figure int
+	plan   *router.Plan
 }
 
-func (r *replica) observe(t *testing.T, current, tick int) {
-	r.Observe(capabilities.Limit{Soft: soft, Hard: hard, Current: float64(current)}, time.Unix(int64(1000+tick), 0))
+func (r *replica) observe(t *testing.T, current int, since time.Duration) {
+	before := r.Share()
+	r.Observe(capabilities.Limit{Soft: soft, Hard: hard, Current: float64(current)}, time.Unix(1000, 0).Add(since))
+	if r.plan != nil && current == r.figure && r.Share() == before {
+		return
+	}
+	r.figure = current
 	limits := fmt.Sprintf(`{"limits":[{"limit-type":"sessions","maximum-soft":%d,"maximum-hard":%d,"current":%d}]}`, soft, hard, current)
 	a, err := capabilities.New(
 		capabilities.Offer{Name: capabilities.DeliveryProtocol, Value: "HTTPS", Footprint: footprint.Global()},
@@ -50,11 +59,11 @@ func (w world) run(t *testing.T, ticks int, seed uint64) (load []int) {
 	arrivals, sessions := make([]int, ticks), 0
 	for tick := range ticks {
 		for i := range replicas {
-			if tick == 0 {
-				replicas[i].observe(t, 0, tick)
-			} else if (tick+i*w.pace/w.replicas)%w.pace == 0 && tick > w.late {
-				replicas[i].observe(t, load[tick-1-w.late], tick)
+			figure := replicas[i].figure // As in a node, it is looked at again between figures.
+			if (tick+i*w.pace/w.replicas)%w.pace == 0 && tick > w.late {
+				figure = load[tick-1-w.late]
 			}
+			replicas[i].observe(t, figure, time.Duration(tick)*w.tick)
 		}
 		for range w.demand(tick) / w.session {
 			viewer := footprint.Client{Addr: netip.AddrFrom4([4]byte{10, byte(random.Uint32()), byte(random.Uint32()), 1})}
@@ -88,14 +97,15 @@ func TestTheLoadSettlesJustUnderTheSoftLimit(t *testing.T) {
 		world
 		within, mayMiss int
 	}{
-		"50 viewers a tick":  {world{steady(400), 8, 4, 0, 1}, 70, 0},
-		"late figures":       {world{steady(400), 8, 4, 4, 1}, 70, 0},
-		"two replicas":       {world{steady(400), 8, 4, 0, 2}, 70, 0},
-		"a figure each tick": {world{steady(400), 8, 1, 0, 1}, 70, 0},
-		"long sessions":      {world{steady(400), 100, 2, 2, 1}, 800, 1},
-		"twice the demand":   {world{steady(800), 8, 4, 0, 1}, 70, 3},
-		"all three":          {world{steady(800), 8, 4, 4, 2}, 140, 4},
-		"rare figures":       {world{steady(800), 8, 16, 0, 1}, 280, 4},
+		"50 viewers a tick":       {world{steady(400), 8, 4, 0, 1, time.Second}, 70, 0},
+		"late figures":            {world{steady(400), 8, 4, 4, 1, time.Second}, 70, 0},
+		"two replicas":            {world{steady(400), 8, 4, 0, 2, time.Second}, 70, 0},
+		"a figure each tick":      {world{steady(400), 8, 1, 0, 1, time.Second}, 70, 0},
+		"long sessions":           {world{steady(400), 100, 2, 2, 1, time.Second}, 800, 0},
+		"twice the demand":        {world{steady(800), 8, 4, 0, 1, time.Second}, 70, 3},
+		"a figure in ten minutes": {world{steady(800), 8, 4, 0, 1, 150 * time.Second}, 70, 3},
+		"all three":               {world{steady(800), 8, 4, 4, 2, time.Second}, 140, 4},
+		"rare figures":            {world{steady(800), 8, 16, 0, 1, time.Second}, 280, 4},
 	} {
 		var missed int
 		var all []int
@@ -116,7 +126,7 @@ func TestTheLoadSettlesJustUnderTheSoftLimit(t *testing.T) {
 func TestADCDNThatIsWellUnderItsLimitSoonHasAllItsViewers(t *testing.T) {
 	for _, later := range []int{80, 200, 280} {
 		falling := func(tick int) int { return map[bool]int{true: 1600, false: later}[tick < 150] }
-		if load := (world{falling, 8, 4, 0, 1}).run(t, 200, 1); load[199] != later {
+		if load := (world{falling, 8, 4, 0, 1, time.Second}).run(t, 200, 1); load[199] != later {
 			t.Errorf("with a demand of %d: %v", later, load[150:])
 		}
 	}
@@ -134,5 +144,18 @@ func TestAFigureThatStaysLowBringsAllViewersBack(t *testing.T) {
 	}
 	if c.Share() != 1 {
 		t.Errorf("the share is %v", c.Share())
+	}
+}
+
+func TestLimitsWithoutIDsKeepTheirSharesWhenTheyChangePlaces(t *testing.T) {
+	site := func(prefix string, current float64) shedding.Reading {
+		clients, _ := footprint.Parse(prefix)
+		return shedding.Reading{Limit: source.Limit{Limit: capabilities.Limit{Type: "egress", Soft: soft, Hard: 2000, Current: current}, HasFigure: true, Footprint: clients}}
+	}
+	m, now := shedding.NewManager(slog.New(slog.DiscardHandler), func() {}), time.Now()
+	m.Update(map[string][]shedding.Reading{"isp": {site("10.1.0.0/16", 300), site("10.2.0.0/16", 900)}}, now)
+	got := m.Update(map[string][]shedding.Reading{"isp": {site("10.2.0.0/16", 1000), site("10.1.0.0/16", 300)}}, now.Add(time.Second))["isp"]
+	if got[0].Kept > 0.4 || got[1].Kept != 1 {
+		t.Errorf("%+v", got)
 	}
 }

@@ -3,12 +3,14 @@ package shedding
 
 import (
 	"cmp"
+	"crypto/sha256"
 	"log/slog"
 	"math"
 	"strings"
 	"time"
 
 	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/node/source"
 )
 
 // A State says how a limit bears on viewers.
@@ -24,8 +26,7 @@ const (
 
 // A Reading is a limit, and what is known of its use.
 type Reading struct {
-	capabilities.Limit
-	HasFigure bool
+	source.Limit
 	// Failure is why the figure is missing or old, if one was asked for. An old one stays in force.
 	Failure string
 }
@@ -70,7 +71,16 @@ type Manager struct {
 // A key stays the same while a limit's numbers change.
 type key struct {
 	source, id, limitType, hosts string
-	namesakes                    int // before it
+	footprint                    [sha256.Size]byte // of a limit without an id
+	namesakes                    int               // before it
+}
+
+func keyOf(name string, l source.Limit) key {
+	k := key{source: name, id: l.ID, limitType: l.Type, hosts: strings.Join(l.Hosts(), " ")}
+	if l.ID == "" {
+		k.footprint = l.Footprint.Digest()
+	}
+	return k
 }
 
 type controlled struct {
@@ -88,18 +98,19 @@ func NewManager(log *slog.Logger, changed func()) *Manager {
 // Calls must not overlap.
 func (m *Manager) Update(readings map[string][]Reading, now time.Time) map[string]Limits {
 	all, limits := map[string]Limits{}, map[key]*controlled{}
-	wait := time.Duration(math.MaxInt64)
+	const never = time.Duration(math.MaxInt64)
+	wait := never
 	for name, ofSource := range readings {
 		seen := map[key]int{}
 		for _, r := range ofSource {
-			first := key{source: name, id: r.ID, limitType: r.Type, hosts: strings.Join(r.Hosts(), " ")}
+			first := keyOf(name, r.Limit)
 			k := first
 			k.namesakes = seen[first]
 			seen[first]++
 			c := cmp.Or(m.limits[k], &controlled{state: Under})
 			limits[k] = c
 			if r.HasFigure && r.Failure == "" {
-				c.Observe(r.Limit, now)
+				c.Observe(r.Limit.Limit, now)
 				if c.Share() < 1 {
 					wait = min(wait, c.repeatAt.Sub(now))
 				}
@@ -114,14 +125,14 @@ func (m *Manager) Update(readings map[string][]Reading, now time.Time) map[strin
 	if m.repeat != nil {
 		m.repeat.Stop()
 	}
-	if wait <= longestRecovery {
+	if wait != never {
 		m.repeat = time.AfterFunc(wait, m.changed)
 	}
 	return all
 }
 
 func describe(r Reading, share float64) Limit {
-	l := Limit{Name: cmp.Or(r.ID, r.Type), Type: r.Type, State: Under, Soft: r.Soft, Hard: r.Hard, Kept: share, Error: r.Failure, limit: r.Limit}
+	l := Limit{Name: cmp.Or(r.ID, r.Type), Type: r.Type, State: Under, Soft: r.Soft, Hard: r.Hard, Kept: share, Error: r.Failure, limit: r.Limit.Limit}
 	if r.HasFigure {
 		l.Current = new(r.Current)
 	}
@@ -136,11 +147,11 @@ func describe(r Reading, share float64) Limit {
 	return l
 }
 
-func (m *Manager) report(source string, was State, l Limit) {
+func (m *Manager) report(name string, was State, l Limit) {
 	if l.State == was {
 		return
 	}
-	log := m.log.With("source", source, "limit", l.Name)
+	log := m.log.With("source", name, "limit", l.Name)
 	switch l.State {
 	case Under:
 		log.Info("source is under its limit, and has all of its viewers", "current", l.limit.Current)

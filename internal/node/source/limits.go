@@ -7,12 +7,14 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/footprint"
 )
 
 // A Limit is a capacity limit, and whether its offer says how much of it is used.
 type Limit struct {
 	capabilities.Limit
 	HasFigure bool
+	Footprint footprint.Set
 }
 
 type members = map[string]jsontext.Value
@@ -30,7 +32,7 @@ func Limits(a capabilities.Advertisement) (all []Limit) {
 	for _, o := range a.Granting(capabilities.CapacityLimits) {
 		_, written := limitsOf(o)
 		for i, l := range o.Limits() {
-			all = append(all, Limit{l, l.Current != 0 || written[i]["current"] != nil})
+			all = append(all, Limit{l, l.Current != 0 || written[i]["current"] != nil, o.Footprint})
 		}
 	}
 	return all

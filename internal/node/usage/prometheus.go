@@ -15,7 +15,6 @@ import (
 	"github.com/prometheus/common/model"
 
 	"github.com/cdni-fci/fci/internal/config"
-	"github.com/cdni-fci/fci/internal/lifecycle"
 	"github.com/cdni-fci/fci/internal/wire/fetch"
 	"github.com/cdni-fci/fci/internal/wire/secrets"
 )
@@ -26,7 +25,7 @@ const (
 )
 
 // query returns the one number that a query gives, rounded up, since RFC 9808 has whole ones.
-func query(ctx context.Context, u config.Usage, credentials secrets.Client, interval time.Duration) (float64, error) {
+func query(ctx context.Context, u config.Usage, credentials secrets.Client) (float64, error) {
 	server, err := fetch.ParseURL(u.Prometheus)
 	if err != nil {
 		return 0, err
@@ -47,33 +46,31 @@ func query(ctx context.Context, u config.Usage, credentials secrets.Client, inte
 		return 0, fmt.Errorf("%.200s", err.Error())
 	}
 	sample, err := onlySample(answer)
-	value, age := float64(sample.Value), time.Since(sample.Timestamp.Time())
+	value := float64(sample)
 	switch {
 	case err != nil:
 		return 0, err
 	case math.IsNaN(value) || value < 0 || value > math.MaxInt64:
 		return 0, fmt.Errorf("the query gives %v, which is no use of a limit", value)
-	case age > 3*interval+lifecycle.MaxClockSkew:
-		return 0, errors.New("the sample is old, or the server's clock is slow")
 	}
 	return math.Ceil(value), nil
 }
 
-func onlySample(answer model.Value) (model.Scalar, error) {
+func onlySample(answer model.Value) (model.SampleValue, error) {
 	switch answer := answer.(type) {
 	case *model.Scalar:
-		return *answer, nil
+		return answer.Value, nil
 	case model.Vector:
 		switch {
 		case len(answer) == 0:
-			return model.Scalar{}, errors.New("the query finds no series")
+			return 0, errors.New("the query finds no series")
 		case len(answer) > 1:
-			return model.Scalar{}, fmt.Errorf("the query finds %d series; put sum() or max() around it", len(answer))
+			return 0, fmt.Errorf("the query finds %d series; put sum() or max() around it", len(answer))
 		case answer[0].Histogram == nil:
-			return model.Scalar{Value: answer[0].Value, Timestamp: answer[0].Timestamp}, nil
+			return answer[0].Value, nil
 		}
 	}
-	return model.Scalar{}, errors.New("the query gives something other than one number")
+	return 0, errors.New("the query gives something other than one number")
 }
 
 // bounded cuts answers short, which the library would read whole.

@@ -19,7 +19,11 @@ import (
 	"github.com/cdni-fci/fci/internal/wire/secrets"
 )
 
-const defaultInterval = 10 * time.Second
+const (
+	defaultInterval = 10 * time.Second
+	// maxFailures ends an old figure. A dCDN that is full gets no viewers, so its series may never come back.
+	maxFailures = 30
+)
 
 // A Figure is the latest use of a limit. With both IsKnown and a Failure, it is an old one.
 type Figure struct {
@@ -128,13 +132,11 @@ type poller struct {
 	stop   context.CancelFunc
 }
 
-var errNotAsked = errors.New("there has been no answer yet")
-
 // start begins with the figure of old, if there is one, so that new settings leave no gap.
 func (m *Manager) start(name string, u config.Usage, old *poller) *poller {
 	ctx, stop := context.WithCancel(m.life)
 	p := &poller{Usage: u, stop: stop}
-	p.latest.Store(&Figure{Failure: errNotAsked.Error()})
+	p.latest.Store(&Figure{Failure: "there has been no answer yet"})
 	if old != nil {
 		p.latest.Store(old.latest.Load())
 	}
@@ -145,19 +147,22 @@ func (m *Manager) start(name string, u config.Usage, old *poller) *poller {
 func (p *poller) run(ctx context.Context, log *slog.Logger, changed func()) {
 	interval := cmp.Or(p.Interval.Duration, defaultInterval)
 	var credentials secrets.Client
+	var failures int // in a row
 	for pause := time.Duration(0); fetch.Sleep(ctx, pause); {
 		began, before := time.Now(), *p.latest.Load()
 		broken := credentials.Load(p.TokenFile, p.TLS) // The last good ones are still tried.
-		value, err := query(ctx, p.Usage, credentials, interval)
+		value, err := query(ctx, p.Usage, credentials)
 		if ctx.Err() != nil {
 			return
 		}
 		after := Figure{Value: value, IsKnown: true}
-		if err != nil {
-			after = before
-			after.Failure = errors.Join(err, broken).Error()
+		if err == nil {
+			failures = 0
+		} else {
+			failures++
+			after = Figure{Value: before.Value, IsKnown: before.IsKnown && failures < maxFailures, Failure: errors.Join(err, broken).Error()}
 		}
-		if err != nil && (before.Failure == "" || before.Failure == errNotAsked.Error()) {
+		if failures == 1 {
 			log.Error("there is no new figure for a limit", "error", after.Failure)
 		}
 		if after != before {

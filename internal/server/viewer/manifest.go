@@ -18,13 +18,16 @@ var manifestType = []string{"application/vnd.apple.steering-list"}
 
 // answerPlayer sends a Content Steering manifest. It has no RELOAD-URI, so players ask here again.
 func answerPlayer(w http.ResponseWriter, r *http.Request, request *content.Request, now *live.Moment) (source, reason string) {
-	request.Path = "" // The player may be playing any of the host's content.
+	request.Path = r.URL.Query().Get("path") // Without it, the player may be playing any of the host's content.
 	steering := now.Steering()
 	order, outcome, err := steering.Order(r.Context(), request)
-	if err != nil {
+	if err != nil || request.Path != "" && request.Path[0] != '/' {
 		return refuseMalformed(w)
 	}
-	if len(order) == 0 { // A player then keeps its pathway, and asks again.
+	if outcome == steer.NoDCDN { // After a first answer that is an error, dash.js never asks again.
+		order = []string{steer.FallbackName}
+	}
+	if len(order) == 0 {
 		refuse(w, outcome)
 		return "", string(outcome)
 	}
