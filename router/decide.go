@@ -52,8 +52,13 @@ func (p *Plan) Decide(c footprint.Client) (d Decision) {
 	if s.rank != ineligible {
 		p.fill(&d, s.rank, s.target)
 	}
+	// Each if has one assignment and so needs no branch, which could not be predicted.
+	blockScope := max(scopeLength, f.BlockLength())
 	if s.drawn {
-		scopeLength = max(scopeLength, f.BlockLength())
+		scopeLength = blockScope
+	}
+	if s.shed != 0 {
+		scopeLength = blockScope
 	}
 	d.Scope, _ = c.Addr.Unmap().Prefix(scopeLength) // The length is one of that family.
 	return d
@@ -64,9 +69,7 @@ func (p *Plan) fill(d *Decision, r rank, target int32) {
 	t := &p.targets[target]
 	d.Source = t.name
 	d.Target = t.to
-	if r >= shedRank {
-		d.OverSoftLimit = r&shedRank != 0
-		d.Down = r&downRank != 0
-		d.LastResort = d.Down || t.source.Kept != nil
-	}
+	d.OverSoftLimit = r&shedRank != 0
+	d.Down = r&downRank != 0
+	d.LastResort = r&t.lastResort != 0
 }

@@ -71,13 +71,14 @@ func (h requestedHost) match(t capabilities.Target) hostMatch {
 
 // A redirectTarget is where the viewers of one host are sent.
 type redirectTarget struct {
-	to       string // as [Decision.Target]; empty if they cannot be sent
-	delivery flags  // that the source must then offer
-	name     string // of the source, to spare each decision a look there
-	source   *dcdn
-	fault    error
-	clients  *footprint.Set // nil for a configured target
-	isDown   bool
+	to         string // as [Decision.Target]; empty if they cannot be sent
+	delivery   flags  // that the source must then offer
+	name       string // of the source, to spare each decision a look there
+	source     *dcdn
+	fault      error
+	clients    *footprint.Set // nil for a configured target
+	isDown     bool
+	lastResort rank // the bits that make a choice of it [Decision.LastResort]
 	// isPassedOver lets a less specific target take its place.
 	isPassedOver bool
 }

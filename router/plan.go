@@ -198,6 +198,10 @@ func (p *Plan) addTargets(source int, host requestedHost) {
 	add := func(t redirectTarget) (index int32) {
 		t.name = c.Name
 		t.source = c.dcdn
+		t.lastResort = downRank
+		if c.Kept != nil {
+			t.lastResort |= shedRank
+		}
 		p.targets = append(p.targets, t)
 		return int32(len(p.targets) - 1)
 	}

@@ -63,12 +63,14 @@ type selection struct {
 	target int32
 	// If a draw took place, or a source sheds some blocks, the decision holds only in the client's block.
 	drawn bool
+	shed  shedPart // not zero if any does
 }
 
 // with returns the selection once one more source is considered. It is small enough to be
 // inlined, and so to stay in registers.
 func (s selection) with(r rank, c choice) selection {
-	if r.drawsAgainst(s.rank) || c.shed != 0 {
+	s.shed |= c.shed
+	if r.drawsAgainst(s.rank) {
 		s.drawn = true
 	}
 	// With one assignment to an if, no branch depends on the draw, which cannot be predicted.
