@@ -3,67 +3,82 @@ package inventory
 import (
 	"archive/zip"
 	"bytes"
+	"cmp"
 	"encoding/xml"
 	"errors"
 	"io"
 	"path"
 	"slices"
+	"strconv"
 	"strings"
+
+	"github.com/xuri/excelize/v2"
 )
 
 const bytesPerElement = 32
 
-// A census is one pass over the XML of a workbook. It also finds the merged cells, for which
-// the library would lay out the whole sheet in memory, empty cells included.
-type census struct {
-	room    int                 // for more elements
-	ids     map[string]string   // by the name of a sheet
-	targets map[string]string   // by id, the file name of a sheet
-	merges  map[string][]string // by that file name, areas such as "B3:B5"
+// An outline is what one pass over the XML of a workbook finds. For its merged cells, formulas
+// and styles the library would lay out the whole sheet in memory, empty cells included.
+type outline struct {
+	room    int                     // for more elements
+	ids     map[string]string       // by the name of a sheet
+	targets map[string]string       // by id, the file name of a sheet
+	layouts map[string]*sheetLayout // by that file name
 }
 
-func (c *census) mergesOf(tab string) []string { return c.merges[c.targets[c.ids[tab]]] }
+// A sheetLayout is what a sheet holds besides its values.
+type sheetLayout struct {
+	merges []string // areas such as "B3:B5"
+	cells  []cellLayout
+	at     cellLayout // where the pass is
+}
+
+type cellLayout struct {
+	line, column, style int // The first two count from 1.
+	hidden, isText      bool
+	unsaved             bool // It is a formula that was never calculated.
+}
 
 // checkArchive reads every part to its end, because the row iterator takes broken XML for
-// the end of a sheet.
-func (r *reader) checkArchive(data []byte) (_ *census, sound bool) {
+// the end of a sheet. It returns nil after an error.
+func (r *reader) checkArchive(data []byte) *outline {
 	if bytes.HasPrefix(data, []byte(compoundMagic)) {
 		r.refuse(1, "unreadable-format", "this is an old .xls workbook, or one with a password", saveAs)
-		return nil, false
+		return nil
 	}
 	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
 	if err != nil {
 		r.refuseWorkbook(err)
-		return nil, false
+		return nil
 	}
 	if !slices.ContainsFunc(archive.File, func(f *zip.File) bool { return strings.HasSuffix(f.Name, "workbook.xml") }) {
 		r.refuse(1, "unreadable-format", "this is an .ods spreadsheet, or another archive that is not an .xlsx workbook", saveAs)
-		return nil, false
+		return nil
 	}
 	room := r.maxUnpacked()
 	for _, part := range archive.File {
 		size := part.FileInfo().Size()
 		if room -= size; room < 0 || size < 0 {
 			r.overLimit(1, int(r.maxUnpacked()), "bytes when unpacked", saveAsCSV)
-			return nil, false
+			return nil
 		}
 	}
 	mostElements := int(r.maxUnpacked()) / bytesPerElement
-	c := &census{mostElements, map[string]string{}, map[string]string{}, map[string][]string{}}
+	o := &outline{mostElements, map[string]string{}, map[string]string{}, map[string]*sheetLayout{}}
 	for _, part := range archive.File {
-		if err := c.take(part); err != nil {
+		if err := o.scan(part); err != nil {
 			r.refuseWorkbook(err)
-			return nil, false
+			return nil
 		}
-		if c.room < 0 {
+		if o.room < 0 {
 			r.overLimit(1, mostElements, "XML elements", saveAsCSV)
-			return nil, false
+			return nil
 		}
 	}
-	return c, true
+	return o
 }
 
-func (c *census) take(part *zip.File) error {
+func (o *outline) scan(part *zip.File) error {
 	if !strings.HasSuffix(part.Name, ".xml") && !strings.HasSuffix(part.Name, ".rels") {
 		return nil
 	}
@@ -74,7 +89,10 @@ func (c *census) take(part *zip.File) error {
 	defer content.Close()
 	tokens := xml.NewDecoder(content)
 	tokens.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
-	for c.room >= 0 {
+	file, opened := path.Base(part.Name), ""
+	sheet := cmp.Or(o.layouts[file], new(sheetLayout))
+	o.layouts[file] = sheet
+	for o.room >= 0 {
 		token, err := tokens.Token()
 		if errors.Is(err, io.EOF) || err != nil && !strings.HasPrefix(part.Name, "xl/") { // The rest is not read.
 			return nil
@@ -82,26 +100,49 @@ func (c *census) take(part *zip.File) error {
 		if err != nil {
 			return err
 		}
-		if element, ok := token.(xml.StartElement); ok {
-			c.count(path.Base(part.Name), element)
+		switch token := token.(type) {
+		case xml.StartElement:
+			o.room--
+			opened = token.Name.Local
+			o.add(file, token)
+		case xml.CharData:
+			sheet.at.unsaved = sheet.at.unsaved && opened != "v" && opened != "t"
+		case xml.EndElement:
+			opened = ""
+			if token.Name.Local == "c" {
+				sheet.cells = append(sheet.cells, sheet.at)
+			}
 		}
 	}
 	return nil
 }
 
-func (c *census) count(file string, e xml.StartElement) {
+func (o *outline) add(file string, e xml.StartElement) {
 	attribute := func(name string) string {
 		if i := slices.IndexFunc(e.Attr, func(a xml.Attr) bool { return a.Name.Local == name }); i >= 0 {
 			return e.Attr[i].Value
 		}
 		return ""
 	}
-	switch c.room--; {
-	case e.Name.Local == "mergeCell":
-		c.merges[file] = append(c.merges[file], attribute("ref"))
-	case e.Name.Local == "sheet" && file == "workbook.xml":
-		c.ids[attribute("name")] = attribute("id")
-	case e.Name.Local == "Relationship" && file == "workbook.xml.rels":
-		c.targets[attribute("Id")] = path.Base(attribute("Target"))
+	sheet := o.layouts[file]
+	switch name, at := e.Name.Local, &sheet.at; {
+	case name == "row":
+		line, _ := strconv.Atoi(attribute("r"))
+		hidden, _ := strconv.ParseBool(attribute("hidden"))
+		*at = cellLayout{line: cmp.Or(line, at.line+1), hidden: hidden}
+	case name == "c":
+		column, _, _ := excelize.CellNameToCoordinates(attribute("r"))
+		style, _ := strconv.Atoi(attribute("s"))
+		*at = cellLayout{line: at.line, hidden: at.hidden, column: max(column, at.column+1), style: style, isText: attribute("t") == "str"}
+	case name == "f":
+		at.unsaved = true
+	case name == "v" && at.isText: // Only a text can be saved empty.
+		at.unsaved = false
+	case name == "mergeCell":
+		sheet.merges = append(sheet.merges, attribute("ref"))
+	case name == "sheet" && file == "workbook.xml":
+		o.ids[attribute("name")] = attribute("id")
+	case name == "Relationship" && file == "workbook.xml.rels":
+		o.targets[attribute("Id")] = path.Base(attribute("Target"))
 	}
 }

@@ -2,11 +2,15 @@ package inventory
 
 import (
 	"errors"
+	"slices"
+	"strings"
 
 	"github.com/cdni-fci/fci/internal/inventory/mrt"
 	"github.com/cdni-fci/fci/internal/text/notation"
 	"github.com/cdni-fci/fci/internal/text/selector"
 )
+
+const dumpCommands = `"mrt dump table" in BIRD, "dump bgp routes-mrt" in FRR`
 
 var dumpHeadings = []string{"prefix", "origin", "as-path", "community", "next-hop"}
 
@@ -17,6 +21,7 @@ func (r *reader) openDump(data []byte) (sheet, bool) {
 		r.refuseDump(err)
 		return sheet{}, false
 	}
+	r.numberCommunities()
 	rows := func(yield func(row) bool) {
 		cells := make([]string, len(dumpHeadings))
 		for route, failure := range dump.Routes {
@@ -49,17 +54,41 @@ func (r *reader) openDump(data []byte) (sheet, bool) {
 			return sheet{}, false
 		}
 	}
-	return s, true
+	return s, !r.failed()
+}
+
+// numberCommunities writes those of the conditions as the rows have them.
+func (r *reader) numberCommunities() {
+	r.Where = slices.Clone(r.Where)
+	for i, c := range r.Where {
+		if selector.Headings(dumpHeadings).Find(c.Column) != slices.Index(dumpHeadings, "community") {
+			continue
+		}
+		r.Where[i].Values = nil
+		for _, value := range c.Values {
+			var all []string
+			for _, word := range strings.Fields(value) {
+				numbers, valid := mrt.Community(word)
+				if !valid {
+					r.refuse(1, "invalid-community", notation.Quote(word)+" is not a community", "write one such as 64496:100, 64496:1:2 or no-export")
+				}
+				all = append(all, numbers)
+			}
+			r.Where[i].Values = append(r.Where[i].Values, strings.Join(all, " "))
+		}
+	}
 }
 
 func (r *reader) refuseDump(err error) {
 	at, _ := errors.AsType[*mrt.Error](err)
+	rule, fix := "unreadable-format", "dump the table again"
 	switch {
 	case errors.Is(err, mrt.ErrCut):
-		r.refuse(at.Record, "cut-short", err.Error(), "write the dump under another name, and rename it when it is whole")
+		rule, fix = "cut-short", "write the dump under another name, and rename it when it is whole"
 	case errors.Is(err, mrt.ErrNoTable):
-		r.refuse(at.Record, "unreadable-format", err.Error(), "dump the table, not the updates: \"mrt dump table\" in BIRD, \"dump bgp routes-mrt\" in FRR")
-	default:
-		r.refuse(at.Record, "unreadable-format", err.Error(), "dump the table again")
+		fix = "dump the table, not the updates: " + dumpCommands
+	case errors.Is(err, mrt.ErrOld):
+		fix = "list its prefixes with bgpdump -m, or dump the table anew: " + dumpCommands
 	}
+	r.refuse(at.Record, rule, err.Error(), fix)
 }

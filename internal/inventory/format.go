@@ -1,6 +1,7 @@
 package inventory
 
 import (
+	"bytes"
 	"iter"
 	"regexp"
 	"slices"
@@ -66,6 +67,31 @@ func (r *reader) open(data []byte) (sheet, bool) {
 		return r.openText(string(data))
 	}
 	return sheet{}, false
+}
+
+// unreadTexts are what operators have at hand, but whose prefixes mean nothing without their grammar.
+var unreadTexts = []struct {
+	line      *regexp.Regexp
+	name, fix string
+}{
+	{regexp.MustCompile(`(?m)^(BGP table version is |BGP routing table entry for |\s+Network\s+Next Hop\s)`), `the output of "show ip bgp"`, "export the table as MRT: " + dumpCommands},
+	{regexp.MustCompile(`(?m)^(route6?|inet6?num|aut-num|as-set|route-set):[ \t][^,;\n]*$`), "RPSL", "export its prefixes with bgpq4 -j"},
+	{
+		regexp.MustCompile(`(?m)^\s*(router bgp \d|ip(v6)? (prefix-list |(route|address) [\da-f]+[.:])|(set )?(policy|routing)-options |protocol (bgp|static)\b.*\{)`),
+		"a router's configuration", "export the prefixes that you serve, one on each line, or the BGP table as MRT",
+	},
+}
+
+// nameUnreadText puts one problem in place of the many that such a text has caused.
+func (r *reader) nameUnreadText(data []byte) {
+	top := decode(data[:min(len(data), sampleBytes)])
+	for _, text := range unreadTexts {
+		if at := text.line.FindIndex(top); at != nil {
+			r.report = report{}
+			r.refuse(1+bytes.Count(top[:at[1]-1], []byte("\n")), "unreadable-format", "this looks like "+text.name+", which is not read", text.fix)
+			return
+		}
+	}
 }
 
 // decode returns UTF-8. Addresses are ASCII in every Windows code page, so taking

@@ -64,6 +64,9 @@ func Read(name string, data []byte, options Options, limits jsondoc.Limits) (Res
 	if found {
 		r.readSheet(s)
 	}
+	if !found || r.errors > 1 {
+		r.nameUnreadText(data)
+	}
 	if !found && !r.failed() {
 		r.refuse(1, "no-addresses", "no line, column or member holds just addresses or AS numbers", "check that it is the right file, and cut away any text around them")
 	}

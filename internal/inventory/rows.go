@@ -18,10 +18,11 @@ import (
 type row struct {
 	line      int
 	cells     []string
-	columns   []int         // where each cell starts
-	broken    int           // how many lines an unbalanced quote has spoilt
-	value     jsondoc.Value // in place of the line, if the file is JSON
-	engulfing []int         // the quoted cells that go on over what looks like another row
+	columns   []int           // where each cell starts
+	broken    int             // how many lines an unbalanced quote has spoilt
+	value     jsondoc.Value   // in place of the line, if the file is JSON
+	engulfing []int           // the quoted cells that go on over what looks like another row
+	warning   *notation.Fault // to give if the row is taken
 }
 
 func (r row) cell(i int) string { return selector.Cell(r.cells, i) }

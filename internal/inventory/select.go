@@ -170,6 +170,7 @@ func (s *selection) take(row row) {
 		return
 	}
 	s.result.Preview.add(row, "")
+	s.note(row, 0, row.warning)
 	empty := true
 	for column, text := range s.texts(row) {
 		empty = false

@@ -117,11 +117,17 @@ func (r *reader) emptySheet(sample []row) (sheet, bool) {
 		header.cells = strings.FieldsFunc(strings.ReplaceAll(header.cells[0], `"`, ""), func(c rune) bool { return strings.ContainsRune(separators, c) })
 	}
 	s := sheet{table: table{header: header, width: len(header.cells)}, rows: slices.Values([]row{}), picks: []pick{}, how: "a table with no rows"}
-	named := slices.Collect(maps.Values(r.OfferFrom))
-	for _, c := range r.Where {
+	named := r.namedColumns()
+	return s, len(named) > 0 && !slices.ContainsFunc(named, func(name string) bool { return isNumber(name) || s.headings().Find(name) < 0 })
+}
+
+// namedColumns returns those of the conditions and the offers.
+func (o Options) namedColumns() []string {
+	named := slices.Collect(maps.Values(o.OfferFrom))
+	for _, c := range o.Where {
 		named = append(named, c.Column)
 	}
-	return s, len(named) > 0 && !slices.ContainsFunc(named, func(name string) bool { return isNumber(name) || s.headings().Find(name) < 0 })
+	return named
 }
 
 func setOf(columns []int) map[int]bool {

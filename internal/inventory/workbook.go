@@ -27,8 +27,8 @@ func isWorkbook(data []byte) bool {
 
 // openWorkbook reads the sheet that was chosen, or the only one with addresses.
 func (r *reader) openWorkbook(data []byte) (sheet, bool) {
-	census, sound := r.checkArchive(data)
-	if !sound {
+	outline := r.checkArchive(data)
+	if outline == nil {
 		return sheet{}, false
 	}
 	limit := r.maxUnpacked()
@@ -44,14 +44,62 @@ func (r *reader) openWorkbook(data []byte) (sheet, bool) {
 		return sheet{}, false
 	}
 	rows := r.rowsOfTab(book, tab, r.maxRows())
-	r.fillMerged(census.mergesOf(tab), rows)
+	layout := cmp.Or(outline.layouts[outline.targets[outline.ids[tab]]], new(sheetLayout))
+	r.fillMerged(layout.merges, rows)
 	if r.failed() {
 		return sheet{}, false
 	}
 	rows = slices.DeleteFunc(rows, r.isRemark)
 	s, found := r.openTable(slices.Values(rows), len(rows) > 0 && len(rows[0].cells) == 1)
 	s.tab, s.how = tab, "sheet "+notation.Quote(tab)+", "+s.how
+	if visible, _ := book.GetSheetVisible(tab); !visible {
+		r.note(row{}, 0, hiddenEntry("sheet "+notation.Quote(tab)+" is hidden"))
+	}
+	if !r.failed() {
+		r.checkCells(book, s, layout.cells, rows)
+	}
 	return s, found
+}
+
+func hiddenEntry(what string) *notation.Fault {
+	return &notation.Fault{Rule: "hidden-entry", Message: what + ", but is imported", Fix: "delete it, if it is not served", Warning: true}
+}
+
+// checkCells finds where a person sees something else in the sheet than its saved values.
+func (r *reader) checkCells(book *excelize.File, s sheet, cells []cellLayout, rows []row) {
+	isStruck := func(id int) bool {
+		style, err := book.GetStyle(id)
+		return err == nil && style.Font != nil && style.Font.Strike
+	}
+	used := setOf(s.where(func(column int) bool {
+		return s.hasAddressesIn(column) || s.isStatus(column) || isDenial(s.heading(column))
+	}))
+	for _, name := range r.namedColumns() {
+		used[s.headings().Find(name)] = true
+	}
+	for _, c := range cells {
+		i, found := findLine(rows, c.line)
+		switch column := c.column - 1; {
+		case r.stopped:
+			return
+		case c.unsaved && c.line > s.header.line && (used[column] || s.width == 0):
+			r.note(row{line: c.line}, 0, &notation.Fault{
+				Rule: "unsaved-formula", Message: "the formula in column " + s.name(column) + " has no saved value", Fix: "open the workbook in a spreadsheet program, and save it",
+			})
+		case found && c.hidden:
+			rows[i].warning = hiddenEntry("this row is hidden")
+		case found && rows[i].cell(column) != "" && s.hasAddressesIn(column) && isStruck(c.style):
+			rows[i].warning = hiddenEntry("this row is struck out")
+		}
+	}
+}
+
+func (s sheet) hasAddressesIn(column int) bool {
+	return s.picks == nil || slices.ContainsFunc(s.picks, func(p pick) bool { return p.uses(column) })
+}
+
+func findLine(rows []row, line int) (index int, found bool) {
+	return slices.BinarySearchFunc(rows, line, func(r row, line int) int { return r.line - line })
 }
 
 func (r *reader) maxUnpacked() int64 {
@@ -133,7 +181,7 @@ func (r *reader) fillMerged(merges []string, rows []row) {
 		start, end, _ := strings.Cut(area, ":")
 		column, top, _ := excelize.CellNameToCoordinates(start)
 		_, bottom, _ := excelize.CellNameToCoordinates(end)
-		first, found := slices.BinarySearchFunc(rows, top, func(r row, line int) int { return r.line - line })
+		first, found := findLine(rows, top)
 		if !found || column < 1 || column > len(rows[first].cells) {
 			continue
 		}

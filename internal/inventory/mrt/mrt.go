@@ -3,10 +3,11 @@
 package mrt
 
 import (
-	"encoding/binary"
+	"cmp"
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 )
 
 // Types and subtypes of records.
@@ -28,6 +29,7 @@ var (
 	ErrCut       = errors.New("the dump stops inside a record")
 	ErrMalformed = errors.New("a record is malformed")
 	ErrNoTable   = errors.New("a record is not part of a table dump of version 2")
+	ErrOld       = errors.New("this is a TABLE_DUMP, the format before TABLE_DUMP_V2")
 )
 
 // Is reports whether data starts like an MRT file. No text has these zero bytes.
@@ -49,47 +51,58 @@ type Dump struct {
 }
 
 // A table is the records from a peer index up to the next.
-type table struct{ start, end, firstRecord int }
+type table struct {
+	start, end, firstRecord int
+	name                    string // the collector's id and the view
+	families                family
+}
 
-// Open checks that data is whole records. A daemon appends each new dump to its
-// file, so a table replaces any earlier one of the same name and family.
+type family uint8
+
+const (
+	ipv4 family = 1 << iota
+	ipv6
+)
+
+var familyOf = map[int]family{ribIPv4: ipv4, ribIPv4AddPath: ipv4, ribIPv6: ipv6, ribIPv6AddPath: ipv6}
+
+// Open checks that data is whole records.
 func Open(data []byte) (Dump, error) {
-	type key struct {
-		view string
-		ipv6 bool
-	}
 	const mostTables = 1 << 20
 	var tables []table
-	var keys []key
 	for rest, number := (cursor{rest: data}), 1; len(rest.rest) > 0; number++ {
 		start := len(data) - len(rest.rest)
 		typ, subtype, body := rest.record()
 		switch {
+		case typ == typeTableDump:
+			return Dump{}, &Error{number, ErrOld}
 		case rest.overrun:
 			return Dump{}, &Error{number, ErrCut}
 		case typ != typeTableDumpV2 || subtype != peerIndex && tables == nil || len(tables) > mostTables:
 			return Dump{}, &Error{number, ErrNoTable}
 		case subtype == peerIndex:
-			body.take(4) // the collector's id
-			keys = append(keys, key{view: string(body.take(body.uint16()))})
-			tables = append(tables, table{start: start, firstRecord: number})
-		case keys[len(keys)-1].view == "" && tables[len(tables)-1].firstRecord == number-1:
-			// Only a table with no name is told from another by what it starts with.
-			keys[len(keys)-1].ipv6 = subtype == ribIPv6 || subtype == ribIPv6AddPath
+			collector := string(body.take(4))
+			tables = append(tables, table{start: start, firstRecord: number, name: collector + string(body.take(body.uint16()))})
 		}
-		tables[len(tables)-1].end = len(data) - len(rest.rest)
+		last := &tables[len(tables)-1]
+		last.end = len(data) - len(rest.rest)
+		last.families |= familyOf[subtype]
 	}
-	latest := map[key]int{}
-	for i, k := range keys {
-		latest[k] = i
-	}
-	d := Dump{data: data}
-	for i, k := range keys {
-		if latest[k] == i {
-			d.tables = append(d.tables, tables[i])
+	return Dump{data, latest(tables)}, nil
+}
+
+// latest drops what is out of date. A daemon appends each new dump to its file, so a table
+// replaces earlier ones of its name that share a family with it. An empty one replaces all.
+func latest(tables []table) (kept []table) {
+	replaced := map[string]family{}
+	for _, t := range slices.Backward(tables) {
+		if replaced[t.name]&t.families == 0 {
+			kept = append(kept, t)
 		}
+		replaced[t.name] |= cmp.Or(t.families, ipv4|ipv6)
 	}
-	return d, nil
+	slices.Reverse(kept)
+	return kept
 }
 
 // An Error is a fault in the record with this number, from 1.
@@ -124,12 +137,11 @@ func (d Dump) Routes(yield func(*Route, error) bool) {
 func (r *Route) readRIB(subtype int, body *cursor, yield func(*Route, error) bool) bool {
 	var address [16]byte
 	size := len(address)
-	switch subtype {
-	case ribIPv4, ribIPv4AddPath:
-		size = 4
-	case ribIPv6, ribIPv6AddPath:
-	default:
+	switch familyOf[subtype] {
+	case 0:
 		return true
+	case ipv4:
+		size = 4
 	}
 	body.take(4) // the sequence number
 	bits := body.uint8()
@@ -171,25 +183,18 @@ func (c *cursor) take(n int) []byte {
 	return taken
 }
 
-func (c *cursor) uint8() int  { return c.number(1) }
-func (c *cursor) uint16() int { return c.number(2) }
+func (c *cursor) uint8() int  { return int(c.number(1)) }
+func (c *cursor) uint16() int { return int(c.number(2)) }
 
-func (c *cursor) number(size int) (n int) {
+func (c *cursor) number(size int) (n int64) {
 	for _, b := range c.take(size) {
-		n = n<<8 | int(b)
+		n = n<<8 | int64(b)
 	}
 	return n
-}
-
-func (c *cursor) uint32() uint32 {
-	if field := c.take(4); field != nil {
-		return binary.BigEndian.Uint32(field)
-	}
-	return 0
 }
 
 func (c *cursor) record() (typ, subtype int, body cursor) {
 	c.take(4) // the time
 	typ, subtype = c.uint16(), c.uint16()
-	return typ, subtype, cursor{rest: c.take(c.number(4))}
+	return typ, subtype, cursor{rest: c.take(int(c.number(4)))}
 }

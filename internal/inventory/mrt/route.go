@@ -3,6 +3,7 @@ package mrt
 import (
 	"net/netip"
 	"strconv"
+	"strings"
 )
 
 // A Route is one path to a prefix. Lists are text, with spaces between their items.
@@ -37,7 +38,7 @@ func (r *Route) readAttributes(all cursor) bool {
 		if flags&extendedLength != 0 {
 			lengthBytes = 2
 		}
-		value := cursor{rest: all.take(all.number(lengthBytes))}
+		value := cursor{rest: all.take(int(all.number(lengthBytes)))}
 		switch code {
 		case asPath:
 			r.readPath(&value)
@@ -63,7 +64,7 @@ func (r *Route) readPath(value *cursor) {
 		for range count {
 			r.Path = separated(r.Path)
 			start := len(r.Path)
-			r.Path = strconv.AppendUint(r.Path, uint64(value.uint32()), 10)
+			r.Path = strconv.AppendInt(r.Path, value.number(4), 10)
 			if r.Origin = r.Path[start:]; typ != asSequence && count > 1 {
 				r.Origin = nil
 			}
@@ -88,9 +89,36 @@ func (r *Route) readCommunities(value *cursor, parts, partBytes int) {
 			if part > 0 {
 				r.Communities = append(r.Communities, ':')
 			}
-			r.Communities = strconv.AppendInt(r.Communities, int64(value.number(partBytes)), 10)
+			r.Communities = strconv.AppendInt(r.Communities, value.number(partBytes), 10)
 		}
 	}
+}
+
+// wellKnown has IANA's names for communities, and those that routers print.
+var wellKnown = map[string]string{
+	"graceful-shutdown": "65535:0", "gshut": "65535:0", "accept-own": "65535:1", "llgr-stale": "65535:6", "no-llgr": "65535:7",
+	"blackhole": "65535:666", "no-export": "65535:65281", "no-advertise": "65535:65282",
+	"no-export-subconfed": "65535:65283", "local-as": "65535:65283", "no-peer": "65535:65284", "nopeer": "65535:65284",
+}
+
+// Community returns a community's name or numbers as a [Route] has them, if it can be one.
+func Community(text string) (_ string, valid bool) {
+	text = strings.ToLower(text)
+	if numbers, known := wellKnown[strings.ReplaceAll(text, "_", "-")]; known {
+		return numbers, true
+	}
+	parts, bits := strings.Split(strings.TrimPrefix(text, "as"), ":"), 16
+	if len(parts) == 3 {
+		bits = 32
+	}
+	for i, part := range parts {
+		n, err := strconv.ParseUint(part, 10, bits)
+		if err != nil {
+			return "", false
+		}
+		parts[i] = strconv.FormatUint(n, 10)
+	}
+	return strings.Join(parts, ":"), len(parts) == 2 || len(parts) == 3
 }
 
 func separated(list []byte) []byte {

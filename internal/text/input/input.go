@@ -4,11 +4,13 @@ package input
 import (
 	"bufio"
 	"bytes"
+	"compress/bzip2"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
+	"regexp"
 	"strings"
 
 	"github.com/klauspost/compress/gzip"
@@ -18,7 +20,10 @@ import (
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 )
 
-// File reads a file, or standard input for "-". One that starts like gzip or zstd
+// bzip2Magic includes the mark of the first block, since text can start with "BZh" too.
+var bzip2Magic = regexp.MustCompile(`^BZh[1-9]1AY&SY`)
+
+// File reads a file, or standard input for "-". One that starts like gzip, zstd or bzip2
 // is decompressed. The error for more than limit bytes is a [jsondoc.Problems].
 func File(name string, limit int64) ([]byte, error) {
 	f := os.Stdin
@@ -32,17 +37,19 @@ func File(name string, limit int64) ([]byte, error) {
 		defer f.Close()
 	}
 	buffered := bufio.NewReader(f)
-	magic, _ := buffered.Peek(4) // A failure shows again when reading on.
-	coding, size := "", int64(0)
+	magic, _ := buffered.Peek(10) // A failure shows again when reading on.
+	content, coding, size := io.Reader(buffered), "", int64(0)
 	switch info, err := f.Stat(); {
 	case bytes.HasPrefix(magic, []byte("\x1f\x8b")):
 		coding = "gzip"
 	case bytes.HasPrefix(magic, []byte("\x28\xb5\x2f\xfd")):
 		coding = "zstd"
+	case bzip2Magic.Match(magic): // It is no content coding of HTTP.
+		content = bzip2.NewReader(buffered)
 	case err == nil && info.Mode().IsRegular():
 		size = info.Size()
 	}
-	data, err := read(buffered, coding, size, limit)
+	data, err := read(content, coding, size, limit)
 	if err != nil {
 		return nil, &fs.PathError{Op: "read", Path: name, Err: withoutPath(err)}
 	}
