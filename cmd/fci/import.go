@@ -45,6 +45,7 @@ is said on standard error. Start with --preview.`,
 	f.StringArrayVar(&o.offersFrom, "offer-from", nil, "take each row's values of a capability from a column, as `NAME=COLUMN` (repeatable)")
 	whereFlag(f, &o.Where)
 	f.StringArrayVar(&o.Columns, "column", nil, "read the column or JSON member with this `NAME` or number, or a pair START,END (repeatable)")
+	f.StringArrayVar(&o.IgnoreColumns, "ignore-column", nil, "the column with this `NAME` does not say which rows are served (repeatable)")
 	f.StringVar(&o.Sheet, "sheet", "", "read the sheet of a workbook with this `NAME`")
 	f.StringSliceVar(&o.Zones, "zone", nil, "read only this coverage `ZONE` (repeatable)")
 	f.BoolVar(&o.SkipInvalid, "skip-invalid", false, "skip and count bad rows instead of failing")

@@ -38,7 +38,7 @@ func printPreview(w io.Writer, file string, p inventory.Preview, declared config
 	if p.IsProposal {
 		fmt.Fprintln(w, "\nThe import would stop. A condition is proposed below; check it with another preview.")
 	}
-	words := append([]string{"fci import", notation.ShellWord(file)}, p.Options.Flags()...)
+	words := append([]string{"fci import", notation.ShellWord(file)}, flagsOf(p.Options)...)
 	for _, name := range slices.Sorted(maps.Keys(declared)) {
 		for _, value := range declared[name] {
 			words = append(words, "--offer", notation.ShellWord(name+"="+value))
@@ -69,6 +69,31 @@ func printSamples(w io.Writer, headings []string, g inventory.Group) {
 	}
 }
 
+// flagsOf returns o as arguments of fci import, quoted for a shell.
+func flagsOf(o inventory.Options) (words []string) {
+	add := func(flag string, values ...string) {
+		for _, value := range values {
+			words = append(words, flag, notation.ShellWord(value))
+		}
+	}
+	if o.Sheet != "" {
+		add("--sheet", o.Sheet)
+	}
+	add("--column", o.Columns...)
+	add("--zone", o.Zones...)
+	for _, c := range o.Where {
+		add("--where", c.String())
+	}
+	add("--ignore-column", o.IgnoreColumns...)
+	for _, name := range slices.Sorted(maps.Keys(o.OfferFrom)) {
+		add("--offer-from", name+"="+o.OfferFrom[name])
+	}
+	if o.SkipInvalid {
+		words = append(words, "--skip-invalid")
+	}
+	return words
+}
+
 func offersYAML(file string, o inventory.Options, declared config.Capabilities) string {
 	type addressFile struct {
 		File        string            `yaml:"file"`
@@ -76,6 +101,7 @@ func offersYAML(file string, o inventory.Options, declared config.Capabilities) 
 		Columns     []string          `yaml:"columns,omitempty"`
 		Zones       []string          `yaml:"zones,omitempty"`
 		Where       []string          `yaml:"where,omitempty"`
+		Ignore      []string          `yaml:"ignore-columns,omitempty"`
 		OfferFrom   map[string]string `yaml:"offer-from,omitempty"`
 		SkipInvalid bool              `yaml:"skip-invalid,omitempty"`
 	}
@@ -83,7 +109,7 @@ func offersYAML(file string, o inventory.Options, declared config.Capabilities) 
 		Capabilities config.Capabilities `yaml:"capabilities,omitempty"`
 		Files        []addressFile       `yaml:"files"`
 	}
-	f := addressFile{File: file, Sheet: o.Sheet, Columns: o.Columns, Zones: o.Zones, OfferFrom: o.OfferFrom, SkipInvalid: o.SkipInvalid}
+	f := addressFile{File: file, Sheet: o.Sheet, Columns: o.Columns, Zones: o.Zones, Ignore: o.IgnoreColumns, OfferFrom: o.OfferFrom, SkipInvalid: o.SkipInvalid}
 	for _, c := range o.Where {
 		f.Where = append(f.Where, c.String())
 	}

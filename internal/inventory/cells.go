@@ -34,6 +34,15 @@ func startsWithAddress(cell string) bool {
 	return strings.ContainsAny(cell, ".:") && address(cell).IsValid()
 }
 
+// addressesIn returns the entries of text that plainly is addresses, and not a netmask.
+func addressesIn(text string) []entry {
+	if !startsWithAddress(text) || isNetmask(text) {
+		return nil
+	}
+	entries, _ := parseEntries(text)
+	return entries
+}
+
 // holdsEntry reports whether a cell is just one entry, which may be a bare number.
 func holdsEntry(cell string) bool {
 	entries, fault := parseEntries(cell)

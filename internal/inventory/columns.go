@@ -46,13 +46,23 @@ func (t table) headed(column int, pattern *regexp.Regexp) bool {
 	return pattern.MatchString(t.heading(column))
 }
 
-// choose returns the columns to read. Nil stands for every cell.
-func (t table) choose(asked []string, isList bool) ([]pick, *notation.Fault) {
+// selectedBy returns t with just the rows that meet some conditions, if it has any.
+func (t table) selectedBy(where selector.Conditions) table {
+	filter, _ := where.Bind(t.headings()) // A fault is reported with the selection.
+	selected := slices.DeleteFunc(slices.Clone(t.data), func(r row) bool { return filter.Unmet(r.cells) >= 0 })
+	if len(selected) > 0 {
+		t.data = selected
+	}
+	return t
+}
+
+// choose returns the columns to read.
+func (t table) choose(o Options, isList bool) ([]pick, *notation.Fault) {
 	switch {
-	case len(asked) > 0:
-		return t.named(asked)
+	case len(o.Columns) > 0:
+		return t.named(o)
 	case isList:
-		return nil, nil
+		return picksOf(0), nil
 	case t.integers:
 		return t.guessIntegers()
 	}

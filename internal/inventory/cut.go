@@ -6,18 +6,18 @@ import (
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
-// An ending is what is needed to judge the last entry of a file.
-type ending struct {
+// lastEntries is what is needed to judge the end of a file.
+type lastEntries struct {
 	text           string
 	last, previous entry
 	doubted        bool
 }
 
-// checkEnding refuses a file that stops, with no line end, in what looks like the
+// checkCut refuses a file that stops, with no line end, in what looks like the
 // start of an entry. Unlike JSON, a list that is cut short still parses, and
 // 192.0.2.0/24 without its last digit is a quarter of the Internet.
-func (r *reader) checkEnding(text string, line int) {
-	e := r.ending
+func (r *reader) checkCut(text string, line int) {
+	e := r.latest
 	if r.result.Entries == 0 || !isNumber(text[len(text)-1:]) {
 		return
 	}

@@ -60,7 +60,6 @@ func (r *reader) openDelegation(lines []string) (sheet, bool) {
 	}
 	s := sheet{
 		table: fixedTable(delegationHeadings, rows), rows: rows, picks: []pick{{column: delegatedAddresses}}, how: "a registry's delegations",
-		neutral: []string{"country", "holder"},
 		onRequest: []selector.Condition{
 			{Column: "status", Values: []string{"available", "ianapool", "ietf"}},
 			{Column: "type", Values: []string{"asn"}},

@@ -39,7 +39,7 @@ func (r *reader) openDump(data []byte) (sheet, bool) {
 	}
 	s := sheet{
 		table: fixedTable(dumpHeadings, rows), rows: rows, picks: []pick{{column: 0}}, how: "a BGP table dump",
-		numbered: map[int]bool{1: true}, neutral: dumpHeadings,
+		numbered:  []int{1},
 		onRequest: []selector.Condition{{Column: "prefix", Values: []string{"0.0.0.0/0", "::/0"}}, {Column: "origin", Values: []string{"0"}}},
 		ended: func(int) {
 			if err != nil {
@@ -49,7 +49,7 @@ func (r *reader) openDump(data []byte) (sheet, bool) {
 	}
 	if len(r.Columns) > 0 {
 		var fault *notation.Fault
-		if s.picks, fault = s.named(r.Columns); fault != nil {
+		if s.picks, fault = s.named(r.Options); fault != nil {
 			r.note(row{}, 0, fault)
 			return sheet{}, false
 		}

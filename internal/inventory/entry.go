@@ -126,9 +126,22 @@ func parseRange(word, from, to string) (entry, *notation.Fault) {
 		return entry{}, invalid(word, "is not a range of addresses", "write two whole addresses of one family, such as 192.0.2.0-192.0.2.99")
 	case last.Less(first):
 		return entry{}, invalid(word, "ends before it starts", "put the lower address first")
+	case strings.HasPrefix(to, "255.") && last != lastIPv4 && !isAboveUnicast(first):
+		return entry{}, invalid(word, "ends in what looks like a netmask", "correct the mask, or write ADDRESS/MASK")
 	}
-	return entry{first: first, last: last}, nil
+	var doubt *notation.Fault
+	next := first.AsSlice()
+	next[0]++ // This is the size of a /8 further on, unless it wraps.
+	if beyond, _ := netip.AddrFromSlice(next); first.Less(beyond) && !last.Less(beyond) {
+		doubt = &notation.Fault{Rule: "wide-range", Message: notation.Quote(word) + " covers more than a /8", Fix: "check both ends, or write it as prefixes", Warning: true}
+	}
+	return entry{first: first, last: last}, doubt
 }
+
+var lastIPv4 = netip.MustParseAddr("255.255.255.255")
+
+// isAboveUnicast is true of netmasks, and of no client.
+func isAboveUnicast(a netip.Addr) bool { return a.Is4() && a.As4()[0] >= 224 }
 
 // address returns the invalid address for anything but a bare one.
 func address(text string) netip.Addr {

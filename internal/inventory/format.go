@@ -18,7 +18,7 @@ import (
 type sheet struct {
 	table
 	rows  iter.Seq[row] // The cells of one may be reused for the next.
-	picks []pick        // Nil stands for every cell.
+	picks []pick
 	how   string
 	// choices and tab are what --column and --sheet would have to be to say the same.
 	choices []string
@@ -26,13 +26,13 @@ type sheet struct {
 
 	isList bool
 	// numbered has the columns in which a bare number is an AS number.
-	numbered map[int]bool
+	numbered []int
 	// unseen has the columns in which an address would have changed the guess.
-	unseen map[int]bool
+	unseen []int
 	// onRequest has rows that are taken only if a condition names them.
 	onRequest []selector.Condition
-	// neutral has the columns whose values say nothing of whether a row is served.
-	neutral []string
+	// nested has the columns that describe another thing, such as a parent. They keep no row out.
+	nested []int
 	// specificWins is set if a longer prefix takes its addresses from a shorter.
 	specificWins bool
 	// ended is called after the last row.

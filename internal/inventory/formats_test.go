@@ -48,7 +48,7 @@ func TestFormats(t *testing.T) {
 		{nginxMap, guessing, "10.0.0.0/22", ""},
 		{nginxMap, where("value=east"), "10.0.0.0/24, 10.0.1.0/25, 10.0.2.0/23", ""},
 		{nginxMap, where("value=west"), "10.0.1.128/25", ""},
-		{"10.0.0.0/8 1\n10.1.0.0/16 0\n", guessing, "nowhere", "1:unclear-status"},
+		{"10.0.0.0/8 1\n10.1.0.0/16 0\n", guessing, "10.0.0.0/8", "1:unclear-status"},
 		{"10.0.0.0/23 active\n10.0.1.0/24 planned\n", guessing, "10.0.0.0/24", ""},
 		{records, guessing, "10.0.0.0/24, 10.0.2.0/24", ""},
 		{records, where("tags!=lab"), "10.0.2.0/24", ""},

@@ -14,12 +14,12 @@ const mostReadings = 16
 
 const noColumn = "it is not clear which column holds the addresses"
 
-// guess returns the columns of a table to read, or nil for every cell. Each column with
+// guess returns the columns of a table to read. Each column with
 // addresses must belong to some reading, and all readings must agree: one of them could
 // be each row's parent network.
 func (t table) guess() ([]pick, *notation.Fault) {
 	if t.isGeofeed() {
-		return []pick{{column: 0}}, nil
+		return picksOf(0), nil
 	}
 	masks := t.where(t.isMask)
 	var blocks, bare []int
@@ -40,7 +40,7 @@ func (t table) guess() ([]pick, *notation.Fault) {
 	case len(blocks)+len(bare) == 0:
 		return t.guessASNs()
 	case len(blocks) > 1 && len(bare) == 0 && t.isOneLineOf(blocks):
-		return nil, nil
+		return picksOf(blocks...), nil
 	case len(blocks)+len(masks) > mostReadings:
 		return nil, t.unclear(noColumn)
 	}
@@ -95,7 +95,7 @@ func (t table) readingsOfOne(column int, masks []int) ([]pick, *notation.Fault) 
 	case len(masks) == 0 && t.mostly(column, endsIn(0)) && len(t.where(mayBeSize)) > 0:
 		return nil, t.unclear("the addresses look like the starts of networks, but it is not clear which column has their lengths")
 	case len(masks) == 0:
-		return []pick{{column: column}}, nil
+		return picksOf(column), nil
 	case t.headed(column, startHeading) && !t.headed(column, plainHeading) && strings.HasPrefix(t.heading(masks[0]), "len"):
 		return nil, t.unclear("it is not clear whether the length is of a prefix, or a number of addresses")
 	}
@@ -136,11 +136,8 @@ func (t table) guessASNs() ([]pick, *notation.Fault) {
 	rivals := t.where(func(c int) bool {
 		return !slices.Contains(found, c) && (t.headed(c, addressHeading) || t.mostly(c, mentionsAddress.MatchString))
 	})
-	switch {
-	case len(rivals) == 0 && len(found) == 1:
-		return []pick{{column: found[0]}}, nil
-	case len(found) > 0 && t.isOneLineOf(found):
-		return nil, nil
+	if len(rivals) == 0 && len(found) == 1 || len(found) > 0 && t.isOneLineOf(found) {
+		return picksOf(found...), nil
 	}
 	return nil, t.unclear(noColumn)
 }

@@ -16,15 +16,26 @@ var (
 	asnHeading       = regexp.MustCompile(`^((origin|customer|client) )?(asn?|aut num|autonomous system) ?(number|num|no)?$`)
 	addressHeading   = regexp.MustCompile(`pr[eé]fix|cidr|net|block|range|addr|\bip`)
 	plainHeading     = regexp.MustCompile(`^(ip(v[46])? )?(prefix|cidr|network|subnet|address|range)(e?s)?$`)
-	statusHeading    = regexp.MustCompile(`\b(status|statut|estado)\b|(^| )(action|lifecycle|enabled?|active|live|in service|in use|online|operational|served?|advertised?)$|` + negativeHeading.String())
-	negativeHeading  = regexp.MustCompile(`(^| )(disabled?|inactive|offline|retired|deprecated|planned|reserved|maintenance)$`)
-	vagueHeading     = regexp.MustCompile(`(^| )state$|^(value|phase|stage)$`)
-	kindHeading      = regexp.MustCompile(`(^| )(type|kind)$`)
-	placeHeading     = regexp.MustCompile(`country|province|^cc$`)
+	nextPageMember   = regexp.MustCompile(`^(odata )?next( ?(link|page|token|url|cursor))*( id)?$`)
 	totalLabel       = regexp.MustCompile(`^(grand |sub ?)?(total[es]?|totaal|sum|summe|somme|gesamt|count|anzahl)\b`)
+
+	// Only the first two are whole headings that say whether a row is served.
+	statusHeading   = regexp.MustCompile(ofTheRow + `((status|statut|lifecycle)( code| label| name| value)?|` + switchedOn + `|` + switchedOff + `)$`)
+	stateHeading    = regexp.MustCompile(ofTheRow + `(state|estado|action)$`)
+	statusMention   = regexp.MustCompile(`\b(status|statut|estado)\b|(^| )(action|lifecycle|maintenance|` + switchedOn + `|` + switchedOff + `)$`)
+	negativeHeading = regexp.MustCompile(`(^| )(maintenance|` + switchedOff + `)$`)
+	numericHeading  = regexp.MustCompile(`\b(status|statut|reserved|planned)\b`)
+	vagueHeading    = regexp.MustCompile(`(^| )state$|^(value|phase|stage|policy)$`)
+	kindHeading     = regexp.MustCompile(`(^| )(type|kind)$|^member$`)
 
 	camelHump = regexp.MustCompile(`(\p{Ll})(\p{Lu})`)
 	aWord     = regexp.MustCompile(`[\pL\d]+`)
+)
+
+const (
+	ofTheRow    = `^((is|prefix|network|subnet|range|ip|site|pop|cdn|service|admin|operational) )?`
+	switchedOn  = `enabled?|active|live|in service|in use|online|operational|served?|advertised?`
+	switchedOff = `disabled?|inactive|offline|retired|deprecated|planned|reserved`
 )
 
 // endOfRange matches a heading that names one end and speaks of nothing else but addresses.

@@ -20,6 +20,8 @@ type Options struct {
 	// a start and an end, or an address and its mask; "A+B" is a start and a count.
 	Columns []string            `json:"columns"`
 	Where   selector.Conditions `json:"where"`
+	// IgnoreColumns say nothing of whether a row is served, whatever they seem to.
+	IgnoreColumns []string `json:"ignore-columns"`
 	// OfferFrom names, for a capability, the column that has each row's values.
 	OfferFrom map[string]string `json:"offer-from"`
 	Sheet     string            `json:"sheet"`
@@ -60,6 +62,7 @@ func File(name string, options Options, limits jsondoc.Limits) (Result, error) {
 func Read(name string, data []byte, options Options, limits jsondoc.Limits) (Result, error) {
 	limits.MaxBytes = cmp.Or(limits.MaxBytes, jsondoc.DefaultMaxBytes)
 	r := reader{name: name, Options: options, limits: limits, result: Result{Bytes: len(data)}}
+	r.clients.byOffer = map[offered]*byLength{}
 	s, found := r.open(data)
 	if found {
 		r.readSheet(s)
@@ -69,9 +72,6 @@ func Read(name string, data []byte, options Options, limits jsondoc.Limits) (Res
 	}
 	if !found && !r.failed() {
 		r.refuse(1, "no-addresses", "no line, column or member holds just addresses or AS numbers", "check that it is the right file, and cut away any text around them")
-	}
-	if !r.failed() {
-		r.gather()
 	}
 	r.result.Problems = r.problems()
 	return r.result, r.result.Problems.Err()
@@ -83,18 +83,9 @@ type reader struct {
 	report
 	name    string
 	limits  jsondoc.Limits
-	harvest harvest
+	clients collector
 	result  Result
-	ending  ending
-}
-
-func (r *reader) gather() {
-	clients, offers, err := r.harvest.reap()
-	if err != nil {
-		r.refuse(1, "invalid-value", err.Error(), "correct the column that the offer is taken from")
-		return
-	}
-	r.result.Footprint, r.result.Offers = clients, offers
+	latest  lastEntries
 }
 
 // Summary says on one line what was read.

@@ -14,7 +14,7 @@ import (
 
 var errNoZones = notation.Fault{Rule: "unknown-zone", Message: "zones were chosen, but this is not a coverage zone file", Fix: "import it without choosing zones"}
 
-// openJSON makes a row of each entry. Its columns are the plain members of the objects around it.
+// openJSON makes a row of each entry. Its columns are the members of the objects around it.
 func (r *reader) openJSON(data []byte) (sheet, bool) {
 	r.doc = jsondoc.Parse(r.name, asOneDocument(data), r.limits)
 	root := r.doc.Root()
@@ -36,17 +36,48 @@ func (r *reader) openJSON(data []byte) (sheet, bool) {
 	if !found || len(r.Columns) > 0 {
 		found = r.reconsider(w, &s, found)
 	}
-	if len(w.headings) > maxMembers {
+	if w.hasTooManyColumns() {
 		r.overLimit(1, maxMembers, "different members around its addresses", "extract the addresses and the members that matter")
 	}
 	if r.failed() {
 		return sheet{}, false
 	}
 	s.table = fixedTable(w.headings, w.rows)
-	s.rows, s.picks, s.neutral = w.rows, []pick{{column: 0}}, neutralMembers
-	s.numbered = map[int]bool{0: len(r.Columns) > 0 && !slices.ContainsFunc(r.Columns, func(c string) bool { return !says(asnHeading)(c) })}
+	s.rows, s.picks, s.nested = w.rows, picksOf(0), w.nested
+	if len(r.Columns) > 0 && !slices.ContainsFunc(r.Columns, func(c string) bool { return !says(asnHeading)(c) }) {
+		s.numbered = []int{0}
+	}
+	r.judgePairs(w, s.selectedBy(r.Where))
+	warnOfNextPage(root, 1)
 	w.stray = r.stray
 	return s, found
+}
+
+// judgePairs reads the pairs that were chosen as those of a table.
+func (r *reader) judgePairs(w *walker, t table) {
+	for _, choice := range r.Columns {
+		first, second, pairing := splitChoice(strings.ToLower(choice))
+		column := slices.IndexFunc(w.headings[1:], func(heading string) bool { return strings.EqualFold(heading, second) })
+		if second == "" || column < 0 {
+			continue
+		}
+		pairing, doubt := t.pairingOf(pick{0, column + 1, pairing}, choice)
+		if doubt != nil { // JSON has always been read on, with a length.
+			w.root.Warn(doubt.Rule, doubt.Message, doubt.Fix)
+		}
+		w.chosen[first] = partner{second, pairing}
+	}
+}
+
+// warnOfNextPage looks in an object, and in those that it holds, such as "links".
+func warnOfNextPage(v jsondoc.Value, depth int) {
+	for key, member := range v.Members() {
+		if member.Kind() == jsondoc.String && member.Text() != "" && says(nextPageMember)(key.Text()) {
+			member.Warn("not-imported", "this is one page of a longer list, and the next is not read", "export all rows at once, or import every page")
+		} else if depth > 0 {
+			warnOfNextPage(member, depth-1)
+		}
+	}
 }
 
 // asOneDocument turns JSON Lines into a list, in which each value stays on its line.
@@ -68,7 +99,7 @@ func asOneDocument(data []byte) []byte {
 
 // walkerOf starts from the layouts that are known.
 func (r *reader) walkerOf(root jsondoc.Value) (*walker, sheet) {
-	w, s := &walker{root: root, start: onTheWay, layout: layoutOf(r.Columns, rangeMembers)}, sheet{how: "published ranges in JSON"}
+	w, s := &walker{root: root, start: onTheWay, layout: layoutOf(r.Columns, rangeMembers), findsMasks: len(r.Columns) == 0}, sheet{how: "published ranges in JSON"}
 	if root.Kind() == jsondoc.Array {
 		w.start, s.how = inRanges, "a list in JSON"
 	}
@@ -109,7 +140,7 @@ func (r *reader) walkerOf(root jsondoc.Value) (*walker, sheet) {
 
 // reconsider checks the members that were chosen, or proposes one where none is known.
 func (r *reader) reconsider(w *walker, s *sheet, found bool) bool {
-	all := survey{paths: map[string]bool{}, names: map[string]bool{}}
+	all := memberIndex{paths: map[string]bool{}, names: map[string]bool{}}
 	all.visit(w.root, nil)
 	fix := "pass --column with one of " + selector.Headings(all.members).List()
 	if all.members == nil {
@@ -131,14 +162,20 @@ func (r *reader) reconsider(w *walker, s *sheet, found bool) bool {
 	}
 	w.start, w.layout = elsewhere, layoutOf([]string{member}, nil)
 	s.how, s.choices = "the JSON member "+notation.Quote(member), []string{member}
-	return w.discover()
+	found = w.discover()
+	if w.mask != "" {
+		s.how, s.choices = s.how+" with "+notation.Quote(w.mask), []string{member + "," + w.mask}
+	}
+	return found
 }
 
 // stray deals with addresses under a member that is not read.
 func (r *reader) stray(v jsondoc.Value, at place) {
-	entries := strayEntries(v)
+	entries := addressesIn(v.Text())
 	if entries != nil && at == inDenial {
-		r.harvest.deny(entries)
+		for _, e := range entries {
+			e.addTo(&r.clients.denied)
+		}
 		v.Warn("not-imported", notation.Quote(v.Text())+" is denied, and is subtracted from all other entries", "remove it, if it is served")
 	} else if entries != nil && len(r.Columns) == 0 {
 		v.Warn("not-imported", notation.Quote(v.Text())+" is not under a member that is known to hold ranges", "name its member with --column, if it is wanted")

@@ -21,9 +21,6 @@ var rangeMembers = []string{
 // containers are the members that those stand inside.
 var containers = []string{"prefixes", "ipv6_prefixes", "values", "properties", "regions", "cidrs", "result"}
 
-// neutralMembers are true or false for reasons of their own, in bgpq4's and Microsoft's lists.
-var neutralMembers = []string{"member", "zone", "exact", "expressRoute", "required"}
-
 // zoneMembers hold the zones of Traffic Router's files.
 var zoneMembers = []string{"coverageZones", "deepCoverageZones"}
 
@@ -39,33 +36,34 @@ const (
 
 // A layout says which members hold the addresses.
 type layout struct {
-	// chosen has members in lower case, each with the one that completes it, if there is one.
-	chosen map[string]completion
+	// chosen has members in lower case, alone or after the name of their object and a dot.
+	chosen map[string]partner
 	// known is read where a chosen member holds objects, or from the top if none is chosen.
 	known []string
 }
 
-// A completion is the end, mask or count that goes with a member.
-type completion struct {
-	member string
-	joint  joint
+// A partner is the end, mask or count that goes with a member, if one does.
+type partner struct {
+	member  string
+	pairing pairing
 }
 
 func layoutOf(choices, known []string) layout {
-	l := layout{chosen: map[string]completion{}, known: known}
+	l := layout{chosen: map[string]partner{}, known: known}
 	for _, choice := range choices {
-		first, second, joint := splitChoice(strings.ToLower(choice))
-		l.chosen[first] = completion{second, joint}
+		first, second, pairing := splitChoice(strings.ToLower(choice))
+		l.chosen[first] = partner{second, pairing}
 	}
 	return l
 }
 
-func (l layout) enter(p place, member string) place {
+func (l layout) enter(p place, object, member string) place {
 	_, isChosen := l.chosen[strings.ToLower(member)]
+	_, isChosenHere := l.chosen[strings.ToLower(object+"."+member)]
 	switch {
-	case isChosen:
+	case isChosen || isChosenHere:
 		return inRanges
-	case p == inDenial || stands(denied)(member) && !strings.EqualFold(member, "block"): // One block may be a parent.
+	case p == inDenial || hasStatus(denied)(member) && !strings.EqualFold(member, "block"): // One block may be a parent.
 		return inDenial
 	case p != elsewhere && slices.Contains(l.known, member):
 		return inRanges
@@ -75,28 +73,30 @@ func (l layout) enter(p place, member string) place {
 	return elsewhere
 }
 
-// A survey is where a document has addresses.
-type survey struct {
+// A memberIndex is where a document has addresses.
+type memberIndex struct {
 	members []string        // that hold some, in order of appearance
 	paths   map[string]bool // to those members
 	names   map[string]bool // of all members, in lower case
 }
 
-const mostSurveyed = 100
+const mostPaths = 100
 
-func (s *survey) visit(v jsondoc.Value, path []string) {
+func (s *memberIndex) visit(v jsondoc.Value, path []string) {
 	switch v.Kind() {
 	case jsondoc.Object:
 		for key, member := range v.Members() {
+			inner := append(path, key.Text())
 			s.names[strings.ToLower(key.Text())] = true
-			s.visit(member, append(path, key.Text()))
+			s.names[strings.ToLower(strings.Join(inner[max(len(inner)-2, 0):], "."))] = true
+			s.visit(member, inner)
 		}
 	case jsondoc.Array:
 		for element := range v.Elements() {
 			s.visit(element, path)
 		}
 	case jsondoc.String:
-		if len(path) == 0 || len(s.paths) == mostSurveyed || strayEntries(v) == nil {
+		if len(path) == 0 || len(s.paths) == mostPaths || addressesIn(v.Text()) == nil {
 			return
 		}
 		s.paths[strings.Join(path, "\n")] = true
@@ -108,25 +108,14 @@ func (s *survey) visit(v jsondoc.Value, path []string) {
 
 // proposal returns the member to read if there is just one list of addresses, plainly
 // named and under nothing that casts doubt on it, as in the output of bgpq4.
-func (s *survey) proposal() (string, bool) {
+func (s *memberIndex) proposal() (string, bool) {
 	if len(s.paths) != 1 {
 		return "", false
 	}
 	for path := range s.paths {
-		if slices.ContainsFunc(strings.Fields(wordsOf(path)), stands(idle, denied, off)) {
+		if slices.ContainsFunc(strings.Fields(wordsOf(path)), hasStatus(idle, denied, off)) {
 			return "", false
 		}
 	}
 	return s.members[0], says(plainHeading)(s.members[0])
-}
-
-// strayEntries returns the addresses of a string that plainly is some.
-func strayEntries(v jsondoc.Value) []entry {
-	if v.Kind() != jsondoc.String || !startsWithAddress(v.Text()) {
-		return nil
-	}
-	if entries, fault := parseEntries(v.Text()); !fault.Fatal() {
-		return entries
-	}
-	return nil
 }

@@ -21,12 +21,12 @@ type offeringColumn struct {
 
 // An offering is what a cell means.
 type offering struct {
-	crops []*crop
-	fault *notation.Fault
+	entries []*byLength
+	fault   *notation.Fault
 }
 
-// cropsOf returns where a row's addresses go, and whether its values can be used.
-func (s *selection) cropsOf(row row) (crops []*crop, usable bool) {
+// offersOf returns where a row's addresses go, and whether its values can be used.
+func (s *selection) offersOf(row row) (offers []*byLength, usable bool) {
 	for _, c := range s.offering {
 		cell := row.cell(c.column)
 		o, seen := c.known[cell]
@@ -34,7 +34,7 @@ func (s *selection) cropsOf(row row) (crops []*crop, usable bool) {
 			o = s.readOffering(c.name, cell)
 			c.known[strings.Clone(cell)] = o
 		}
-		if max(len(c.known), len(s.harvest.crops)) > maxValues {
+		if max(len(c.known), len(s.clients.byOffer)) > maxValues {
 			s.overLimit(max(row.line, 1), maxValues, "different values to offer", "check that the offer is taken from the right column")
 		}
 		if o.fault.Fatal() {
@@ -42,9 +42,9 @@ func (s *selection) cropsOf(row row) (crops []*crop, usable bool) {
 			return nil, false
 		}
 		s.note(row, c.column, o.fault)
-		crops = append(crops, o.crops...)
+		offers = append(offers, o.entries...)
 	}
-	return crops, true
+	return offers, true
 }
 
 func (s *selection) readOffering(name, cell string) (o offering) {
@@ -65,7 +65,7 @@ func (s *selection) readOffering(name, cell string) (o offering) {
 			o.fault = &notation.Fault{Rule: "odd-value", Message: notation.Quote(value) + " is offered as a protocol", Fix: "write HTTP, HTTPS or NONE if that was meant", Warning: true}
 		}
 		o.fault = cmp.Or(o.fault, Suspect(name, value))
-		o.crops = append(o.crops, s.harvest.cropFor(offered{name, strings.Clone(value)}))
+		o.entries = append(o.entries, s.clients.entriesOf(offered{name, strings.Clone(value)}))
 	}
 	return o
 }

@@ -2,11 +2,9 @@ package inventory
 
 import (
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
-	"github.com/cdni-fci/fci/internal/text/notation"
 	"github.com/cdni-fci/fci/internal/text/selector"
 )
 
@@ -78,28 +76,4 @@ func (p Preview) reasons() string {
 		}
 	}
 	return strings.Join(counts, ", ")
-}
-
-// Flags returns o as arguments of fci import, quoted for a shell.
-func (o Options) Flags() (words []string) {
-	add := func(flag string, values ...string) {
-		for _, value := range values {
-			words = append(words, flag, notation.ShellWord(value))
-		}
-	}
-	if o.Sheet != "" {
-		add("--sheet", o.Sheet)
-	}
-	add("--column", o.Columns...)
-	add("--zone", o.Zones...)
-	for _, c := range o.Where {
-		add("--where", c.String())
-	}
-	for _, name := range slices.Sorted(maps.Keys(o.OfferFrom)) {
-		add("--offer-from", name+"="+o.OfferFrom[name])
-	}
-	if o.SkipInvalid {
-		words = append(words, "--skip-invalid")
-	}
-	return words
 }

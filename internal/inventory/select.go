@@ -2,7 +2,6 @@ package inventory
 
 import (
 	"cmp"
-	"iter"
 	"maps"
 	"slices"
 	"strings"
@@ -15,15 +14,20 @@ import (
 type selection struct {
 	*reader
 	sheet
+	names    selector.Headings
 	filter   selector.Filter
-	statuses statuses
 	offering []offeringColumn
 	// unmet has the reason for leaving a row out, for each condition.
 	unmet []string
+
+	statusColumns []*statusColumn
+	ignored       []int
+	asns          []int // columns in which 0 means "not routed"
+	requests      []int // the column of each of onRequest
 }
 
 func (r *reader) readSheet(s sheet) {
-	r.result.How, r.harvest.specificWins = s.how, s.specificWins
+	r.result.How, r.clients.specificWins = s.how, s.specificWins
 	r.result.Preview.describe(s, r.Options)
 	sel, fault := r.bind(s)
 	if fault != nil {
@@ -55,7 +59,7 @@ func (r *reader) bind(s sheet) (*selection, *notation.Fault) {
 	if fault != nil {
 		return nil, fault
 	}
-	sel := &selection{reader: r, sheet: s, filter: filter}
+	sel := &selection{reader: r, sheet: s, names: s.headings(), filter: filter, asns: s.where(func(c int) bool { return s.headed(c, asnHeading) })}
 	for _, c := range r.Where {
 		reason := "without "
 		if c.Negated {
@@ -64,14 +68,37 @@ func (r *reader) bind(s sheet) (*selection, *notation.Fault) {
 		sel.unmet = append(sel.unmet, reason+c.String())
 	}
 	for _, name := range slices.Sorted(maps.Keys(r.OfferFrom)) {
-		column, fault := s.headings().Require(r.OfferFrom[name])
+		column, fault := sel.names.Require(r.OfferFrom[name])
 		if fault != nil {
 			return nil, fault
 		}
 		sel.offering = append(sel.offering, offeringColumn{name: name, column: column, known: map[string]offering{}})
 	}
-	sel.statuses = statusesOf(s, filter)
-	return sel, nil
+	return sel, sel.bindStatus()
+}
+
+// bindStatus finds the columns that can keep a row out.
+func (s *selection) bindStatus() *notation.Fault {
+	for _, name := range s.IgnoreColumns {
+		column, fault := s.names.Require(name)
+		if fault != nil {
+			return fault
+		}
+		s.ignored = append(s.ignored, s.where(func(c int) bool { return c == column || isMemberOf(s.names[c], name) })...)
+	}
+	for _, c := range s.onRequest {
+		s.requests = append(s.requests, s.names.Find(c.Column))
+	}
+	for column := range s.width {
+		holdsEntries := s.hasAddressesIn(column) || s.some(column, startsWithAddress)
+		if holdsEntries || slices.Contains(s.asns, column) || slices.Contains(s.ignored, column) {
+			continue
+		}
+		if c := s.statusColumnAt(column); c != nil {
+			s.statusColumns = append(s.statusColumns, c)
+		}
+	}
+	return nil
 }
 
 // consider takes a row, or leaves it out.
@@ -80,60 +107,46 @@ func (s *selection) consider(row row) {
 		s.note(row, 0, s.skip(new(errQuote), row.broken))
 		return
 	}
-	if s.hasUnseenAddress(row) {
+	if slices.ContainsFunc(s.unseen, func(column int) bool { return startsWithAddress(row.cell(column)) }) {
 		s.note(row, 0, s.unclear("a second column holds addresses from here on"))
 		s.stopped = true
 		return
 	}
 	unmet := s.filter.Unmet(row.cells)
-	switch verdict := s.statuses.judge(row, unmet < 0); {
-	case verdict.denied:
-		s.deny(row, verdict)
+	switch v := s.judge(row, unmet < 0); {
+	case v.status == denied:
+		s.deny(row, v)
+	case isDenial(row.cell(0)) && !slices.ContainsFunc(row.cells, holdsEntry): // It heads the rows that follow.
+		s.note(row, 0, new(errDenial))
 	case unmet >= 0:
-		s.leaveOut(row, s.unmet[unmet])
-	case verdict.reason != "":
-		s.leaveOut(row, verdict.reason)
+		s.leaveOut(row, s.unmet[unmet], v.status != unknown && s.filter.Names(v.column))
+	case v.reason != "":
+		s.leaveOut(row, v.reason, v.status != unknown)
 	default:
 		s.take(row)
 	}
 }
 
-func (s *selection) hasUnseenAddress(row row) bool {
-	for column, cell := range row.cells {
-		if startsWithAddress(cell) && s.unseen[column] {
-			return true
-		}
-	}
-	return false
-}
-
-// texts yields the cells of a row that hold its addresses.
-func (s *selection) texts(row row) iter.Seq2[int, string] {
-	return func(yield func(int, string) bool) {
-		for _, p := range s.picks {
-			if text := p.text(row); text != "" && !yield(p.column, text) {
-				return
-			}
-		}
-		for column, cell := range row.cells {
-			if s.picks != nil || cell != "" && !yield(column, cell) {
-				return
-			}
-		}
-	}
-}
-
-func (s *selection) leaveOut(row row, reason string) {
-	s.result.Preview.add(row, reason)
-	if !s.specificWins {
-		return
-	}
-	for column, text := range s.texts(row) {
+// entriesIn reads a row that is not taken. If it takes addresses from others, it must be valid.
+func (s *selection) entriesIn(row row, subtracts bool) (all []entry) {
+	for _, p := range s.picks {
+		text := p.text(row)
 		entries, fault := parseEntries(text)
-		if fault.Fatal() { // It may have been meant to take addresses from a row that is kept.
-			s.note(row, column, fault)
+		if subtracts && text != "" && fault.Fatal() {
+			s.note(row, p.column, fault)
 		}
-		s.harvest.shadow(entries)
+		all = append(all, entries...)
+	}
+	return all
+}
+
+func (s *selection) leaveOut(row row, reason string, byStatus bool) {
+	s.result.Preview.add(row, reason)
+	isContainer := func(cell string) bool { return strings.EqualFold(cell, "container") } // Other rows are meant to lie in it.
+	if s.specificWins || byStatus && !slices.ContainsFunc(row.cells, isContainer) {
+		for _, e := range s.entriesIn(row, s.specificWins) {
+			s.clients.add(&s.clients.leftOut, e)
+		}
 	}
 }
 
@@ -143,38 +156,36 @@ func (s *selection) deny(row row, v verdict) {
 	fault := errDenial
 	if !s.filter.Names(v.column) {
 		if s.width > 1 {
-			c := selector.Condition{Column: s.headings().Choice(v.column), Values: []string{strings.Clone(row.cell(v.column))}, Negated: true}
+			c := selector.Condition{Column: s.names.Choice(v.column), Values: []string{strings.Clone(row.cell(v.column))}, Negated: true}
 			s.result.Preview.propose(c)
 			fault.Fix = "pass --where " + notation.ShellWord(c.String()) + " to subtract them from all other rows"
 		}
 		s.note(row, 0, &fault)
 		return
 	}
-	for column, text := range s.texts(row) {
-		entries, unreadable := parseEntries(text)
-		if unreadable.Fatal() {
-			s.note(row, column, unreadable)
-		}
-		s.harvest.deny(entries)
+	for _, e := range s.entriesIn(row, true) {
+		e.addTo(&s.clients.denied)
 	}
 }
 
 func (s *selection) take(row row) {
 	for _, column := range row.engulfing {
-		if s.picks != nil && !slices.ContainsFunc(s.picks, func(p pick) bool { return p.column == column }) {
+		if !slices.ContainsFunc(s.picks, func(p pick) bool { return p.column == column }) {
 			s.note(row, column, new(errEngulfed))
 		}
 	}
-	crops, usable := s.cropsOf(row)
+	offers, usable := s.offersOf(row)
 	if !usable {
 		return
 	}
 	s.result.Preview.add(row, "")
 	s.note(row, 0, row.warning)
 	empty := true
-	for column, text := range s.texts(row) {
-		empty = false
-		s.note(row, column, s.takeCell(row, column, text, crops))
+	for _, p := range s.picks {
+		if text := p.text(row); text != "" {
+			empty = false
+			s.note(row, p.column, s.takeCell(row, p.column, text, offers))
+		}
 	}
 	if empty {
 		fault := invalid(strings.Join(row.cells, " "), "has no address in the column that is read", "fill it in, or remove the row")
@@ -183,7 +194,7 @@ func (s *selection) take(row row) {
 }
 
 // takeCell returns what there is to report.
-func (s *selection) takeCell(row row, column int, text string, crops []*crop) *notation.Fault {
+func (s *selection) takeCell(row row, column int, text string, offers []*byLength) *notation.Fault {
 	entries, fault := parseEntries(text)
 	isAddress := !fault.Fatal() && !entries[0].isAS() // Most are, and tidy is slow.
 	if !isAddress && isNumber(tidy(text)) && !s.isASNumber(row, column) {
@@ -196,11 +207,14 @@ func (s *selection) takeCell(row row, column int, text string, crops []*crop) *n
 		return s.skip(fault, 1)
 	}
 	for _, e := range entries {
-		s.harvest.add(e, crops)
+		s.clients.add(&s.clients.taken, e)
+		for _, entries := range offers {
+			s.clients.add(entries, e)
+		}
 		if fault == nil && e.prefix.Bits() == 0 && !s.filter.AsksFor(column, text) {
 			fault = &notation.Fault{Rule: "default-route", Message: notation.Quote(text) + " is every address of its family", Fix: "remove it, if it is only a default route", Warning: true}
 		}
-		s.ending = ending{text: text, last: e, previous: s.ending.last, doubted: fault != nil}
+		s.latest = lastEntries{text: text, last: e, previous: s.latest.last, doubted: fault != nil}
 	}
 	s.result.Entries += len(entries)
 	return fault
@@ -208,22 +222,15 @@ func (s *selection) takeCell(row row, column int, text string, crops []*crop) *n
 
 // isASNumber reports whether a bare number in a row is one, and not a total or a year.
 func (s *selection) isASNumber(row row, column int) bool {
-	return s.isList && s.ending.last.asn != 0 || s.numbered[column] && !slices.ContainsFunc(row.cells, isTotal)
+	return s.isList && s.latest.last.asn != 0 || slices.Contains(s.numbered, column) && !slices.ContainsFunc(row.cells, isTotal)
 }
 
 // conclude reports what only the whole file shows.
 func (s *selection) conclude() {
-	doubts := s.statuses.doubts()
-	if s.failed() { // A row that is faulty makes its cells look odd too.
-		doubts = nil
-	}
-	for _, d := range doubts {
-		s.result.Preview.propose(d.proposal)
-		s.note(s.top(), 0, &notation.Fault{
-			Rule:    "unclear-status",
-			Message: "column " + s.table.name(d.column) + " may say which rows are served; it has " + d.values,
-			Fix:     "list the values to take, all of them if the column does not matter: --where " + notation.ShellWord(d.proposal.String()),
-		})
+	if !s.failed() { // A row that is faulty makes its cells look odd too.
+		for _, c := range s.statusColumns {
+			s.checkStatus(c)
+		}
 	}
 	switch reasons := s.result.Preview.reasons(); {
 	case s.result.Entries > 0 || s.failed():
@@ -233,6 +240,24 @@ func (s *selection) conclude() {
 		s.note(s.top(), 0, &notation.Fault{
 			Rule: "nothing-selected", Message: "no row is taken, so the file offers nothing (" + cmp.Or(reasons, "it has none") + ")",
 			Fix: "see what is left out with fci import --preview", Warning: true,
+		})
+	}
+	if !s.failed() {
+		s.gather()
+	}
+}
+
+func (s *selection) gather() {
+	clients, offers, err := s.clients.result()
+	if err != nil {
+		s.refuse(1, "invalid-value", err.Error(), "correct the column that the offer is taken from")
+		return
+	}
+	s.result.Footprint, s.result.Offers = clients, offers
+	if covered := s.clients.leftOut.at(0).Intersect(clients); !s.specificWins && !covered.IsEmpty() {
+		s.note(s.top(), 0, &notation.Fault{
+			Rule: "still-covered", Message: notation.Quote(covered.String()) + " is left out by its status, but another row still covers it",
+			Fix: "to subtract it, give it the status deny and pass a --where on that column", Warning: true,
 		})
 	}
 }

@@ -76,7 +76,7 @@ func TestWhatIsNotServedIsNotOffered(t *testing.T) {
 		{"10.0.0.0\t10.0.0.255\t64496\tCH\tACME\n10.0.2.0\t10.0.2.255\t0\tNone\tNot routed\n", guessing, first, ""},
 		{"prefix,asn\n10.0.0.0/24,64496\n10.0.2.0/24,0\n", guessing, first, ""},
 		{`[{"prefix":"10.0.0.0/24","status":{"value":"active"}},{"prefix":"10.0.2.0/24","status":{"value":"deprecated"}}]`, guessing, first, ""},
-		{"prefix,flags\n10.0.0.0/23,\n10.0.1.0/24,nomatch\n", skipping, "nowhere", "3:invalid-entry"},
+		{"prefix,flags\n10.0.0.0/23,\n10.0.1.0/24,nomatch\n", skipping, "10.0.0.0/23", "1:unclear-status"},
 		{"prefix,policy\n10.0.0.0/23,include\n10.0.1.0/24,block\n", where("policy=include"), first, ""},
 		{`{"allow":["10.0.0.0/23"],"block":["10.0.1.0/24"]}`, columns("allow"), first, "1:not-imported"},
 		{"prefix,status\n10.0.0.0/24,active\n10.0.2.0/24,offline\n", where("status!=planned"), first, ""},
@@ -88,34 +88,130 @@ func TestWhatIsNotServedIsNotOffered(t *testing.T) {
 	}...))
 }
 
-func TestAnUnclearStatusStopsTheImport(t *testing.T) {
+// twoRows is a table with one more column.
+func twoRows(heading, first, second string) string {
+	return "prefix," + heading + "\n10.0.0.0/24," + first + "\n10.0.2.0/24," + second + "\n"
+}
+
+func TestAnUnknownStatusBesideKnownOnesStopsTheImport(t *testing.T) {
 	for text, fix := range map[string]string{
-		"prefix,status\n10.0.0.0/24,active\n10.0.2.0/24,migrating\n":                       "status=active",
-		"prefix,status\n10.0.0.0/24,active\n10.0.2.0/24,\n":                                "status=active",
-		"prefix,Status\n10.0.0.0/24,A\n10.0.2.0/24,B\n":                                    "Status=VALUE",
-		"prefix,serve it\n10.0.0.0/24,yes\n10.0.2.0/24,no\n":                               "'serve it=VALUE'",
-		"prefix,enabled\n10.0.0.0/24,1\n10.0.2.0/24,0\n":                                   "enabled=VALUE",
-		"prefix,enabled\n10.0.0.0/24,false\n":                                              "enabled=VALUE",
-		"prefix,disabled\n10.0.0.0/24,false\n10.0.2.0/24,true\n":                           "disabled=false",
-		"10.0.0.0/24,on\n10.0.2.0/24,off\n":                                                "2=VALUE",
-		`[{"cidr":"10.0.0.0/24","up":true},{"cidr":"10.0.2.0/24","up":false}]`:             "up=VALUE",
-		"prefix,retired\n10.0.0.0/24,no\n10.0.2.0/24,yes\n":                                "retired=no",
-		"prefix,Status code\n10.0.0.0/24,active\n10.0.2.0/24,pending\n":                    "'Status code=active'",
-		"prefix,Site state\n10.0.0.0/24,Active\n10.0.2.0/24,Staging\n":                     "'Site state=Active'",
-		"prefix,cdn_enabled\n10.0.0.0/24,1\n10.0.2.0/24,0\n":                               "cdn_enabled=VALUE",
-		"prefix,type\n10.0.0.0/8,Container\n10.0.2.0/24,Network\n":                         "type=VALUE",
-		"prefix,status\n" + strings.Repeat("10.0.0.0/24,live\n", 1500) + "10.0.2.0/24,x\n": "status=live",
+		twoRows("status", "active", "migrating"):                                                  "status=active",
+		twoRows("status", "active", ""):                                                           "status=active",
+		twoRows("enabled", "yes", "soon"):                                                         "enabled=yes",
+		twoRows("disabled", "false", "?"):                                                         "disabled=false",
+		twoRows("Status code", "active", "pending"):                                               "'Status code=active'",
+		twoRows("Site state", "Active", "Staging"):                                                "'Site state=Active'",
+		`[{"cidr":"10.0.0.0/24","status":{"id":"a"}},{"cidr":"10.0.2.0/24","status":{"id":"b"}}]`: "status=VALUE",
+		"prefix,status\n" + strings.Repeat("10.0.0.0/24,live\n", 1500) + "10.0.2.0/24,x\n":        "status=live",
 	} {
 		r, _ := read(text, skipping)
 		if p := r.Problems.FirstError(); p.Rule != "unclear-status" || !strings.HasSuffix(p.Fix, "--where "+fix) {
 			t.Errorf("%.80q: %v; %s", text, p, p.Fix)
 		}
 	}
+}
+
+func TestOnlyAStatusColumnDecides(t *testing.T) {
+	const first, both, doubt = "10.0.0.0/24", "10.0.0.0/24, 10.0.2.0/24", "1:unclear-status"
+	ignoring := func(name string) inventory.Options { return inventory.Options{IgnoreColumns: []string{name}} }
 	check(t, []outcome{
-		{"prefix,state\n10.0.0.0/24,NY\n10.0.2.0/24,OK\n10.0.4.0/24,CA\n", guessing, "10.0.0.0/24, 10.0.2.0/24, 10.0.4.0/24", ""},
-		{"prefix,country\n10.0.0.0/24,NO\n10.0.2.0/24,SE\n", guessing, "10.0.0.0/24, 10.0.2.0/24", ""},
-		{"prefix,status\n10.0.0.0/24,fine\n10.0.2.0/24,Fine\n", guessing, "10.0.0.0/24, 10.0.2.0/24", ""},
+		{twoRows("enabled", "1", "0"), guessing, first, ""},
+		{twoRows("cdn_enabled", "yes", "no"), guessing, first, ""},
+		{twoRows("disabled", "", "true"), guessing, first, ""},
+		{twoRows("state", "enabled", "disabled"), guessing, first, ""},
+		{twoRows("status", "Active", "Decommissioning"), guessing, first, ""},
+
+		{twoRows("state", "NY", "OK"), guessing, both, ""},
+		{twoRows("country", "NO", "SE"), guessing, both, ""},
+		{twoRows("status", "fine", "Fine"), guessing, both, ""},
+		{twoRows("CGNAT", "yes", "no"), guessing, both, ""},
+		{twoRows("subscribers active", "0", "250"), guessing, both, ""},
+
+		{twoRows("Status", "A", "B"), guessing, both, doubt},
+		{twoRows("DHCP enabled", "yes", "no"), guessing, both, doubt},
+		{twoRows("Migration status", "done", "planned"), guessing, both, doubt},
+		{twoRows("type", "Container", "Network"), guessing, both, doubt},
+		{twoRows("note", "", "Excluded from billing"), guessing, both, doubt},
+		{"10.0.0.0/24,on\n10.0.2.0/24,off\n", guessing, both, doubt},
+
+		{twoRows("DHCP enabled", "yes", "no"), ignoring("dhcp enabled"), both, ""},
+		{twoRows("status", "planned", "deny"), ignoring("2"), both, ""},
+		{twoRows("status", "active", "x"), ignoring("stauts"), "nowhere", "1:unknown-column"},
 	})
+	if r, err := read(twoRows("enabled", "false", "false"), guessing); err != nil || problems(r) != "1:nothing-selected" {
+		t.Errorf("with every row switched off: %v, %s", r.Footprint, problems(r))
+	}
+}
+
+func TestARowThatIsLeftOutButCoveredGetsAWarning(t *testing.T) {
+	const child = "prefix,status\n10.0.0.0/24,active\n10.0.0.128/25,reserved\n"
+	const infoblox = "header-network,address*,netmask*\nnetworkcontainer,10.0.0.0,16\nnetwork,10.0.0.0,255.255.255.0\n"
+	check(t, []outcome{
+		{child, guessing, "10.0.0.0/24", "1:still-covered"},
+		{child, where("status=active"), "10.0.0.0/24", "1:still-covered"},
+		{"prefix,status\n10.0.0.0/24,active\n10.0.0.0/8,container\n", guessing, "10.0.0.0/24", ""},
+		{infoblox, guessing, "10.0.0.0/24", ""},
+	})
+}
+
+func TestAMaskNeverEndsARange(t *testing.T) {
+	const mixed = "kind,a,b\nnet,10.0.0.0,255.255.255.0\npool,10.0.2.0,10.0.2.7\npool,10.0.2.8,10.0.2.15\n"
+	const mixedJSON = `[{"kind":"net","a":"10.0.0.0","b":"255.255.255.0"},{"kind":"pool","a":"10.0.2.0","b":"10.0.2.7"},{"kind":"pool","a":"10.0.2.8","b":"10.0.2.15"}]`
+	pair := func(conditions ...string) inventory.Options {
+		o := where(conditions...)
+		o.Columns = []string{"a,b"}
+		return o
+	}
+	check(t, []outcome{
+		{mixed, pair("kind=net"), "10.0.0.0/24", ""},
+		{mixedJSON, pair("kind=net"), "10.0.0.0/24", ""},
+		{mixed, pair("kind=pool"), "10.0.2.0/28", ""},
+		{mixedJSON, pair("kind=pool"), "10.0.2.0/28", ""},
+		{mixed, pair(), "nowhere", "2:invalid-entry"},
+		{mixedJSON, pair(), "nowhere", "1:invalid-entry"},
+		{`[{"a":"10.0.0.0","b":"255.255.225.0"}]`, pair(), "nowhere", "1:invalid-entry"},
+		{"ip,netmask\n10.0.0.0,225.255.255.0\n", columns("ip,netmask"), "nowhere", "2:invalid-entry"},
+		{"10.0.0.0-255.255.255.0\n", guessing, "nowhere", "1:invalid-entry"},
+		{"10.0.0.0-10.255.255.255\n", guessing, "10.0.0.0/8", ""},
+		{"10.0.0.0-11.0.0.0\n", guessing, "10.0.0.0/8, 11.0.0.0/32", "1:wide-range"},
+		{"start,end\n240.0.0.0,255.255.255.255\n", columns("start,end"), "240.0.0.0/4", "2:wide-range"},
+	})
+}
+
+func TestNestedMembersAreColumns(t *testing.T) {
+	const ipam = `{"next":null,"results":[
+{"prefix":"10.0.0.0/24","status":{"id":1,"label":"Active"},"tags":[{"name":"Edge","slug":"e"},{"name":"CDN","slug":"c"}],"parent":{"prefix":"10.0.0.0/8"}},
+{"prefix":"10.0.2.0/24","status":{"id":1,"label":"Active"},"tags":[]},
+{"prefix":"10.0.4.0/24","status":{"id":3,"label":"Deprecated"}}]}`
+	prefixes := func(conditions ...string) inventory.Options {
+		o := where(conditions...)
+		o.Columns = []string{"prefix"}
+		return o
+	}
+	const masked = `{"data":[{"subnet":"10.0.0.0","mask":"24"},{"subnet":"10.0.2.0","mask":"255.255.255.0"}]}`
+	guessed, _ := read(masked, guessing)
+	check(t, []outcome{
+		{ipam, prefixes(), "10.0.0.0/24, 10.0.2.0/24", ""},
+		{ipam, prefixes("tags=cdn"), "10.0.0.0/24", ""},
+		{ipam, prefixes("tags.slug!=e"), "10.0.2.0/24", ""},
+		{ipam, prefixes("parent.prefix=10.0.0.0/8"), "10.0.0.0/24", ""},
+		{ipam, prefixes("status.id=3"), "10.0.4.0/24", ""},
+		{ipam, prefixes("status=deprecated"), "10.0.4.0/24", ""},
+		{ipam, inventory.Options{Columns: []string{"prefix"}, IgnoreColumns: []string{"status"}}, "10.0.0.0/24, 10.0.2.0/24, 10.0.4.0/24", ""},
+		{ipam, columns("parent.prefix"), "10.0.0.0/8", ""},
+		{strings.Replace(ipam, "null", `"/prefixes?offset=3"`, 1), prefixes(), "10.0.0.0/24, 10.0.2.0/24", "1:not-imported"},
+		{`[{"cidr":"10.0.0.0/24","site":{"status":"planned"}}]`, guessing, "10.0.0.0/24", "1:unclear-status"},
+		{`[{"ip":"10.0.0.0","len":24,"in":[{"ip":"10.0.0.0","len":8}]}]`, columns("ip,len"), "10.0.0.0/24", ""},
+		{masked, guessing, "10.0.0.0/24, 10.0.2.0/24", ""},
+		{masked, guessed.Preview.Options, "10.0.0.0/24, 10.0.2.0/24", ""},
+	})
+}
+
+func TestASeparatorInsideACellIsNotTheTables(t *testing.T) {
+	r, err := read("prefix,protocols\n10.0.0.0/24,HTTP; HTTPS\n", inventory.Options{OfferFrom: map[string]string{"delivery_protocol": "protocols"}})
+	if got := offersOf(r); err != nil || got != "HTTP: 10.0.0.0/24; HTTPS: 10.0.0.0/24" {
+		t.Errorf("%s (%v)", got, err)
+	}
 }
 
 func offersOf(r inventory.Result) string {
@@ -145,7 +241,7 @@ func TestThePreviewsOptionsSayTheSame(t *testing.T) {
 	for name, text := range sameTwo {
 		guessed, _ := read(text, guessing)
 		if told, err := read(text, guessed.Preview.Options); err != nil || !told.Footprint.Equal(guessed.Footprint) {
-			t.Errorf("%s with %v: %v (%v)", name, guessed.Preview.Options.Flags(), told.Footprint, err)
+			t.Errorf("%s with %v: %v (%v)", name, guessed.Preview.Options, told.Footprint, err)
 		}
 	}
 }

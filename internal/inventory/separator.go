@@ -65,23 +65,29 @@ func headsSemicolons(line string) bool {
 	return indentedHeader.MatchString(line) || !isComment(line, 0) && slices.ContainsFunc(strings.Split(later, ";"), says(plainHeading))
 }
 
-// separatorsIn returns those that set an entry apart in a line. One that leaves an address
-// in the middle of a cell gives way: in "Paris,10.0.0.0/8;11.0.0.0/8" it is the comma.
+// separatorsIn returns those that best set an entry apart in a line. One that leaves text
+// before or after an address gives way: in "Paris,10.0.0.0/8;11.0.0.0/8" it is the comma.
 func separatorsIn(line string) []rune {
-	var all, clean []rune
+	var all, before, around []rune
+	starts := func(cell string) bool { return startsWithAddress(strings.Trim(cell, ` "`)) }
 	for _, separator := range separators {
 		cells := strings.Split(line, string(separator))
-		starts := func(cell string) bool { return startsWithAddress(strings.Trim(cell, ` "`)) }
 		if len(cells) == 1 || !slices.ContainsFunc(cells, func(cell string) bool { return starts(cell) || holdsEntry(cell) || isInteger(strings.Trim(cell, ` "`)) }) {
 			continue
 		}
 		all = append(all, separator)
-		if !slices.ContainsFunc(cells, func(cell string) bool { return mentionsAddress.MatchString(cell) && !starts(cell) }) {
-			clean = append(clean, separator)
+		if slices.ContainsFunc(cells, func(cell string) bool { return mentionsAddress.MatchString(cell) && !starts(cell) }) {
+			continue
+		}
+		before = append(before, separator)
+		if slices.ContainsFunc(cells, func(cell string) bool { return addressesIn(strings.Trim(cell, ` "`)) != nil }) {
+			around = append(around, separator)
 		}
 	}
-	if len(clean) > 0 {
-		return clean
+	for _, best := range [][]rune{around, before} {
+		if best != nil {
+			return best
+		}
 	}
 	return all
 }

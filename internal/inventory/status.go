@@ -8,11 +8,12 @@ import (
 	"github.com/cdni-fci/fci/internal/text/selector"
 )
 
-// A standing is what a cell says of its row.
-type standing int
+// A status is what a cell says of its row.
+type status int
 
 const (
-	unknown standing = iota
+	unknown status = iota
+	blank
 	live
 	idle   // The row is left out.
 	denied // Its addresses are taken from other rows too.
@@ -20,14 +21,14 @@ const (
 	off
 )
 
-var standings = func() map[string]standing {
-	all := map[string]standing{}
-	for s, words := range map[standing]string{
+var statusWords = func() map[string]status {
+	all := map[string]status{"": blank}
+	for s, words := range map[status]string{
 		live:   "active,live,in service,in use,production,operational,online,allocated,assigned,allow,allowed,permit,accept,match,running",
-		idle:   "planned,reserved,deprecated,container,retired,decommissioned",
+		idle:   "planned,reserved,deprecated,container,retired,decommissioning,decommissioned,not in service,out of service,not routed,as0",
 		denied: strings.Join(verdicts, ","),
-		on:     "yes,y,true,on,enabled,up",
-		off:    "no,n,false,off,disabled,down,inactive,offline,stopped",
+		on:     "yes,y,true,on,enabled,up,1",
+		off:    "no,n,false,off,disabled,down,inactive,offline,stopped,0",
 	} {
 		for word := range strings.SplitSeq(words, ",") {
 			all[word] = s
@@ -36,128 +37,129 @@ var standings = func() map[string]standing {
 	return all
 }()
 
-func standingOf(cell string) standing {
+func statusOf(cell string) status {
 	if isDenial(cell) {
 		return denied
 	}
-	return standings[strings.ToLower(cell)]
+	return statusWords[strings.ToLower(cell)]
 }
 
-func stands(wanted ...standing) func(cell string) bool {
-	return func(cell string) bool { return slices.Contains(wanted, standingOf(cell)) }
+func hasStatus(wanted ...status) func(cell string) bool {
+	return func(cell string) bool { return slices.Contains(wanted, statusOf(cell)) }
 }
 
-// A watch follows a column that may say whether a row is served.
-type watch struct {
-	column   int
-	isStatus bool // If not, it only looks like one, and leaves no row out by itself.
-	negative bool // Its heading is one such as "disabled".
-	values   []string
-	// Of the rows that are selected, some have a value that is not understood, or none, or "off".
-	unclear, blank, switchedOff bool
+// A statusColumn says, or may say, whether a row is served.
+type statusColumn struct {
+	index    int
+	keepsOut []status // Other words can only raise a doubt.
+
+	isStatus  bool // Its whole heading says so.
+	isHinted  bool // A word of its heading does, or it has none and its values do.
+	isNumeric bool // 0 and 1 are counts or codes, and not no and yes.
+	negative  bool // Its heading is one such as "disabled".
+	excludes  bool // Its heading is one such as "exclude".
+
+	values      []string
+	seen, taken [off + 1]bool // in any row, and in one that is taken
 }
 
-// statuses judges rows by what they say of themselves.
-type statuses struct {
-	sheet    sheet
-	headings selector.Headings
-	filter   selector.Filter
-	watches  []*watch
-	asns     []int // columns in which 0 means "not routed"
-	denying  []int // columns such as "exclude", in which true denies
-	requests []int // the column of each of sheet.onRequest
-}
-
-func statusesOf(s sheet, filter selector.Filter) statuses {
-	all := statuses{sheet: s, headings: s.headings(), filter: filter}
-	for _, c := range s.onRequest {
-		all.requests = append(all.requests, all.headings.Find(c.Column))
-	}
-	for column := range s.width {
-		isPicked := s.picks == nil || slices.ContainsFunc(s.picks, func(p pick) bool { return p.uses(column) })
-		switch {
-		case s.headed(column, asnHeading):
-			all.asns = append(all.asns, column)
-		case isPicked || s.some(column, startsWithAddress) || slices.Contains(s.neutral, s.header.cell(column)):
-		case isDenial(s.heading(column)):
-			all.denying = append(all.denying, column)
-		case s.isStatus(column) || s.looksLikeStatus(column) || filter.Names(column) && !s.headed(column, kindHeading):
-			all.watches = append(all.watches, &watch{column: column, isStatus: s.isStatus(column), negative: s.headed(column, negativeHeading)})
-		}
-	}
-	return all
-}
-
-func (s sheet) isStatus(column int) bool {
-	return s.headed(column, statusHeading) || s.isUnlabelled(column) && s.mostly(column, stands(live, idle, denied))
-}
-
-func (s sheet) looksLikeStatus(column int) bool {
-	if s.isGeofeed() || s.headed(column, placeHeading) { // NO is a country.
-		return false
-	}
-	isSwitch := func(cell string) bool { return stands(on, off)(cell) || s.specificWins && (cell == "0" || cell == "1") }
-	only := func(test func(string) bool) bool {
-		return !s.isEmpty(column) && !s.some(column, func(cell string) bool { return cell != "" && !test(cell) })
+// statusColumnAt returns nil for a column that says nothing of the kind.
+func (s *selection) statusColumnAt(column int) *statusColumn {
+	heading, isNamed := s.heading(column), s.filter.Names(column)
+	isUnlabelled := heading == "" || s.headed(column, vagueHeading)
+	isMentioned := s.headed(column, statusMention)
+	hasCounts := s.some(column, func(cell string) bool { return isNumber(cell) && statusOf(cell) == unknown })
+	hasPlainWords := isUnlabelled && s.mostly(column, hasStatus(live, idle, denied))
+	mayBlock := !s.headed(column, kindHeading) || s.some(column, hasStatus(live)) // There a block is a prefix.
+	c := &statusColumn{
+		index:     column,
+		isHinted:  isMentioned || isUnlabelled && s.mostly(column, hasStatus(live, idle, on, off)),
+		isNumeric: !isNamed && (hasCounts || s.headed(column, numericHeading)),
+		negative:  s.headed(column, negativeHeading) || isDenial(heading),
 	}
 	switch {
-	case only(isSwitch), only(stands(live)):
-		return true
-	case s.headed(column, kindHeading): // There a block is a prefix.
-		return s.some(column, stands(idle)) || s.some(column, stands(live)) && s.some(column, stands(denied))
-	case s.some(column, stands(denied)), s.isUnlabelled(column) && s.some(column, stands(idle)):
-		return true
+	case slices.Contains(s.nested, column):
+	case isDenial(heading) && (isNamed || !hasCounts && !strings.Contains(heading, " ")):
+		c.excludes, c.keepsOut = true, []status{denied}
+	case slices.ContainsFunc(s.Where, func(w selector.Condition) bool { return !w.Negated && isMemberOf(w.Column, s.names[column]) }):
+		c.keepsOut = []status{denied} // The rows are chosen by another name for the same thing.
+	case s.isStatus(column) || isNamed && (isMentioned || hasPlainWords):
+		c.isStatus, c.keepsOut = true, []status{idle, denied, off}
+	case hasPlainWords || isMentioned && !s.selectedBy(s.Where).some(column, hasStatus(unknown, on, off)):
+		c.keepsOut = []status{idle, denied}
+	case isUnlabelled && !s.isGeofeed() || isNamed && mayBlock:
+		c.keepsOut = []status{denied}
 	}
-	return s.some(column, stands(live, on)) && s.some(column, stands(idle, off)) && s.mostly(column, stands(live, idle, on, off))
+	isSuspect := s.some(column, hasStatus(idle)) || s.some(column, isDenial) || mayBlock && s.some(column, hasStatus(denied))
+	if c.keepsOut == nil && !c.isHinted && !isSuspect {
+		return nil
+	}
+	return c
 }
 
-func (s sheet) isUnlabelled(column int) bool {
-	return s.heading(column) == "" || s.headed(column, vagueHeading)
+// isStatus wants whole words under a heading with other senses: a state may be ON, for Ontario.
+func (t table) isStatus(column int) bool {
+	isWord := func(cell string) bool { return len(cell) > len("yes") && statusOf(cell) != unknown }
+	return t.headed(column, statusHeading) || t.headed(column, stateHeading) && (t.mostly(column, isWord) || t.some(column, hasStatus(denied)))
 }
 
-func isUnrouted(cell string) bool {
-	return strings.EqualFold(cell, "AS0") || strings.EqualFold(cell, "not routed")
+// isMemberOf is true of "status.id" and "status".
+func isMemberOf(name, outer string) bool {
+	return strings.HasPrefix(strings.ToLower(name), strings.ToLower(outer)+".")
+}
+
+// read returns off for whatever means "switched off" under this heading.
+func (c *statusColumn) read(cell string) status {
+	switch said := statusOf(cell); {
+	case c.excludes && said != blank && said != off:
+		return denied
+	case c.isNumeric && isNumber(cell):
+		return unknown
+	case c.negative && said == on:
+		return off
+	case c.negative && said == off:
+		return on
+	default:
+		return said
+	}
 }
 
 // A verdict with no reason lets a row be taken.
 type verdict struct {
 	reason string
 	column int
-	denied bool
+	status status
 }
 
 // judge notes the values of a row, and says whether one of them keeps it out.
-func (s statuses) judge(r row, selected bool) (v verdict) {
-	object := func(column int, isDenial bool) {
-		cell := r.cell(column)
-		if !s.filter.AsksFor(column, cell) && (v.reason == "" || isDenial && (!v.denied || !s.filter.Names(column))) {
-			v = verdict{reason: "with " + s.headings.Choice(column) + "=" + strings.ToLower(cell), column: column, denied: isDenial}
+func (s *selection) judge(r row, selected bool) (v verdict) {
+	object := func(column int, said status) {
+		overrides := said == denied && (v.status != denied || !s.filter.Names(column))
+		if (v.reason == "" || overrides) && !s.filter.AsksFor(column, r.cell(column)) && !slices.Contains(s.ignored, column) {
+			v = verdict{"with " + s.names.Choice(column) + "=" + strings.ToLower(r.cell(column)), column, said}
 		}
 	}
-	for column, cell := range r.cells[:min(len(r.cells), len(s.headings))] {
-		if isDenial(cell) || isUnrouted(cell) || cell == "0" && slices.Contains(s.asns, column) {
-			object(column, isDenial(cell))
+	for column, cell := range r.cells[:min(len(r.cells), len(s.names))] {
+		isUnrouted := strings.EqualFold(cell, "AS0") || strings.EqualFold(cell, "not routed") || cell == "0" && slices.Contains(s.asns, column)
+		switch {
+		case isDenial(cell) && (s.names[column] == "" || s.filter.Names(column)):
+			object(column, denied)
+		case isUnrouted && !slices.Contains(s.nested, column):
+			object(column, unknown)
 		}
 	}
-	for _, column := range s.denying {
-		if cell := r.cell(column); cell != "" && cell != "0" && standingOf(cell) != off {
-			object(column, true)
-		}
-	}
-	for i, c := range s.sheet.onRequest {
+	for i, c := range s.onRequest {
 		if c.Holds(r.cell(s.requests[i])) {
-			object(s.requests[i], false)
+			object(s.requests[i], unknown)
 		}
 	}
-	for _, w := range s.watches {
-		standing := standingOf(r.cell(w.column))
-		isOff := w.isOff(r.cell(w.column)) && s.filter.Names(w.column) // Without a condition, the operator is asked.
-		if standing == denied || w.isStatus && (standing == idle || isOff) {
-			object(w.column, standing == denied)
+	for _, c := range s.statusColumns {
+		if said := c.read(r.cell(c.index)); slices.Contains(c.keepsOut, said) {
+			object(c.index, said)
 		}
 	}
-	for _, w := range s.watches {
-		w.see(r.cell(w.column), selected && v.reason == "")
+	for _, c := range s.statusColumns {
+		c.see(r.cell(c.index), selected && v.reason == "")
 	}
 	return v
 }
@@ -165,65 +167,53 @@ func (s statuses) judge(r row, selected bool) (v verdict) {
 // mostListed is how many values of a column are remembered.
 const mostListed = 12
 
-func (w *watch) see(cell string, taken bool) {
-	if len(w.values) <= mostListed && !slices.ContainsFunc(w.values, func(v string) bool { return strings.EqualFold(v, cell) }) {
-		w.values = append(w.values, strings.Clone(cell))
+func (c *statusColumn) see(cell string, isTaken bool) {
+	if len(c.values) < mostListed && !slices.ContainsFunc(c.values, func(v string) bool { return strings.EqualFold(v, cell) }) {
+		c.values = append(c.values, strings.Clone(cell))
 	}
-	switch {
-	case !taken || standingOf(cell) == live:
-	case cell == "":
-		w.blank = true
-	case w.isOff(cell):
-		w.unclear, w.switchedOff = true, true
-	default:
-		w.unclear = true
-	}
+	said := c.read(cell)
+	c.seen[said] = true
+	c.taken[said] = c.taken[said] || isTaken
 }
 
-func (w *watch) isOff(cell string) bool {
-	if w.negative {
-		return standingOf(cell) == on || cell == "1"
+// doubts reports whether a row was taken that the column may have meant to keep out, and
+// whether that is reason to stop. An empty cell passes if only such rows are marked.
+func (c *statusColumn) doubts() (warns, stops bool) {
+	hasServed := c.seen[live] || c.seen[on]
+	hasKnown := hasServed || c.seen[idle] || c.seen[denied] || c.seen[off]
+	isUnclear := c.taken[unknown] && hasKnown || c.taken[blank] && hasServed && !c.negative
+	differs := c.taken[unknown] && len(c.values) > 1
+	isUnreadable := slices.ContainsFunc(c.values, func(v string) bool { return strings.HasPrefix(v, unreadableMark) })
+	warns = c.taken[idle] || c.taken[denied] || c.isStatus && differs || c.isHinted && (isUnclear || c.taken[off] && hasServed)
+	return warns, c.isStatus && (isUnclear || differs && isUnreadable)
+}
+
+// checkStatus reports the doubts of a column, unless a condition shows that it was seen.
+func (s *selection) checkStatus(c *statusColumn) {
+	outer, _, _ := strings.Cut(s.names[c.index], ".")
+	isSettled := s.filter.Names(c.index) ||
+		slices.ContainsFunc(s.Where, func(w selector.Condition) bool { return isMemberOf(w.Column+".", outer) })
+	warns, stops := c.doubts()
+	if isSettled || !warns && !stops {
+		return
 	}
-	return standingOf(cell) == off || cell == "0"
-}
-
-// isDoubtful lets an empty cell pass if the column marks only the rows that are left out.
-func (w *watch) isDoubtful() bool {
-	marksServed := slices.ContainsFunc(w.values, func(v string) bool { return v != "" && !stands(idle, denied)(v) && !isUnrouted(v) })
-	return len(w.values) > 1 && w.unclear || w.blank && marksServed || w.isStatus && w.switchedOff
-}
-
-// A doubt is a column on which the operator must decide.
-type doubt struct {
-	column   int
-	values   string
-	proposal selector.Condition
-}
-
-func (s statuses) doubts() (all []doubt) {
-	for _, w := range s.watches {
-		if !w.isDoubtful() || s.filter.Names(w.column) {
-			continue
+	proposal := selector.Condition{Column: s.names.Choice(c.index)}
+	var quoted []string
+	for _, value := range c.values {
+		quoted = append(quoted, notation.Quote(value))
+		if said := c.read(value); said == live || said == on {
+			proposal.Values = append(proposal.Values, value)
 		}
-		served := stands(live) // Under an unknown heading, "yes" may mean either.
-		if w.negative {
-			served = stands(off)
-		} else if w.isStatus {
-			served = stands(live, on)
-		}
-		var quoted, wanted []string
-		for _, value := range w.values[:min(len(w.values), mostListed)] {
-			if quoted = append(quoted, notation.Quote(value)); served(value) {
-				wanted = append(wanted, value)
-			}
-		}
-		if len(w.values) > mostListed {
-			quoted = append(quoted, "and more")
-		}
-		if wanted == nil {
-			wanted = []string{"VALUE"}
-		}
-		all = append(all, doubt{w.column, strings.Join(quoted, ", "), selector.Condition{Column: s.headings.Choice(w.column), Values: wanted}})
 	}
-	return all
+	if proposal.Values == nil {
+		proposal.Values = []string{"VALUE"}
+	}
+	if stops {
+		s.result.Preview.propose(proposal)
+	}
+	s.note(s.top(), 0, &notation.Fault{
+		Rule: "unclear-status", Warning: !stops,
+		Message: "column " + s.table.name(c.index) + " may say which rows are served; its values include " + strings.Join(quoted, ", "),
+		Fix:     "pass --ignore-column " + notation.ShellWord(proposal.Column) + ", or list the values to take: --where " + notation.ShellWord(proposal.String()),
+	})
 }

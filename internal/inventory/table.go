@@ -103,7 +103,7 @@ func firstUnderHeader(sample []row, start int) int {
 
 func (t table) describe(picks []pick, isList bool) string {
 	how := "a list"
-	if !isList && picks != nil {
+	if !isList {
 		var names []string
 		for _, p := range picks {
 			names = append(names, t.nameOf(p))
@@ -117,7 +117,7 @@ func (t table) describe(picks []pick, isList bool) string {
 }
 
 func (t table) nameOf(p pick) string {
-	switch p.joint {
+	switch p.pairing {
 	case asRange:
 		return t.name(p.column) + " to " + t.name(p.partner)
 	case asMask, asCount:

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/cdni-fci/fci/internal/text/notation"
+	"github.com/cdni-fci/fci/internal/text/selector"
 )
 
 // openText reads a list, a table, a map or a delegation file.
@@ -35,7 +36,7 @@ func (r *reader) openText(text string) (sheet, bool) {
 	}
 	isTabbedMap := s.header.cells == nil && s.width == 2 && strings.Contains(lines[s.data[0].line-1], "\t")
 	s.specificWins = isMap || isTabbedMap
-	s.ended = func(lastLine int) { r.checkEnding(text, lastLine) }
+	s.ended = func(lastLine int) { r.checkCut(text, lastLine) }
 	return s, found
 }
 
@@ -81,9 +82,9 @@ func (r *reader) openTable(rows iter.Seq[row], isList bool) (sheet, bool) {
 	if len(t.data) == 0 {
 		return r.emptySheet(sample)
 	}
-	s := sheet{table: t, isList: isList, numbered: setOf(t.where(t.takesNumbers))}
+	s := sheet{table: t, isList: isList, numbered: t.where(t.takesNumbers)}
 	var fault *notation.Fault
-	if s.picks, fault = t.choose(r.Columns, isList); fault != nil {
+	if s.picks, fault = t.choose(r.Options, isList); fault != nil {
 		r.note(row{line: t.data[0].line}, 0, fault)
 		r.result.Preview.describe(s, r.Options)
 		for _, row := range t.data[:min(len(t.data), mostSamples)] {
@@ -91,9 +92,14 @@ func (r *reader) openTable(rows iter.Seq[row], isList bool) (sheet, bool) {
 		}
 		return sheet{}, false
 	}
-	s.how, s.choices = t.describe(s.picks, isList), t.choicesOf(s.picks)
-	if len(r.Columns) == 0 && s.picks != nil {
-		s.unseen = setOf(t.where(func(c int) bool { return !t.hasAddresses(c) && !t.headed(c, hostHeading) && !t.headed(c, maskHeading) }))
+	s.isList = isList || len(r.Columns) == 0 && len(s.picks) > 1 // It stands on one line.
+	s.how = t.describe(s.picks, s.isList)
+	if len(r.Columns) == 0 && !s.isList {
+		s.choices = t.choicesOf(s.picks)
+		s.unseen = t.where(func(c int) bool { return !t.hasAddresses(c) && !t.headed(c, hostHeading) && !t.headed(c, maskHeading) })
+	}
+	if strings.HasPrefix(t.heading(0), "header ") { // Infoblox starts each row with its kind.
+		s.onRequest = []selector.Condition{{Column: "1", Values: []string{"networkcontainer", "ipv6networkcontainer"}}}
 	}
 	s.rows = func(yield func(row) bool) {
 		for row := range rows {
@@ -116,7 +122,7 @@ func (r *reader) emptySheet(sample []row) (sheet, bool) {
 	if len(header.cells) == 1 { // No row has shown what separates the cells.
 		header.cells = strings.FieldsFunc(strings.ReplaceAll(header.cells[0], `"`, ""), func(c rune) bool { return strings.ContainsRune(separators, c) })
 	}
-	s := sheet{table: table{header: header, width: len(header.cells)}, rows: slices.Values([]row{}), picks: []pick{}, how: "a table with no rows"}
+	s := sheet{table: table{header: header, width: len(header.cells)}, rows: slices.Values([]row{}), how: "a table with no rows"}
 	named := r.namedColumns()
 	return s, len(named) > 0 && !slices.ContainsFunc(named, func(name string) bool { return isNumber(name) || s.headings().Find(name) < 0 })
 }
@@ -128,14 +134,6 @@ func (o Options) namedColumns() []string {
 		named = append(named, c.Column)
 	}
 	return named
-}
-
-func setOf(columns []int) map[int]bool {
-	set := map[int]bool{}
-	for _, column := range columns {
-		set[column] = true
-	}
-	return set
 }
 
 // passOver reports what is lost with a row above the data.

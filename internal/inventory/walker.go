@@ -1,14 +1,20 @@
 package inventory
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
+	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 )
 
-// maxMembers bounds the columns that a JSON file has.
-const maxMembers = 256
+const (
+	maxMembers = 256 // bounds the plain columns of a JSON file, and its nested ones
+	mostItems  = 100 // in a list that is a cell
+	// unreadableMark starts a cell that stands for a value that is not there, like Excel's #REF!.
+	unreadableMark = "#"
+)
 
 // A walker turns JSON into rows.
 type walker struct {
@@ -16,11 +22,15 @@ type walker struct {
 	root, zones jsondoc.Value
 	start       place
 	wantedZones []string
+	findsMasks  bool
+	mask        string // the member that was found to be one
 	// stray, once it is set, is told of the strings that are not rows.
 	stray func(jsondoc.Value, place)
 
 	headings []string
 	columns  map[string]int
+	nested   []int       // the columns that come from objects within a record
+	record   string      // the addresses of the innermost object that has its own
 	around   []attribute // of the objects that the walk is in, the innermost last
 	cells    []string
 	yield    func(row) bool
@@ -31,14 +41,17 @@ type attribute struct{ name, value string }
 
 // discover finds the headings, and reports whether there are any rows.
 func (w *walker) discover() (found bool) {
-	w.headings, w.columns = []string{"prefix", "member"}, map[string]int{}
+	w.headings, w.columns, w.nested = []string{"prefix", "member"}, map[string]int{}, nil
 	for range w.rows {
-		if found = true; len(w.headings) > maxMembers {
+		found = true
+		if w.hasTooManyColumns() {
 			break
 		}
 	}
 	return found
 }
+
+func (w *walker) hasTooManyColumns() bool { return len(w.headings)-len(w.nested) > maxMembers }
 
 func (w *walker) wants(zone string) bool {
 	return len(w.wantedZones) == 0 || slices.Contains(w.wantedZones, zone)
@@ -61,7 +74,9 @@ func (w *walker) walk(v jsondoc.Value, at place, member string) {
 	switch kind := v.Kind(); {
 	case w.done || kind == jsondoc.Null:
 	case kind == jsondoc.Object:
-		w.walkObject(v, at)
+		around, record := len(w.around), w.record
+		w.walkObject(v, at, member)
+		w.around, w.record = w.around[:around], record
 	case kind == jsondoc.Array:
 		for element := range v.Elements() {
 			w.walk(element, at, member)
@@ -73,65 +88,69 @@ func (w *walker) walk(v jsondoc.Value, at place, member string) {
 	}
 }
 
-func (w *walker) walkObject(v jsondoc.Value, at place) {
-	outer, denies := len(w.around), false
+func (w *walker) walkObject(v jsondoc.Value, at place, object string) {
+	own, enclosing := len(w.around), w.record
+	denies, isRecord := false, false
 	for key, member := range v.Members() {
-		if value, isPlain := plainValue(member); isPlain && w.enter(at, key.Text()) != inRanges && len(w.around) <= maxMembers {
-			w.around = append(w.around, attribute{key.Text(), value})
-			denies = denies || isDenial(value) || stands(denied)(value) && says(statusHeading)(key.Text())
+		name := key.Text()
+		if w.enter(at, object, name) == inRanges {
+			isRecord = true
+			if text, isOne := w.entryOf(v, object, name, member); isOne {
+				w.record = text
+			}
+		} else if value, isPlain := plainValue(member); isPlain && len(w.around)-own <= maxMembers {
+			w.around = append(w.around, attribute{name, value})
+			denies = denies || isDenial(value) || statusOf(value) == denied && says(statusMention)(name)
 		}
+	}
+	if enclosing != "" && w.record != enclosing && isParent(meaning(w.record), meaning(enclosing)) {
+		return
+	}
+	if isRecord {
+		w.addColumns(v, at, object)
 	}
 	for key, member := range v.Members() {
 		name := key.Text()
-		within := w.enter(at, name)
+		within := w.enter(at, object, name)
 		if within == elsewhere && (denies || strings.EqualFold(name, "block") && member.Kind() == jsondoc.Array) {
 			within = inDenial
 		}
-		if second := w.chosen[strings.ToLower(name)]; second.member != "" {
-			partner := v.Loosely(second.member).Text()
-			w.emit(member, second.joint.suiting(partner).join(member.Text(), partner), name)
-		} else {
-			w.walk(member, within, name)
+		if within == inRanges {
+			if text, isOne := w.entryOf(v, object, name, member); isOne {
+				w.emit(member, text, name)
+				continue
+			}
 		}
+		w.walk(member, within, name)
 	}
-	w.around = w.around[:outer]
 }
 
-// plainValue returns a string, a number or a boolean, or a short list of them, as a cell.
-func plainValue(v jsondoc.Value) (string, bool) {
-	const mostItems = 100
-	switch v.Kind() {
-	case jsondoc.Null:
-		return "", false
-	case jsondoc.Object: // NetBox and Nautobot wrap a status or a site.
-		for _, name := range []string{"value", "name"} {
-			if inner := v.Member(name); inner.Kind() == jsondoc.String {
-				return plainValue(inner)
-			}
-		}
-		return "", false
-	case jsondoc.Array:
-		var items []string
-		for element := range v.Elements() {
-			if kind := element.Kind(); kind == jsondoc.Object || kind == jsondoc.Array || len(items) == mostItems || strayEntries(element) != nil {
-				return "", false
-			}
-			items = append(items, element.Text())
-		}
-		return strings.Join(items, ", "), items != nil
+func isParent(a, b footprint.Set) bool { return !b.IsEmpty() && a.Covers(b) && !a.Equal(b) }
+
+// entryOf returns a member of v with its partner or mask, unless it holds other values.
+func (w *walker) entryOf(v jsondoc.Value, object, name string, member jsondoc.Value) (string, bool) {
+	if p := cmp.Or(w.chosen[strings.ToLower(name)], w.chosen[strings.ToLower(object+"."+name)]); p.member != "" {
+		return p.pairing.join(member.Text(), v.Loosely(p.member).Text()), true
 	}
-	return strings.TrimSpace(v.Text()), true
+	if member.Kind() != jsondoc.String {
+		return "", false
+	}
+	text := member.Text()
+	if !w.findsMasks || strings.Contains(text, "/") || !isBare(text) {
+		return text, true
+	}
+	for key, other := range v.Members() {
+		if mask := other.Text(); (isLength(mask) || strings.HasPrefix(mask, "255.")) && mask != text && says(maskHeading)(key.Text()) {
+			w.mask = key.Text()
+			return asMask.join(text, mask), true
+		}
+	}
+	return text, true
 }
 
 func (w *walker) emit(v jsondoc.Value, text, member string) {
 	if w.done {
 		return
-	}
-	for _, a := range w.around {
-		if _, known := w.columns[a.name]; !known {
-			w.columns[a.name] = len(w.headings)
-			w.headings = append(w.headings, a.name)
-		}
 	}
 	w.cells = append(append(w.cells[:0], text, member), make([]string, len(w.headings)-2)...)
 	for _, a := range w.around {

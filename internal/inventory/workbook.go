@@ -71,18 +71,19 @@ func (r *reader) checkCells(book *excelize.File, s sheet, cells []cellLayout, ro
 		style, err := book.GetStyle(id)
 		return err == nil && style.Font != nil && style.Font.Strike
 	}
-	used := setOf(s.where(func(column int) bool {
-		return s.hasAddressesIn(column) || s.isStatus(column) || isDenial(s.heading(column))
-	}))
-	for _, name := range r.namedColumns() {
-		used[s.headings().Find(name)] = true
+	isAmong := func(names []string, column int) bool {
+		return slices.ContainsFunc(names, func(name string) bool { return s.headings().Find(name) == column })
 	}
+	used := s.where(func(column int) bool {
+		decides := (s.isStatus(column) || isDenial(s.heading(column))) && !isAmong(r.IgnoreColumns, column)
+		return decides || s.hasAddressesIn(column) || isAmong(r.namedColumns(), column)
+	})
 	for _, c := range cells {
 		i, found := findLine(rows, c.line)
 		switch column := c.column - 1; {
 		case r.stopped:
 			return
-		case c.unsaved && c.line > s.header.line && (used[column] || s.width == 0):
+		case c.unsaved && c.line > s.header.line && (slices.Contains(used, column) || s.width == 0):
 			r.note(row{line: c.line}, 0, &notation.Fault{
 				Rule: "unsaved-formula", Message: "the formula in column " + s.name(column) + " has no saved value", Fix: "open the workbook in a spreadsheet program, and save it",
 			})
@@ -95,7 +96,7 @@ func (r *reader) checkCells(book *excelize.File, s sheet, cells []cellLayout, ro
 }
 
 func (s sheet) hasAddressesIn(column int) bool {
-	return s.picks == nil || slices.ContainsFunc(s.picks, func(p pick) bool { return p.uses(column) })
+	return slices.ContainsFunc(s.picks, func(p pick) bool { return p.uses(column) })
 }
 
 func findLine(rows []row, line int) (index int, found bool) {
