@@ -184,7 +184,7 @@ func (c *statusColumn) doubts() (warns, stops bool) {
 	isUnclear := c.taken[unknown] && hasKnown || c.taken[blank] && hasServed && !c.negative
 	differs := c.taken[unknown] && len(c.values) > 1
 	isUnreadable := slices.ContainsFunc(c.values, func(v string) bool { return strings.HasPrefix(v, unreadableMark) })
-	warns = c.taken[idle] || c.taken[denied] || c.isStatus && differs || c.isHinted && (isUnclear || c.taken[off] && hasServed)
+	warns = c.taken[idle] || c.taken[denied] || c.isStatus && differs || c.isHinted && hasServed && (isUnclear || c.taken[off])
 	return warns, c.isStatus && (isUnclear || differs && isUnreadable)
 }
 
