@@ -34,9 +34,9 @@ linters:
             - {pkg: "github.com/cdni-fci/fci/internal/wire", desc: the model does no I/O}
             - {pkg: "github.com/cdni-fci/fci/internal/text/input", desc: the model does no I/O}
         below-server:
-          files: ["**/*.go", "!**/cmd/**", "!**/internal/server/**", "!**/internal/testing/**", "!$test"]
+          files: ["**/*.go", "!**/cmd/**", "!**/examples/failover/**", "!**/internal/server/**", "!**/internal/testing/**", "!$test"]
           deny:
-            - {pkg: github.com/cdni-fci/fci/internal/server, desc: only the command starts a server}
+            - {pkg: github.com/cdni-fci/fci/internal/server, desc: only a command starts a server}
         below-node:
           files: ["**/*.go", "!**/cmd/**", "!**/internal/server/**", "!**/internal/node/**", "!**/internal/testing/**", "!$test"]
           deny:
@@ -103,7 +103,7 @@ linters:
         linters: [gosec]
         text: G101
       # They also serve and write only what they have made themselves.
-      - path: _test\.go$
+      - path: _test\.go$|^internal/testing/
         linters: [gosec]
         text: "G703|G705"
       # The benchmark's job is to run programs on files that it has made.

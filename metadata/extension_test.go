@@ -218,7 +218,7 @@ func TestTheDelegationURLIsNotFetched(t *testing.T) {
 		if r.URL.Path != "/" {
 			t.Errorf("%s was fetched", r.URL)
 		}
-		_, _ = w.Write([]byte(only(acme, `{"acme-delegation":"http://`+r.Host+`/d",`+window+`}`))) //nolint:gosec // Only this test asks.
+		_, _ = w.Write([]byte(only(acme, `{"acme-delegation":"http://`+r.Host+`/d",`+window+`}`)))
 	}))
 	defer server.Close()
 	x := openAt(t, server.URL+"/", metadata.Options{})

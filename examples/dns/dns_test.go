@@ -127,13 +127,13 @@ func (r *rig) dig(address, subnet, recordType string) string {
 	return first
 }
 
-// goes waits for the resolver's answer. An outsider asks first each time, so that an answer
+// insiderGoes waits for the resolver's answer. An outsider asks first each time, so that an answer
 // which the resolver takes to be for everybody never clears.
-func (r *rig) goes(subnet, want string) {
+func (r *rig) insiderGoes(want string) {
 	r.Helper()
 	fcitest.Eventually(r.T, want, func() string {
 		r.dig(r.resolver, outsider, "A")
-		return r.dig(r.resolver, subnet, "A")
+		return r.dig(r.resolver, insider, "A")
 	})
 }
 
@@ -170,10 +170,10 @@ func TestADrainAndARenameArriveThroughAResolver(t *testing.T) {
 			r := newRig(t, s, strings.NewReplacer())
 			r.answersAtOnce("own.example.net.")
 			fcitest.Do(t, fcitest.Plain, http.MethodPut, r.AdminURL+"/v1/drain?source=isp", "")
-			r.goes(insider, regional)
+			r.insiderGoes(regional)
 			r.renameISP("new.isp.example.net")
 			fcitest.Do(t, fcitest.Plain, http.MethodDelete, r.AdminURL+"/v1/drain?source=isp", "")
-			r.goes(insider, "new.isp.example.net.")
+			r.insiderGoes("new.isp.example.net.")
 			for recordType, address := range map[string]string{"A": "192.0.2.99", "AAAA": "2001:db8::99"} {
 				r.renameISP(address)
 				fcitest.Eventually(t, address, func() string { return r.dig(r.server, insider, recordType) })
@@ -198,8 +198,8 @@ func TestGdnsdOutlivesANewTargetAndOneInItsZone(t *testing.T) {
 	slow := `[sh, -c, 'if rm slow; then sleep 8; fi; gdnsdctl -c . replace']`
 	r := newRig(t, servers[0], strings.NewReplacer("[gdnsdctl, -c, ., replace]", slow, "$include{geoip/video.nets} ", "video.nets "))
 	r.renameISP("cache.example")
-	r.goes(insider, regional)
+	r.insiderGoes(regional)
 	r.must(os.WriteFile(filepath.Join(r.Dir, "slow"), nil, 0o600))
 	r.renameISP("new.isp.example.net")
-	r.goes(insider, "new.isp.example.net.")
+	r.insiderGoes("new.isp.example.net.")
 }

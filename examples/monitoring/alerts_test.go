@@ -10,7 +10,7 @@ import (
 )
 
 func TestPrometheusAcceptsTheRules(t *testing.T) {
-	check := exec.CommandContext(t.Context(), daemon.Find(t, "promtool"), "check", "rules", "--lint-fatal", "alerts.yaml")
+	check := exec.CommandContext(t.Context(), daemon.Find(t, "promtool"), "check", "rules", "--lint-fatal", "alerts.yaml") //nolint:gosec // The arguments are the test's.
 	if out, err := check.CombinedOutput(); err != nil {
 		t.Errorf("%v: %s", err, out)
 	}

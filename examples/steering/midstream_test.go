@@ -111,6 +111,33 @@ func steeredDASH(t *testing.T, site string) *player.Page {
 	return page
 }
 
+// moves does something, and waits until the player is told so and plays from the next cache.
+func moves(t *testing.T, page *player.Page, cause string, act func(), from, to *cache, priority string) {
+	t.Helper()
+	if len(from.segments(t)) == 0 || len(to.segments(t)) != 0 {
+		t.Fatalf("before the %s, %s served %v and %s %v", cause, from.name, from.segments(t), to.name, to.segments(t))
+	}
+	start := time.Now()
+	act()
+	var untilTold, untilServed time.Duration
+	fcitest.Eventually(t, true, func() bool {
+		if untilTold == 0 && page.Eval("window.told") == priority {
+			untilTold = time.Since(start)
+		}
+		if untilServed == 0 && len(to.segments(t)) > 0 {
+			untilServed = time.Since(start)
+		}
+		return untilTold > 0 && untilServed > 0
+	})
+	left := from.segments(t)
+	page.Reaches(slices.Max(left) + 2) // Only the new cache can have served this far.
+	t.Logf("%s: told after %.1f s, served by the next cache after %.1f s; errors so far: [%s]",
+		cause, untilTold.Seconds(), untilServed.Seconds(), page.Eval("errors"))
+	if later := from.segments(t); !slices.Equal(later, left) {
+		t.Errorf("after the %s, %s went on from %v to %v", cause, from.name, left, later)
+	}
+}
+
 func TestPlayersMoveInMidStream(t *testing.T) {
 	for name, play := range map[string]steeredPlayer{"hls.js": steeredHLS, "dash.js": steeredDASH} {
 		t.Run(name, func(t *testing.T) {
@@ -132,35 +159,9 @@ func TestPlayersMoveInMidStream(t *testing.T) {
 			page.Reaches(2)
 			fcitest.Eventually(t, "a,b,c", told)
 
-			moves := func(cause string, act func(), from, to *cache, priority string) {
-				t.Helper()
-				if len(from.segments(t)) == 0 || len(to.segments(t)) != 0 {
-					t.Fatalf("before the %s, %s served %v and %s %v", cause, from.name, from.segments(t), to.name, to.segments(t))
-				}
-				start := time.Now()
-				act()
-				var untilTold, untilServed time.Duration
-				fcitest.Eventually(t, true, func() bool {
-					if untilTold == 0 && told() == priority {
-						untilTold = time.Since(start)
-					}
-					if untilServed == 0 && len(to.segments(t)) > 0 {
-						untilServed = time.Since(start)
-					}
-					return untilTold > 0 && untilServed > 0
-				})
-				left := from.segments(t)
-				page.Reaches(slices.Max(left) + 2) // Only the new cache can have served this far.
-				t.Logf("%s: told after %.1f s, served by the next cache after %.1f s; errors so far: [%s]",
-					cause, untilTold.Seconds(), untilServed.Seconds(), page.Eval("errors"))
-				if later := from.segments(t); !slices.Equal(later, left) {
-					t.Errorf("after the %s, %s went on from %v to %v", cause, from.name, left, later)
-				}
-			}
-
-			moves("drain", func() { fcitest.Do(t, fcitest.Plain, http.MethodPut, n.AdminURL+"/v1/drain?source=a", "") }, a, b, "b,c")
+			moves(t, page, "drain", func() { fcitest.Do(t, fcitest.Plain, http.MethodPut, n.AdminURL+"/v1/drain?source=a", "") }, a, b, "b,c")
 			servedByA := a.segments(t)
-			moves("kill", func() {
+			moves(t, page, "kill", func() {
 				// nginx drops its connections at once. SIGKILL would leave its worker serving.
 				if err := b.process.Signal(syscall.SIGTERM); err != nil {
 					t.Fatal(err)

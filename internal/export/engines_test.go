@@ -48,7 +48,7 @@ func oddSteering(t *testing.T, random *rand.Rand, n int) steer.Steering {
 		if i < len(prefixes) {
 			odd := oddPrefixes[prefixes[i]]
 			texts = append(texts, odd)
-			priority = uint32(129 - netip.MustParsePrefix(odd).Bits()) //nolint:gosec // The finer comes first, so that each is in the map.
+			priority = uint32(129 - netip.MustParsePrefix(odd).Bits()) // The finer comes first, so that each is in the map.
 		}
 		clients, err := footprint.Parse(texts...)
 		if err != nil {
@@ -99,7 +99,7 @@ func TestEachEnginesOwnCheckerTakesGeneratedMaps(t *testing.T) {
 			}
 			check("the empty map", export.Nothing(e))
 			for seed, n := range []int{1, 1, 2, 3, 5, 8, 13, len(oddPrefixes), 300} {
-				result, err := export.Render(t.Context(), oddSteering(t, rand.New(rand.NewPCG(uint64(seed), 0)), n), e) //nolint:gosec // It must repeat.
+				result, err := export.Render(t.Context(), oddSteering(t, rand.New(rand.NewPCG(uint64(seed), 0)), n), e)
 				if err != nil {
 					t.Fatal(err)
 				}

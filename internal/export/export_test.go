@@ -161,6 +161,13 @@ func TestEveryExportAndScopeAgreesWithTheRouter(t *testing.T) {
 			}
 			return strings.TrimSuffix(answer.Location, "/") + answer.CNAME, answer.Scope
 		}
+		checkScope := func(scope netip.Prefix, url, target string) {
+			for _, edge := range golden.Edges(t, scope) {
+				if there, _ := ask(edge, url); there != target {
+					t.Fatalf("the scope %s goes to %q, but %s to %q", scope, target, edge, there)
+				}
+			}
+		}
 		urls := map[string][]string{"gdnsd": {"video.example"}, "mmdb": {"https://video.example", "video.example"}}[format]
 		if urls == nil {
 			urls = []string{"https://video.example"}
@@ -171,13 +178,9 @@ func TestEveryExportAndScopeAgreesWithTheRouter(t *testing.T) {
 			want := ""
 			for _, url := range urls {
 				target, scope := ask(a, url)
-				if want += target; i%8 != 0 {
-					continue
-				}
-				for _, edge := range golden.Edges(t, scope) {
-					if there, _ := ask(edge, url); there != target {
-						t.Fatalf("%s goes to %q with the scope %s, but %s to %q", a, target, scope, edge, there)
-					}
+				want += target
+				if i%8 == 0 {
+					checkScope(scope, url, target)
 				}
 			}
 			if got := find(a); got != want && !strings.Contains(strings.Join(result.Omissions, ""), "can differ") {

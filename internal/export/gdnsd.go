@@ -71,12 +71,12 @@ func writeGdnsd(d decisions) ([]File, error) {
 
 // gdnsdFiles takes the lines of a dcmap.
 func gdnsdFiles(answers []string, nets []byte) []File {
-	datacenters := heading + "[\n"
+	datacenters := []byte(heading + "[\n")
 	for _, line := range answers {
 		name, _, _ := strings.Cut(line, " => ")
-		datacenters += "  " + name + "\n"
+		datacenters = fmt.Appendf(datacenters, "  %s\n", name)
 	}
-	return []File{{".datacenters", []byte(datacenters + "]\n")}, {".dcmap", []byte(heading + strings.Join(answers, ""))}, {"", nets}}
+	return []File{{".datacenters", append(datacenters, "]\n"...)}, {".dcmap", []byte(heading + strings.Join(answers, ""))}, {"", nets}}
 }
 
 // gdnsdSteps returns what to load before a gdnsd export: the old and the new datacenters together,

@@ -44,7 +44,7 @@ func answerPlayer(w http.ResponseWriter, r *http.Request, request *content.Reque
 	}
 	body = append(body[:len(body)-1], "]}\n"...)
 	w.Header()["Content-Type"] = manifestType
-	_, _ = w.Write(body) // The player may have gone.
+	_, _ = w.Write(body) //nolint:gosec // It is JSON, of configured names. The player may have gone.
 	if order[0] == steer.FallbackName {
 		return "", "manifest"
 	}

@@ -48,7 +48,7 @@ var streamFiles = sync.OnceValues(func() (map[string][]byte, error) {
 	}
 	files := map[string][]byte{}
 	for _, entry := range entries {
-		files[entry.Name()], err = os.ReadFile(filepath.Join(dir, entry.Name())) //nolint:gosec // The folder was made above.
+		files[entry.Name()], err = os.ReadFile(filepath.Join(dir, entry.Name()))
 		if err != nil {
 			return nil, err
 		}
