@@ -3,7 +3,6 @@ package inventory
 import (
 	"regexp"
 	"slices"
-	"strings"
 
 	"github.com/cdni-fci/fci/internal/text/notation"
 	"github.com/cdni-fci/fci/internal/text/selector"
@@ -56,19 +55,6 @@ func (t table) selectedBy(where selector.Conditions) table {
 	return t
 }
 
-// choose returns the columns to read.
-func (t table) choose(o Options, isList bool) ([]pick, *notation.Fault) {
-	switch {
-	case len(o.Columns) > 0:
-		return t.named(o)
-	case isList:
-		return picksOf(0), nil
-	case t.integers:
-		return t.guessIntegers()
-	}
-	return t.guess()
-}
-
 // takesNumbers reports whether a bare number in a column is as good as an AS number: the
 // heading does not speak of addresses, and no entry is spelt in another way.
 func (t table) takesNumbers(column int) bool {
@@ -80,13 +66,7 @@ func (t table) unclear(problem string) *notation.Fault {
 	return &notation.Fault{Rule: "ambiguous-column", Message: problem, Fix: "pass --column with one of " + t.headings().List() + "; repeat it for several, or give a pair: START,END or ADDRESS,MASK"}
 }
 
-func (t table) headings() selector.Headings {
-	headings := make([]string, max(t.width, len(t.header.cells)))
-	for column, cell := range t.header.cells {
-		headings[column] = strings.Clone(cell) // A result must not keep the whole file.
-	}
-	return headings
-}
+func (t table) headings() selector.Headings { return t.header.copyOfCells(t.width) }
 
 // top is where a problem of the whole table is shown.
 func (t table) top() row { return row{line: t.header.line} }

@@ -18,6 +18,9 @@ const noColumn = "it is not clear which column holds the addresses"
 // addresses must belong to some reading, and all readings must agree: one of them could
 // be each row's parent network.
 func (t table) guess() ([]pick, *notation.Fault) {
+	if t.integers {
+		return t.guessIntegers()
+	}
 	if t.isGeofeed() {
 		return picksOf(0), nil
 	}
@@ -77,21 +80,14 @@ func (t table) addsNothing(column int, blocks, masks []int) bool {
 // readingsOfBare returns what columns of bare addresses can mean: a range, networks with
 // their masks, or hosts.
 func (t table) readingsOfBare(bare, masks []int) ([]pick, *notation.Fault) {
-	switch len(bare) {
-	case 0:
-		return nil, nil
-	case 1:
-		return t.readingsOfOne(bare[0], masks)
-	}
-	if ends := t.rangeOf(bare); ends != nil {
+	if ends := t.rangeOf(bare); ends != nil || len(bare) == 0 {
 		return ends, nil
 	}
-	return nil, t.unclear(noColumn)
-}
-
-func (t table) readingsOfOne(column int, masks []int) ([]pick, *notation.Fault) {
+	column := bare[0]
 	mayBeSize := func(c int) bool { return !t.hasAddresses(c) && t.mostly(c, startsWithNumber) }
 	switch {
+	case len(bare) > 1:
+		return nil, t.unclear(noColumn)
 	case len(masks) == 0 && t.mostly(column, endsIn(0)) && len(t.where(mayBeSize)) > 0:
 		return nil, t.unclear("the addresses look like the starts of networks, but it is not clear which column has their lengths")
 	case len(masks) == 0:

@@ -59,11 +59,7 @@ func (p *Preview) add(r row, reason string) {
 	}
 	g := &p.Groups[i]
 	if g.Rows++; len(g.Samples) < mostSamples {
-		cells := make([]string, len(r.cells))
-		for column, cell := range r.cells {
-			cells[column] = strings.Clone(cell) // A result must not keep the whole file.
-		}
-		g.Samples = append(g.Samples, cells)
+		g.Samples = append(g.Samples, r.copyOfCells(0))
 	}
 }
 

@@ -27,6 +27,15 @@ type row struct {
 
 func (r row) cell(i int) string { return selector.Cell(r.cells, i) }
 
+// copyOfCells is for a result, which must not keep the whole file.
+func (r row) copyOfCells(width int) []string {
+	cells := make([]string, max(width, len(r.cells)))
+	for column, cell := range r.cells {
+		cells[column] = strings.Clone(cell)
+	}
+	return cells
+}
+
 func (r row) isBlank() bool {
 	return r.broken == 0 && !slices.ContainsFunc(r.cells, func(c string) bool { return c != "" })
 }
@@ -48,33 +57,23 @@ func rowsOf(lines []string) (rows iter.Seq[row], isList bool, commented []int) {
 	return tableRows(lines, separator), false, commented
 }
 
-// A lineReader joins lines again, and ends where a record has grown too long.
+// A lineReader joins lines again.
 type lineReader struct {
-	lines  []string
-	offset int // in the first of lines
-	room   int
+	lines []string
+	rest  string // of the line that is being read
 }
 
-func (l *lineReader) Read(p []byte) (n int, _ error) {
-	for n < len(p) && len(l.lines) > 0 {
-		if l.offset == len(l.lines[0]) {
-			p[n] = '\n'
-			l.lines, l.offset, n = l.lines[1:], 0, n+1
-			continue
-		}
-		copied := copy(p[n:], l.lines[0][l.offset:])
-		l.offset, n = l.offset+copied, n+copied
-	}
-	if l.room -= n; l.room < 0 {
-		return 0, errLongRecord
-	}
-	if n == 0 {
+func (l *lineReader) Read(p []byte) (int, error) {
+	if l.rest == "" && len(l.lines) == 0 {
 		return 0, io.EOF
 	}
+	if l.rest == "" {
+		l.rest, l.lines = l.lines[0]+"\n", l.lines[1:]
+	}
+	n := copy(p, l.rest)
+	l.rest = l.rest[n:]
 	return n, nil
 }
-
-var errLongRecord = errors.New("a quote stays open for too long")
 
 func listRows(lines []string) iter.Seq[row] {
 	return func(yield func(row) bool) {
@@ -93,13 +92,13 @@ func tableRows(lines []string, separator rune) iter.Seq[row] {
 		return records
 	}
 	return func(yield func(row) bool) {
-		text, lastLine := &lineReader{lines: lines}, 0
+		text, lastLine := &io.LimitedReader{R: &lineReader{lines: lines}}, 0
 		for records := open(text); ; {
-			text.room = 2*maxRowBytes + len(lines) // Comments have become empty lines.
+			text.N = int64(2*maxRowBytes + len(lines)) // Comments have become empty lines.
 			cells, err := records.Read()
 			r := row{cells: cells, columns: make([]int, len(cells))}
 			switch failure, _ := errors.AsType[*csv.ParseError](err); {
-			case text.room < 0:
+			case text.N == 0: // A quote stays open for too long.
 				yield(row{line: lastLine + 1, broken: len(lines) - lastLine})
 				return
 			case errors.Is(err, io.EOF) || err != nil && failure == nil:

@@ -22,7 +22,6 @@ type selection struct {
 
 	statusColumns []*statusColumn
 	ignored       []int
-	asns          []int // columns in which 0 means "not routed"
 	requests      []int // the column of each of onRequest
 }
 
@@ -59,7 +58,7 @@ func (r *reader) bind(s sheet) (*selection, *notation.Fault) {
 	if fault != nil {
 		return nil, fault
 	}
-	sel := &selection{reader: r, sheet: s, names: s.headings(), filter: filter, asns: s.where(func(c int) bool { return s.headed(c, asnHeading) })}
+	sel := &selection{reader: r, sheet: s, names: s.headings(), filter: filter}
 	for _, c := range r.Where {
 		reason := "without "
 		if c.Negated {
@@ -86,17 +85,16 @@ func (s *selection) bindStatus() *notation.Fault {
 		}
 		s.ignored = append(s.ignored, s.where(func(c int) bool { return c == column || isMemberOf(s.names[c], name) })...)
 	}
-	for _, c := range s.onRequest {
-		s.requests = append(s.requests, s.names.Find(c.Column))
-	}
 	for column := range s.width {
 		holdsEntries := s.hasAddressesIn(column) || s.some(column, startsWithAddress)
-		if holdsEntries || slices.Contains(s.asns, column) || slices.Contains(s.ignored, column) {
-			continue
+		if s.headed(column, asnHeading) && !slices.Contains(s.nested, column) { // There 0 means "not routed".
+			s.onRequest = append(s.onRequest, selector.Condition{Column: s.names.Choice(column), Values: []string{"0"}})
+		} else if !holdsEntries && !slices.Contains(s.ignored, column) {
+			s.watch(column)
 		}
-		if c := s.statusColumnAt(column); c != nil {
-			s.statusColumns = append(s.statusColumns, c)
-		}
+	}
+	for _, c := range s.onRequest {
+		s.requests = append(s.requests, s.names.Find(c.Column))
 	}
 	return nil
 }

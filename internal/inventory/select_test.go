@@ -121,7 +121,13 @@ func TestOnlyAStatusColumnDecides(t *testing.T) {
 		{twoRows("state", "enabled", "disabled"), guessing, first, ""},
 		{twoRows("status", "Active", "Decommissioning"), guessing, first, ""},
 
+		{twoRows("disabled", "enabled", "disabled"), guessing, first, ""},
+		{twoRows("offline", "online", "offline"), guessing, first, ""},
+		{twoRows("inactive", "", "inactive"), guessing, first, ""},
+		{"prefix,Provisioning status,status\n10.0.0.0/24,active,active\n10.0.2.0/24,planned,active\n10.0.4.0/24,tbd,reserved\n", guessing, first, ""},
+
 		{twoRows("state", "NY", "OK"), guessing, both, ""},
+		{"10.0.0.0/24,NO,,,\n10.0.2.0/24,NO,,,\n", guessing, both, ""},
 		{twoRows("country", "NO", "SE"), guessing, both, ""},
 		{twoRows("status", "fine", "Fine"), guessing, both, ""},
 		{twoRows("CGNAT", "yes", "no"), guessing, both, ""},
@@ -130,6 +136,8 @@ func TestOnlyAStatusColumnDecides(t *testing.T) {
 		{twoRows("Status", "A", "B"), guessing, both, doubt},
 		{twoRows("DHCP enabled", "yes", "no"), guessing, both, doubt},
 		{twoRows("Migration status", "done", "planned"), guessing, both, doubt},
+		{twoRows("Provisioning status", "disabled", "disabled"), guessing, both, doubt},
+		{twoRows("exclude from cdn", "no", "yes"), guessing, both, doubt},
 		{twoRows("type", "Container", "Network"), guessing, both, doubt},
 		{twoRows("note", "", "Excluded from billing"), guessing, both, doubt},
 		{"10.0.0.0/24,on\n10.0.2.0/24,off\n", guessing, both, doubt},

@@ -1,6 +1,7 @@
 package inventory
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 
@@ -24,7 +25,7 @@ const (
 var statusWords = func() map[string]status {
 	all := map[string]status{"": blank}
 	for s, words := range map[status]string{
-		live:   "active,live,in service,in use,production,operational,online,allocated,assigned,allow,allowed,permit,accept,match,running",
+		live:   "active,live,in service,in use,production,in production,operational,online,allocated,assigned,allow,allowed,permit,accept,match,running",
 		idle:   "planned,reserved,deprecated,container,retired,decommissioning,decommissioned,not in service,out of service,not routed,as0",
 		denied: strings.Join(verdicts, ","),
 		on:     "yes,y,true,on,enabled,up,1",
@@ -36,6 +37,11 @@ var statusWords = func() map[string]status {
 	}
 	return all
 }()
+
+var (
+	yesOrNo  = regexp.MustCompile(`(?i)^(yes|y|true|on|1|no|n|false|off|0)$`)
+	opposite = map[status]status{on: off, off: on}
+)
 
 func statusOf(cell string) status {
 	if isDenial(cell) {
@@ -63,17 +69,17 @@ type statusColumn struct {
 	seen, taken [off + 1]bool // in any row, and in one that is taken
 }
 
-// statusColumnAt returns nil for a column that says nothing of the kind.
-func (s *selection) statusColumnAt(column int) *statusColumn {
+// watch adds a column to the status columns, unless it says nothing of the kind.
+func (s *selection) watch(column int) {
 	heading, isNamed := s.heading(column), s.filter.Names(column)
-	isUnlabelled := heading == "" || s.headed(column, vagueHeading)
+	isUnlabelled := heading == "" && !s.isGeofeed() || s.headed(column, vagueHeading)
 	isMentioned := s.headed(column, statusMention)
 	hasCounts := s.some(column, func(cell string) bool { return isNumber(cell) && statusOf(cell) == unknown })
 	hasPlainWords := isUnlabelled && s.mostly(column, hasStatus(live, idle, denied))
 	mayBlock := !s.headed(column, kindHeading) || s.some(column, hasStatus(live)) // There a block is a prefix.
 	c := &statusColumn{
 		index:     column,
-		isHinted:  isMentioned || isUnlabelled && s.mostly(column, hasStatus(live, idle, on, off)),
+		isHinted:  isMentioned || isDenial(heading) || isUnlabelled && s.mostly(column, hasStatus(live, idle, on, off)),
 		isNumeric: !isNamed && (hasCounts || s.headed(column, numericHeading)),
 		negative:  s.headed(column, negativeHeading) || isDenial(heading),
 	}
@@ -85,16 +91,15 @@ func (s *selection) statusColumnAt(column int) *statusColumn {
 		c.keepsOut = []status{denied} // The rows are chosen by another name for the same thing.
 	case s.isStatus(column) || isNamed && (isMentioned || hasPlainWords):
 		c.isStatus, c.keepsOut = true, []status{idle, denied, off}
-	case hasPlainWords || isMentioned && !s.selectedBy(s.Where).some(column, hasStatus(unknown, on, off)):
+	case hasPlainWords || isMentioned && (s.some(column, hasStatus(live)) || !s.selectedBy(s.Where).some(column, hasStatus(unknown, on, off))):
 		c.keepsOut = []status{idle, denied}
-	case isUnlabelled && !s.isGeofeed() || isNamed && mayBlock:
+	case isUnlabelled || isNamed && mayBlock:
 		c.keepsOut = []status{denied}
 	}
 	isSuspect := s.some(column, hasStatus(idle)) || s.some(column, isDenial) || mayBlock && s.some(column, hasStatus(denied))
-	if c.keepsOut == nil && !c.isHinted && !isSuspect {
-		return nil
+	if c.keepsOut != nil || c.isHinted || isSuspect {
+		s.statusColumns = append(s.statusColumns, c)
 	}
-	return c
 }
 
 // isStatus wants whole words under a heading with other senses: a state may be ON, for Ontario.
@@ -115,10 +120,8 @@ func (c *statusColumn) read(cell string) status {
 		return denied
 	case c.isNumeric && isNumber(cell):
 		return unknown
-	case c.negative && said == on:
-		return off
-	case c.negative && said == off:
-		return on
+	case c.negative && yesOrNo.MatchString(cell): // "Enabled" means the same under any heading.
+		return opposite[said]
 	default:
 		return said
 	}
@@ -140,7 +143,7 @@ func (s *selection) judge(r row, selected bool) (v verdict) {
 		}
 	}
 	for column, cell := range r.cells[:min(len(r.cells), len(s.names))] {
-		isUnrouted := strings.EqualFold(cell, "AS0") || strings.EqualFold(cell, "not routed") || cell == "0" && slices.Contains(s.asns, column)
+		isUnrouted := strings.EqualFold(cell, "AS0") || strings.EqualFold(cell, "not routed")
 		switch {
 		case isDenial(cell) && (s.names[column] == "" || s.filter.Names(column)):
 			object(column, denied)
@@ -184,7 +187,7 @@ func (c *statusColumn) doubts() (warns, stops bool) {
 	isUnclear := c.taken[unknown] && hasKnown || c.taken[blank] && hasServed && !c.negative
 	differs := c.taken[unknown] && len(c.values) > 1
 	isUnreadable := slices.ContainsFunc(c.values, func(v string) bool { return strings.HasPrefix(v, unreadableMark) })
-	warns = c.taken[idle] || c.taken[denied] || c.isStatus && differs || c.isHinted && hasServed && (isUnclear || c.taken[off])
+	warns = c.taken[idle] || c.taken[denied] || c.isStatus && differs || c.isHinted && (hasServed && isUnclear || c.taken[off])
 	return warns, c.isStatus && (isUnclear || differs && isUnreadable)
 }
 

@@ -84,7 +84,15 @@ func (r *reader) openTable(rows iter.Seq[row], isList bool) (sheet, bool) {
 	}
 	s := sheet{table: t, isList: isList, numbered: t.where(t.takesNumbers)}
 	var fault *notation.Fault
-	if s.picks, fault = t.choose(r.Options, isList); fault != nil {
+	switch {
+	case len(r.Columns) > 0:
+		s.picks, fault = t.named(r.Options)
+	case isList:
+		s.picks = picksOf(0)
+	default:
+		s.picks, fault = t.guess()
+	}
+	if fault != nil {
 		r.note(row{line: t.data[0].line}, 0, fault)
 		r.result.Preview.describe(s, r.Options)
 		for _, row := range t.data[:min(len(t.data), mostSamples)] {
