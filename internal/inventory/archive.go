@@ -20,17 +20,12 @@ const bytesPerElement = 32
 // An outline is what one pass over the XML of a workbook finds. For its merged cells, formulas
 // and styles the library would lay out the whole sheet in memory, empty cells included.
 type outline struct {
-	room    int                     // for more elements
 	ids     map[string]string       // by the name of a sheet
 	targets map[string]string       // by id, the file name of a sheet
-	layouts map[string]*sheetLayout // by that file name
-}
-
-// A sheetLayout is what a sheet holds besides its values.
-type sheetLayout struct {
-	merges []string // areas such as "B3:B5"
-	cells  []cellLayout
-	at     cellLayout // where the pass is
+	merges  map[string][]string     // by that file name, areas such as "B3:B5"
+	cells   map[string][]cellLayout // by that file name
+	room    int                     // for more elements
+	at      cellLayout              // where the pass is
 }
 
 type cellLayout struct {
@@ -39,39 +34,36 @@ type cellLayout struct {
 	unsaved             bool // It is a formula that was never calculated.
 }
 
-// checkArchive reads every part to its end, because the row iterator takes broken XML for
-// the end of a sheet. It returns nil after an error.
+// checkArchive returns nil after an error.
 func (r *reader) checkArchive(data []byte) *outline {
-	if bytes.HasPrefix(data, []byte(compoundMagic)) {
-		r.refuse(1, "unreadable-format", "this is an old .xls workbook, or one with a password", saveAs)
-		return nil
-	}
 	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
-	if err != nil {
+	switch {
+	case bytes.HasPrefix(data, []byte(compoundMagic)):
+		r.refuse(1, "unreadable-format", "this is an old .xls workbook, or one with a password", saveAs)
+	case err != nil:
 		r.refuseWorkbook(err)
-		return nil
-	}
-	if !slices.ContainsFunc(archive.File, func(f *zip.File) bool { return strings.HasSuffix(f.Name, "workbook.xml") }) {
+	case !slices.ContainsFunc(archive.File, func(f *zip.File) bool { return strings.HasSuffix(f.Name, "workbook.xml") }):
 		r.refuse(1, "unreadable-format", "this is an .ods spreadsheet, or another archive that is not an .xlsx workbook", saveAs)
-		return nil
+	default:
+		return r.outlineOf(archive.File)
 	}
-	room := r.maxUnpacked()
-	for _, part := range archive.File {
+	return nil
+}
+
+// outlineOf reads every part to its end, because the row iterator takes broken XML for the end of a sheet.
+func (r *reader) outlineOf(parts []*zip.File) *outline {
+	room, mostElements := r.maxUnpacked(), int(r.maxUnpacked())/bytesPerElement
+	o := &outline{ids: map[string]string{}, targets: map[string]string{}, merges: map[string][]string{}, cells: map[string][]cellLayout{}, room: mostElements}
+	for _, part := range parts {
 		size := part.FileInfo().Size()
 		if room -= size; room < 0 || size < 0 {
 			r.overLimit(1, int(r.maxUnpacked()), "bytes when unpacked", saveAsCSV)
-			return nil
-		}
-	}
-	mostElements := int(r.maxUnpacked()) / bytesPerElement
-	o := &outline{mostElements, map[string]string{}, map[string]string{}, map[string]*sheetLayout{}}
-	for _, part := range archive.File {
-		if err := o.scan(part); err != nil {
+		} else if err := o.scan(part); err != nil {
 			r.refuseWorkbook(err)
-			return nil
-		}
-		if o.room < 0 {
+		} else if o.room < 0 {
 			r.overLimit(1, mostElements, "XML elements", saveAsCSV)
+		}
+		if r.failed() {
 			return nil
 		}
 	}
@@ -90,8 +82,7 @@ func (o *outline) scan(part *zip.File) error {
 	tokens := xml.NewDecoder(content)
 	tokens.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
 	file, opened := path.Base(part.Name), ""
-	sheet := cmp.Or(o.layouts[file], new(sheetLayout))
-	o.layouts[file] = sheet
+	o.at = cellLayout{}
 	for o.room >= 0 {
 		token, err := tokens.Token()
 		if errors.Is(err, io.EOF) || err != nil && !strings.HasPrefix(part.Name, "xl/") { // The rest is not read.
@@ -106,11 +97,11 @@ func (o *outline) scan(part *zip.File) error {
 			opened = token.Name.Local
 			o.add(file, token)
 		case xml.CharData:
-			sheet.at.unsaved = sheet.at.unsaved && opened != "v" && opened != "t"
+			o.at.unsaved = o.at.unsaved && opened != "v" && opened != "t"
 		case xml.EndElement:
 			opened = ""
 			if token.Name.Local == "c" {
-				sheet.cells = append(sheet.cells, sheet.at)
+				o.cells[file] = append(o.cells[file], o.at)
 			}
 		}
 	}
@@ -124,8 +115,7 @@ func (o *outline) add(file string, e xml.StartElement) {
 		}
 		return ""
 	}
-	sheet := o.layouts[file]
-	switch name, at := e.Name.Local, &sheet.at; {
+	switch name, at := e.Name.Local, &o.at; {
 	case name == "row":
 		line, _ := strconv.Atoi(attribute("r"))
 		hidden, _ := strconv.ParseBool(attribute("hidden"))
@@ -139,7 +129,7 @@ func (o *outline) add(file string, e xml.StartElement) {
 	case name == "v" && at.isText: // Only a text can be saved empty.
 		at.unsaved = false
 	case name == "mergeCell":
-		sheet.merges = append(sheet.merges, attribute("ref"))
+		o.merges[file] = append(o.merges[file], attribute("ref"))
 	case name == "sheet" && file == "workbook.xml":
 		o.ids[attribute("name")] = attribute("id")
 	case name == "Relationship" && file == "workbook.xml.rels":

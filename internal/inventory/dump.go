@@ -10,7 +10,7 @@ import (
 	"github.com/cdni-fci/fci/internal/text/selector"
 )
 
-const dumpCommands = `"mrt dump table" in BIRD, "dump bgp routes-mrt" in FRR`
+const dumpCommands = mrt.Commands
 
 var dumpHeadings = []string{"prefix", "origin", "as-path", "community", "next-hop"}
 
@@ -41,18 +41,12 @@ func (r *reader) openDump(data []byte) (sheet, bool) {
 		table: fixedTable(dumpHeadings, rows), rows: rows, picks: []pick{{column: 0}}, how: "a BGP table dump",
 		numbered:  []int{1},
 		onRequest: []selector.Condition{{Column: "prefix", Values: []string{"0.0.0.0/0", "::/0"}}, {Column: "origin", Values: []string{"0"}}},
-		ended: func(int) {
-			if err != nil {
-				r.refuseDump(err)
-			}
-		},
+		ended:     func(int) { r.refuseDump(err) },
 	}
 	if len(r.Columns) > 0 {
 		var fault *notation.Fault
-		if s.picks, fault = s.named(r.Options); fault != nil {
-			r.note(row{}, 0, fault)
-			return sheet{}, false
-		}
+		s.picks, fault = s.named(r.Options)
+		r.note(row{}, 0, fault)
 	}
 	return s, !r.failed()
 }
@@ -79,16 +73,9 @@ func (r *reader) numberCommunities() {
 	}
 }
 
+// refuseDump records an error, if there is one.
 func (r *reader) refuseDump(err error) {
-	at, _ := errors.AsType[*mrt.Error](err)
-	rule, fix := "unreadable-format", "dump the table again"
-	switch {
-	case errors.Is(err, mrt.ErrCut):
-		rule, fix = "cut-short", "write the dump under another name, and rename it when it is whole"
-	case errors.Is(err, mrt.ErrNoTable):
-		fix = "dump the table, not the updates: " + dumpCommands
-	case errors.Is(err, mrt.ErrOld):
-		fix = "list its prefixes with bgpdump -m, or dump the table anew: " + dumpCommands
+	if e, found := errors.AsType[*mrt.Error](err); found {
+		r.refuse(e.Record, e.Rule, e.Error(), e.Fix)
 	}
-	r.refuse(at.Record, rule, err.Error(), fix)
 }

@@ -40,6 +40,16 @@ func TestTablesOfOneName(t *testing.T) {
 	})
 }
 
+func TestMalformedRecords(t *testing.T) {
+	changed := func(from, to string) string { return strings.Replace(dump(routes[1]), from, to, 1) }
+	const oneEntry, twoASes = "\x0a\x00\x00\x00\x01", "\x0a\x02\x02"
+	check(t, []outcome{
+		{changed(oneEntry, "\x0a\x00\x00\x00\x00"), guessing, "nowhere", "2:unreadable-format"},
+		{changed(oneEntry, "\x0a\x00\x00\x00\x02"), guessing, "nowhere", "2:unreadable-format"},
+		{changed(twoASes, "\x0a\x02\x03"), guessing, "nowhere", "2:unreadable-format"},
+	})
+}
+
 func TestUnreadFormatsAreNamed(t *testing.T) {
 	for text, name := range map[string]string{
 		strings.Replace(dump(routes...), "\x00\x0d", "\x00\x0c", 1):     "this is a TABLE_DUMP",
@@ -78,7 +88,12 @@ func TestWhatWorkbooksDoNotShow(t *testing.T) {
 		return editedWorkbook(t, func(f *excelize.File) error { return f.SetRowVisible("Sheet1", line, false) }, sitesAsCells)
 	}
 	hiddenSheet := editedWorkbook(t, func(f *excelize.File) error { return f.SetSheetVisible("Sheet2", false) }, nil, sitesAsCells)
+	oddColour := repacked(t, workbook(t, sitesAsCells), func(_, content string) string {
+		return strings.Replace(content, `patternType="none">`, `patternType="solid"><fgColor indexed="-1"/>`, 1)
+	})
 	check(t, []outcome{
+		{oddColour, guessing, served, ""},
+		{formula("D7", unsaved), inventory.Options{IgnoreColumns: []string{"status"}}, served + ", 10.0.4.0/24", ""},
 		{formula("D7", unsaved), where("status!=planned"), "nowhere", "7:unsaved-formula"},
 		{formula("D7", unsaved), guessing, "nowhere", "7:unsaved-formula"},
 		{formula("B7", unsaved), guessing, "nowhere", "7:unsaved-formula"},

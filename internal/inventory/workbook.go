@@ -44,8 +44,8 @@ func (r *reader) openWorkbook(data []byte) (sheet, bool) {
 		return sheet{}, false
 	}
 	rows := r.rowsOfTab(book, tab, r.maxRows())
-	layout := cmp.Or(outline.layouts[outline.targets[outline.ids[tab]]], new(sheetLayout))
-	r.fillMerged(layout.merges, rows)
+	file := outline.targets[outline.ids[tab]]
+	r.fillMerged(outline.merges[file], rows)
 	if r.failed() {
 		return sheet{}, false
 	}
@@ -56,7 +56,7 @@ func (r *reader) openWorkbook(data []byte) (sheet, bool) {
 		r.note(row{}, 0, hiddenEntry("sheet "+notation.Quote(tab)+" is hidden"))
 	}
 	if !r.failed() {
-		r.checkCells(book, s, layout.cells, rows)
+		r.checkCells(book, s, outline.cells[file], rows)
 	}
 	return s, found
 }
@@ -68,22 +68,26 @@ func hiddenEntry(what string) *notation.Fault {
 // checkCells finds where a person sees something else in the sheet than its saved values.
 func (r *reader) checkCells(book *excelize.File, s sheet, cells []cellLayout, rows []row) {
 	isStruck := func(id int) bool {
+		defer func() { _ = recover() }() // The library panics at a colour that it cannot look up.
 		style, err := book.GetStyle(id)
 		return err == nil && style.Font != nil && style.Font.Strike
 	}
-	isAmong := func(names []string, column int) bool {
-		return slices.ContainsFunc(names, func(name string) bool { return s.headings().Find(name) == column })
+	used := map[int]bool{}
+	for column := range s.width {
+		used[column] = s.isStatus(column) || isDenial(s.heading(column))
 	}
-	used := s.where(func(column int) bool {
-		decides := (s.isStatus(column) || isDenial(s.heading(column))) && !isAmong(r.IgnoreColumns, column)
-		return decides || s.hasAddressesIn(column) || isAmong(r.namedColumns(), column)
-	})
+	for _, name := range r.IgnoreColumns {
+		used[s.headings().Find(name)] = false
+	}
+	for _, name := range r.namedColumns() {
+		used[s.headings().Find(name)] = true
+	}
 	for _, c := range cells {
 		i, found := findLine(rows, c.line)
 		switch column := c.column - 1; {
 		case r.stopped:
 			return
-		case c.unsaved && c.line > s.header.line && (slices.Contains(used, column) || s.width == 0):
+		case c.unsaved && c.line > s.header.line && (used[column] || s.hasAddressesIn(column) || s.width == 0):
 			r.note(row{line: c.line}, 0, &notation.Fault{
 				Rule: "unsaved-formula", Message: "the formula in column " + s.name(column) + " has no saved value", Fix: "open the workbook in a spreadsheet program, and save it",
 			})

@@ -4,7 +4,6 @@ package mrt
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -24,13 +23,20 @@ const (
 	ribIPv6AddPath = 10
 )
 
-// Why a file is not read.
-var (
-	ErrCut       = errors.New("the dump stops inside a record")
-	ErrMalformed = errors.New("a record is malformed")
-	ErrNoTable   = errors.New("a record is not part of a table dump of version 2")
-	ErrOld       = errors.New("this is a TABLE_DUMP, the format before TABLE_DUMP_V2")
-)
+// Commands are those with which routers write a dump.
+const Commands = `"mrt dump table" in BIRD, "dump bgp routes-mrt" in FRR`
+
+// An Error is a fault in the record with this number, from 1.
+type Error struct {
+	Record             int
+	Rule, Message, Fix string
+}
+
+func (e *Error) Error() string { return fmt.Sprintf("record %d: %s", e.Record, e.Message) }
+
+func unreadable(record int, message, fix string) error {
+	return &Error{record, "unreadable-format", message, fix}
+}
 
 // Is reports whether data starts like an MRT file. No text has these zero bytes.
 func Is(data []byte) bool {
@@ -45,56 +51,50 @@ func Is(data []byte) bool {
 }
 
 // A Dump is the latest state of each table in a file.
-type Dump struct {
-	data   []byte
-	tables []table
-}
+type Dump []table
 
 // A table is the records from a peer index up to the next.
 type table struct {
-	start, end, firstRecord int
-	name                    string // the collector's id and the view
-	families                family
+	records     cursor
+	first, last int    // their numbers
+	name        string // the collector's id and the view
+	families    int
 }
 
-type family uint8
+// A family is the bytes in its addresses. Each is one bit, so they also make a set.
+const ipv4, ipv6 = 4, 16
 
-const (
-	ipv4 family = 1 << iota
-	ipv6
-)
-
-var familyOf = map[int]family{ribIPv4: ipv4, ribIPv4AddPath: ipv4, ribIPv6: ipv6, ribIPv6AddPath: ipv6}
+var familyOf = map[int]int{ribIPv4: ipv4, ribIPv4AddPath: ipv4, ribIPv6: ipv6, ribIPv6AddPath: ipv6}
 
 // Open checks that data is whole records.
 func Open(data []byte) (Dump, error) {
 	const mostTables = 1 << 20
 	var tables []table
-	for rest, number := (cursor{rest: data}), 1; len(rest.rest) > 0; number++ {
-		start := len(data) - len(rest.rest)
-		typ, subtype, body := rest.record()
+	for file, number := (cursor{rest: data}), 1; len(file.rest) > 0; number++ {
+		start := file
+		typ, subtype, body := file.record()
 		switch {
 		case typ == typeTableDump:
-			return Dump{}, &Error{number, ErrOld}
-		case rest.overrun:
-			return Dump{}, &Error{number, ErrCut}
+			return nil, unreadable(number, "this is a TABLE_DUMP, the format before TABLE_DUMP_V2", "list its prefixes with bgpdump -m, or dump the table anew: "+Commands)
+		case file.overrun:
+			return nil, &Error{number, "cut-short", "the dump stops inside a record", "write the dump under another name, and rename it when it is whole"}
 		case typ != typeTableDumpV2 || subtype != peerIndex && tables == nil || len(tables) > mostTables:
-			return Dump{}, &Error{number, ErrNoTable}
+			return nil, unreadable(number, "a record is not part of a table dump of version 2", "dump the table, not the updates: "+Commands)
 		case subtype == peerIndex:
 			collector := string(body.take(4))
-			tables = append(tables, table{start: start, firstRecord: number, name: collector + string(body.take(body.uint16()))})
+			tables = append(tables, table{records: start, first: number, name: collector + string(body.take(body.uint16()))})
 		}
-		last := &tables[len(tables)-1]
-		last.end = len(data) - len(rest.rest)
-		last.families |= familyOf[subtype]
+		current := &tables[len(tables)-1]
+		current.last = number
+		current.families |= familyOf[subtype]
 	}
-	return Dump{data, latest(tables)}, nil
+	return latest(tables), nil
 }
 
 // latest drops what is out of date. A daemon appends each new dump to its file, so a table
 // replaces earlier ones of its name that share a family with it. An empty one replaces all.
-func latest(tables []table) (kept []table) {
-	replaced := map[string]family{}
+func latest(tables []table) (kept Dump) {
+	replaced := map[string]int{}
 	for _, t := range slices.Backward(tables) {
 		if replaced[t.name]&t.families == 0 {
 			kept = append(kept, t)
@@ -105,66 +105,30 @@ func latest(tables []table) (kept []table) {
 	return kept
 }
 
-// An Error is a fault in the record with this number, from 1.
-type Error struct {
-	Record int
-	Err    error
-}
-
-func (e *Error) Error() string { return fmt.Sprintf("record %d: %v", e.Record, e.Err) }
-func (e *Error) Unwrap() error { return e.Err }
-
 // Routes yields every path of every prefix, and stops after an error. A route is valid
 // only until the next.
 func (d Dump) Routes(yield func(*Route, error) bool) {
 	var route Route
-	for _, t := range d.tables {
-		for rest, number := (cursor{rest: d.data[t.start:t.end]}), t.firstRecord; len(rest.rest) > 0; number++ {
-			_, subtype, body := rest.record()
-			route.Record = number
-			if !route.readRIB(subtype, &body, yield) {
+	for _, t := range d {
+		for route.Record = t.first; route.Record <= t.last; route.Record++ {
+			_, subtype, body := t.records.record()
+			if familyOf[subtype] == 0 {
+				continue
+			}
+			body.take(4) // the sequence number
+			route.Prefix = body.prefix(familyOf[subtype])
+			entries := body.uint16()
+			for ; entries > 0 && route.readEntry(subtype, &body); entries-- {
+				if !yield(&route, nil) {
+					return
+				}
+			}
+			if entries > 0 || body.overrun || len(body.rest) > 0 {
+				yield(nil, unreadable(route.Record, "a record is malformed", "dump the table again"))
 				return
 			}
-			if body.overrun {
-				yield(nil, &Error{number, ErrMalformed})
-				return
-			}
 		}
 	}
-}
-
-// readRIB yields the entries of one record, and reports whether more are wanted.
-func (r *Route) readRIB(subtype int, body *cursor, yield func(*Route, error) bool) bool {
-	var address [16]byte
-	size := len(address)
-	switch familyOf[subtype] {
-	case 0:
-		return true
-	case ipv4:
-		size = 4
-	}
-	body.take(4) // the sequence number
-	bits := body.uint8()
-	copy(address[:], body.take((bits+7)/8))
-	first, _ := netip.AddrFromSlice(address[:size])
-	r.Prefix = netip.PrefixFrom(first, bits).Masked()
-	for range body.uint16() {
-		body.take(2 + 4) // the peer and the time
-		if subtype >= ribIPv4AddPath {
-			body.take(4) // the path's id
-		}
-		if !r.readAttributes(cursor{rest: body.take(body.uint16())}) || !r.Prefix.IsValid() {
-			body.overrun = true
-		}
-		if body.overrun {
-			return true
-		}
-		if !yield(r, nil) {
-			return false
-		}
-	}
-	body.overrun = body.overrun || len(body.rest) > 0
-	return true
 }
 
 // A cursor reads fields, and gives nothing once one has run over the end.
@@ -191,6 +155,14 @@ func (c *cursor) number(size int) (n int64) {
 		n = n<<8 | int64(b)
 	}
 	return n
+}
+
+func (c *cursor) prefix(family int) netip.Prefix {
+	var address [ipv6]byte
+	bits := c.uint8()
+	copy(address[:], c.take((bits+7)/8))
+	first, _ := netip.AddrFromSlice(address[:family])
+	return netip.PrefixFrom(first, bits).Masked()
 }
 
 func (c *cursor) record() (typ, subtype int, body cursor) {

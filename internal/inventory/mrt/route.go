@@ -1,6 +1,7 @@
 package mrt
 
 import (
+	"bytes"
 	"net/netip"
 	"strconv"
 	"strings"
@@ -30,8 +31,13 @@ const (
 	asSequence     = 2
 )
 
-// readAttributes reports whether they are well formed.
-func (r *Route) readAttributes(all cursor) bool {
+// readEntry reads the next path of a record, and reports whether it is well formed.
+func (r *Route) readEntry(subtype int, body *cursor) bool {
+	body.take(2 + 4) // the peer and the time
+	if subtype >= ribIPv4AddPath {
+		body.take(4) // the path's id
+	}
+	all := cursor{rest: body.take(body.uint16())}
 	r.Origin, r.Path, r.Communities, r.NextHop = nil, r.Path[:0], r.Communities[:0], netip.Addr{}
 	for len(all.rest) > 0 {
 		flags, code, lengthBytes := all.uint8(), all.uint8(), 1
@@ -47,27 +53,25 @@ func (r *Route) readAttributes(all cursor) bool {
 		case multiprotocol:
 			r.readMultiprotocolHop(value)
 		case communities:
-			r.readCommunities(&value, 2, 2)
+			r.Communities = appendItems(r.Communities, &value, 2, 2)
 		case largeCommunities:
-			r.readCommunities(&value, 3, 4)
+			r.Communities = appendItems(r.Communities, &value, 3, 4)
 		}
 		if value.overrun {
 			return false
 		}
 	}
-	return !all.overrun
+	return !all.overrun && !body.overrun && r.Prefix.IsValid()
 }
 
 func (r *Route) readPath(value *cursor) {
 	for len(value.rest) > 0 {
 		typ, count := value.uint8(), value.uint8()
-		for range count {
-			r.Path = separated(r.Path)
-			start := len(r.Path)
-			r.Path = strconv.AppendInt(r.Path, value.number(4), 10)
-			if r.Origin = r.Path[start:]; typ != asSequence && count > 1 {
-				r.Origin = nil
-			}
+		r.Path = appendItems(r.Path, &cursor{rest: value.take(4 * count)}, 1, 4)
+		if typ != asSequence && count > 1 {
+			r.Origin = nil
+		} else if count > 0 {
+			r.Origin = r.Path[bytes.LastIndexByte(r.Path, ' ')+1:]
 		}
 	}
 }
@@ -82,16 +86,19 @@ func (r *Route) readMultiprotocolHop(value cursor) {
 	r.NextHop, _ = netip.AddrFromSlice(hops[:min(len(hops), 16)]) // A link-local one may follow.
 }
 
-func (r *Route) readCommunities(value *cursor, parts, partBytes int) {
+// appendItems adds all of value to a list. Each item is some numbers, with colons between them.
+func appendItems(list []byte, value *cursor, parts, partBytes int) []byte {
 	for len(value.rest) > 0 {
-		r.Communities = separated(r.Communities)
-		for part := range parts {
-			if part > 0 {
-				r.Communities = append(r.Communities, ':')
+		separator := byte(' ')
+		for range parts {
+			if len(list) > 0 {
+				list = append(list, separator)
 			}
-			r.Communities = strconv.AppendInt(r.Communities, value.number(partBytes), 10)
+			list = strconv.AppendInt(list, value.number(partBytes), 10)
+			separator = ':'
 		}
 	}
+	return list
 }
 
 // wellKnown has IANA's names for communities, and those that routers print.
@@ -119,11 +126,4 @@ func Community(text string) (_ string, valid bool) {
 		parts[i] = strconv.FormatUint(n, 10)
 	}
 	return strings.Join(parts, ":"), len(parts) == 2 || len(parts) == 3
-}
-
-func separated(list []byte) []byte {
-	if len(list) > 0 {
-		return append(list, ' ')
-	}
-	return list
 }
