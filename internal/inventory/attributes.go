@@ -7,80 +7,96 @@ import (
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 )
 
-// addColumns gives each attribute of a record a column, and so too what its other members hold.
-func (w *walker) addColumns(record jsondoc.Value, at place, object string) {
-	for _, a := range w.around {
-		w.addColumn(a.name)
-	}
-	own := len(w.around)
-	for key, member := range record.Members() {
-		if kind := member.Kind(); (kind == jsondoc.Object || kind == jsondoc.Array) && w.enter(at, object, key.Text()) != inRanges {
-			w.flatten(key.Text(), member, own)
-		}
-	}
-}
+// An origin is how a member became a cell. Columns stand in this order, so that the
+// number of a plain one does not depend on the others.
+type origin int
 
-func (w *walker) addColumn(name string) {
-	if w.columns[name] == 0 {
-		w.columns[name] = len(w.headings)
-		w.headings = append(w.headings, name)
-	}
+const (
+	absent   origin = iota
+	plain           // a value, a list of values, or an object's value or name
+	labelled        // an object's label or id
+	nested          // from further within a record
+	origins
+)
+
+// An attribute is a cell of all the rows that an object holds.
+type attribute struct {
+	name, cell string
+	origin     origin
 }
 
 // flatten adds what an object or a short list of objects holds, as in "tags" and "tags.slug".
-// The attributes from own on are those that it has added for this record.
-func (w *walker) flatten(name string, v jsondoc.Value, own int) {
+func flatten(to []attribute, name string, v jsondoc.Value) []attribute {
 	const mostDots, mostTokens = 2, 100 * mostItems
 	if strings.Count(name, ".") >= mostDots || v.Tokens() > mostTokens {
-		return
+		return to
 	}
 	for element := range v.Elements() {
 		if element.Kind() == jsondoc.Object {
-			w.addNested(name, element, own)
+			to = addItems(to, name, element, element.Member("name"), element.Member("slug"))
+			to = flatten(to, name, element)
 		}
 	}
 	for key, member := range v.Members() {
-		w.addNested(name+"."+key.Text(), member, own)
+		inner := name + "." + key.Text()
+		to = flatten(addItems(to, inner, member), inner, member)
 	}
+	return to
 }
 
-func (w *walker) addNested(name string, v jsondoc.Value, own int) {
-	value, isPlain := plainValue(v)
-	if isPlain && w.columns[name] == 0 && len(w.nested) < maxMembers {
-		w.nested = append(w.nested, len(w.headings))
-		w.addColumn(name)
-	}
-	switch i := slices.IndexFunc(w.around[own:], func(a attribute) bool { return a.name == name }); {
-	case !isPlain || w.columns[name] == 0:
-	case i < 0:
-		w.around = append(w.around, attribute{name, value})
-	default:
-		w.around[own+i].value += ", " + value
-	}
-	w.flatten(name, v, own)
-}
-
-// plainValue returns a string, a number or a boolean, or a short list of them, as a cell.
-func plainValue(v jsondoc.Value) (string, bool) {
-	switch v.Kind() {
-	case jsondoc.Null:
-		return "", false
-	case jsondoc.Object: // NetBox and Nautobot wrap a status or a site.
-		for _, name := range []string{"value", "name", "label", "slug", "display"} {
-			if inner := v.Member(name); inner.Kind() == jsondoc.String {
-				return plainValue(inner)
-			}
+// addItems lists values in the nested cell of this name, but none twice in a row.
+func addItems(to []attribute, name string, values ...jsondoc.Value) []attribute {
+	last := ""
+	for _, v := range values {
+		cell, from := cellOf(v)
+		switch i := slices.IndexFunc(to, func(a attribute) bool { return a.name == name }); {
+		case from == absent || i >= 0 && strings.EqualFold(cell, last):
+			continue
+		case i >= 0:
+			to[i].cell += ", " + cell
+		case len(to) < maxMembers:
+			to = append(to, attribute{name, cell, nested})
 		}
-		return unreadableMark + v.Member("id").Text(), v.Member("id").Exists()
+		last = cell
+	}
+	return to
+}
+
+// cellOf returns a string, a number or a boolean, a short list of them, or what an object is called.
+func cellOf(v jsondoc.Value) (string, origin) {
+	switch v.Kind() {
+	case jsondoc.String, jsondoc.Number, jsondoc.Boolean:
+		return v.Trimmed(), plain
+	case jsondoc.Object: // NetBox and Nautobot wrap a status or a site.
+		if name := firstString(v, "value", "name"); name.Exists() {
+			return name.Trimmed(), plain
+		}
+		if label := firstString(v, "label", "slug", "display", "code"); label.Exists() {
+			return label.Trimmed(), labelled
+		}
+		if id := v.Member("id"); id.Exists() {
+			return unreadableMark + id.Text(), labelled
+		}
 	case jsondoc.Array:
 		var items []string
 		for element := range v.Elements() {
-			if kind := element.Kind(); kind == jsondoc.Object || kind == jsondoc.Array || len(items) == mostItems || addressesIn(element.Text()) != nil {
-				return "", false
+			if element.Tokens() > 1 || len(items) == mostItems || addressesIn(element.Text()) != nil {
+				return "", absent
 			}
 			items = append(items, element.Text())
 		}
-		return strings.Join(items, ", "), items != nil
+		if items != nil {
+			return strings.Join(items, ", "), plain
+		}
 	}
-	return strings.TrimSpace(v.Text()), true
+	return "", absent
+}
+
+func firstString(object jsondoc.Value, names ...string) jsondoc.Value {
+	for _, name := range names {
+		if member := object.Member(name); member.Kind() == jsondoc.String {
+			return member
+		}
+	}
+	return jsondoc.Value{}
 }

@@ -36,14 +36,15 @@ func (r *reader) openJSON(data []byte) (sheet, bool) {
 	if !found || len(r.Columns) > 0 {
 		found = r.reconsider(w, &s, found)
 	}
-	if w.hasTooManyColumns() {
+	if len(w.names[plain]) > maxMembers {
 		r.overLimit(1, maxMembers, "different members around its addresses", "extract the addresses and the members that matter")
 	}
 	if r.failed() {
 		return sheet{}, false
 	}
-	s.table = fixedTable(w.headings, w.rows)
-	s.rows, s.picks, s.nested = w.rows, picksOf(0), w.nested
+	s.table = fixedTable(w.headings(), w.rows)
+	s.rows, s.picks = w.rows, picksOf(0)
+	s.nested = s.where(func(c int) bool { return c >= s.width-len(w.names[nested]) })
 	if len(r.Columns) > 0 && !slices.ContainsFunc(r.Columns, func(c string) bool { return !says(asnHeading)(c) }) {
 		s.numbered = []int{0}
 	}
@@ -57,7 +58,7 @@ func (r *reader) openJSON(data []byte) (sheet, bool) {
 func (r *reader) judgePairs(w *walker, t table) {
 	for _, choice := range r.Columns {
 		first, second, pairing := splitChoice(strings.ToLower(choice))
-		column := slices.IndexFunc(w.headings[1:], func(heading string) bool { return strings.EqualFold(heading, second) })
+		column := slices.IndexFunc(w.headings()[1:], func(heading string) bool { return strings.EqualFold(heading, second) })
 		if second == "" || column < 0 {
 			continue
 		}

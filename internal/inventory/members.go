@@ -39,7 +39,8 @@ type layout struct {
 	// chosen has members in lower case, alone or after the name of their object and a dot.
 	chosen map[string]partner
 	// known is read where a chosen member holds objects, or from the top if none is chosen.
-	known []string
+	known        []string
+	wantsParents bool
 }
 
 // A partner is the end, mask or count that goes with a member, if one does.
@@ -53,6 +54,7 @@ func layoutOf(choices, known []string) layout {
 	for _, choice := range choices {
 		first, second, pairing := splitChoice(strings.ToLower(choice))
 		l.chosen[first] = partner{second, pairing}
+		l.wantsParents = l.wantsParents || isMemberOf(first+".", "parent")
 	}
 	return l
 }

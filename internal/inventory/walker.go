@@ -5,12 +5,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 )
 
 const (
-	maxMembers = 256 // bounds the plain columns of a JSON file, and its nested ones
+	maxMembers = 256 // bounds the columns of each origin
 	mostItems  = 100 // in a list that is a cell
 	// unreadableMark starts a cell that stands for a value that is not there, like Excel's #REF!.
 	unreadableMark = "#"
@@ -27,31 +26,38 @@ type walker struct {
 	// stray, once it is set, is told of the strings that are not rows.
 	stray func(jsondoc.Value, place)
 
-	headings []string
-	columns  map[string]int
-	nested   []int       // the columns that come from objects within a record
-	record   string      // the addresses of the innermost object that has its own
-	around   []attribute // of the objects that the walk is in, the innermost last
-	cells    []string
-	yield    func(row) bool
-	done     bool
+	names   [origins][]string // of the columns
+	columns map[string]int
+	record  string      // the addresses of the innermost object that has its own
+	around  []attribute // of the objects that the walk is in, the innermost last
+	cells   []string
+	yield   func(row) bool
+	done    bool
 }
 
-type attribute struct{ name, value string }
-
-// discover finds the headings, and reports whether there are any rows.
+// discover finds the columns, and reports whether there are any rows.
 func (w *walker) discover() (found bool) {
-	w.headings, w.columns, w.nested = []string{"prefix", "member"}, map[string]int{}, nil
+	w.names, w.columns = [origins][]string{plain: {"prefix", "member"}}, map[string]int{}
+	seen := map[string]bool{}
 	for range w.rows {
+		for _, a := range w.around {
+			if !seen[a.name] && len(w.names[a.origin]) <= maxMembers {
+				seen[a.name] = true
+				w.names[a.origin] = append(w.names[a.origin], a.name)
+			}
+		}
 		found = true
-		if w.hasTooManyColumns() {
+		if len(w.names[plain]) > maxMembers {
 			break
 		}
+	}
+	for i, name := range w.headings()[2:] {
+		w.columns[name] = 2 + i
 	}
 	return found
 }
 
-func (w *walker) hasTooManyColumns() bool { return len(w.headings)-len(w.nested) > maxMembers }
+func (w *walker) headings() []string { return slices.Concat(w.names[:]...) }
 
 func (w *walker) wants(zone string) bool {
 	return len(w.wantedZones) == 0 || slices.Contains(w.wantedZones, zone)
@@ -64,7 +70,7 @@ func (w *walker) rows(yield func(row) bool) {
 		return
 	}
 	for name, zone := range w.zones.Members() {
-		if w.around = []attribute{{"zone", name.Text()}}; w.wants(name.Text()) {
+		if w.around = []attribute{{"zone", name.Text(), plain}}; w.wants(name.Text()) {
 			w.walk(zone, w.start, "")
 		}
 	}
@@ -89,8 +95,8 @@ func (w *walker) walk(v jsondoc.Value, at place, member string) {
 }
 
 func (w *walker) walkObject(v jsondoc.Value, at place, object string) {
-	own, enclosing := len(w.around), w.record
-	denies, isRecord := false, false
+	var counts [origins]int
+	enclosing, denies, isRecord := w.record, false, false
 	for key, member := range v.Members() {
 		name := key.Text()
 		if w.enter(at, object, name) == inRanges {
@@ -98,17 +104,22 @@ func (w *walker) walkObject(v jsondoc.Value, at place, object string) {
 			if text, isOne := w.entryOf(v, object, name, member); isOne {
 				w.record = text
 			}
-		} else if value, isPlain := plainValue(member); isPlain && len(w.around)-own <= maxMembers {
-			w.around = append(w.around, attribute{name, value})
-			denies = denies || isDenial(value) || statusOf(value) == denied && says(statusMention)(name)
+		} else if cell, from := cellOf(member); from != absent && counts[from] < maxMembers {
+			counts[from]++
+			w.around = append(w.around, attribute{name, cell, from})
+			denies = denies || isDenial(cell) || statusOf(cell) == denied && says(statusMention)(name)
 		}
 	}
-	if enclosing != "" && w.record != enclosing && isParent(meaning(w.record), meaning(enclosing)) {
+	if isRecord && w.isParent(object, enclosing) {
 		return
 	}
-	if isRecord {
-		w.addColumns(v, at, object)
+	var deeper []attribute
+	for key, member := range v.Members() {
+		if isRecord && member.Tokens() > 1 && w.enter(at, object, key.Text()) != inRanges {
+			deeper = flatten(deeper, key.Text(), member)
+		}
 	}
+	w.around = append(w.around, deeper...)
 	for key, member := range v.Members() {
 		name := key.Text()
 		within := w.enter(at, object, name)
@@ -125,7 +136,17 @@ func (w *walker) walkObject(v jsondoc.Value, at place, object string) {
 	}
 }
 
-func isParent(a, b footprint.Set) bool { return !b.IsEmpty() && a.Covers(b) && !a.Equal(b) }
+// isParent goes by a record's name, or by its being wider than the one that it stands in.
+func (w *walker) isParent(object, enclosing string) bool {
+	if strings.EqualFold(object, "parent") && !w.wantsParents {
+		return true
+	}
+	if enclosing == "" || enclosing == w.record {
+		return false
+	}
+	wide, narrow := meaning(w.record), meaning(enclosing)
+	return !narrow.IsEmpty() && wide.Covers(narrow) && !wide.Equal(narrow)
+}
 
 // entryOf returns a member of v with its partner or mask, unless it holds other values.
 func (w *walker) entryOf(v jsondoc.Value, object, name string, member jsondoc.Value) (string, bool) {
@@ -152,9 +173,11 @@ func (w *walker) emit(v jsondoc.Value, text, member string) {
 	if w.done {
 		return
 	}
-	w.cells = append(append(w.cells[:0], text, member), make([]string, len(w.headings)-2)...)
+	w.cells = append(append(w.cells[:0], text, member), make([]string, len(w.columns))...)
 	for _, a := range w.around {
-		w.cells[w.columns[a.name]] = a.value
+		if i, isColumn := w.columns[a.name]; isColumn {
+			w.cells[i] = a.cell
+		}
 	}
 	w.done = !w.yield(row{cells: w.cells, value: v})
 }

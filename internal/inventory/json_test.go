@@ -1,0 +1,58 @@
+package inventory_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/cdni-fci/fci/internal/inventory"
+)
+
+func prefixesWhere(conditions ...string) inventory.Options {
+	o := where(conditions...)
+	o.Columns = []string{"prefix"}
+	return o
+}
+
+func TestListedObjectsMatchByNameAndSlug(t *testing.T) {
+	const tagged = `[{"prefix":"10.0.0.0/24","tags":[{"name":"cdn","slug":"cdn"}]},{"prefix":"10.0.2.0/24","tags":[{"name":"No CDN","slug":"no-cdn"}]}]`
+	check(t, []outcome{
+		{tagged, prefixesWhere("tags!=no-cdn"), "10.0.0.0/24", ""},
+		{tagged, prefixesWhere("tags!=No CDN"), "10.0.0.0/24", ""},
+		{tagged, prefixesWhere("tags=cdn"), "10.0.0.0/24", ""},
+	})
+}
+
+func TestAStatusCodeDecides(t *testing.T) {
+	const coded = `[{"prefix":"10.0.0.0/24","status":{"code":"active"}},{"prefix":"10.0.2.0/24","status":{"code":"deprecated"}}]`
+	check(t, []outcome{{coded, guessing, "10.0.0.0/24", ""}})
+}
+
+func TestAParentIsARowOnlyIfChosen(t *testing.T) {
+	const (
+		childless = `[{"prefix":"192.0.2.0/26","parent":{"prefix":"192.0.2.0/24"}},{"prefix":null,"parent":{"prefix":"198.51.100.0/24"}}]`
+		equal     = `[{"prefix":"10.0.0.0/24","status":"active"},{"prefix":"10.0.2.0/24","status":"planned","parent":{"prefix":"10.0.2.0/24"}}]`
+	)
+	check(t, []outcome{
+		{childless, columns("prefix"), "192.0.2.0/26", ""},
+		{childless, columns("parent.prefix"), "192.0.2.0/24, 198.51.100.0/24", ""},
+		{equal, columns("prefix"), "10.0.0.0/24", ""},
+		{`{"parent":{"cidr":"10.0.0.0/24"}}`, columns("parent"), "10.0.0.0/24", ""},
+	})
+}
+
+func TestPlainMembersKeepTheirNumbers(t *testing.T) {
+	const sites = `[{"prefix":null,"note":"n"},{"prefix":"10.0.0.0/24","vrf":{"id":1},"site":"a"},{"prefix":"10.0.2.0/24","site":"b","rack":"r"}]`
+	check(t, []outcome{
+		{sites, prefixesWhere("3=a"), "10.0.0.0/24", ""},
+		{sites, prefixesWhere("4=r"), "10.0.2.0/24", ""},
+	})
+}
+
+func TestRecordsByNameAreNotTooManyColumns(t *testing.T) {
+	var records []string
+	for i := range 300 {
+		records = append(records, fmt.Sprintf(`"site%d":{"id":%[1]d,"prefix":"10.0.0.0/24"}`, i))
+	}
+	check(t, []outcome{{"{" + strings.Join(records, ",") + "}", columns("prefix"), "10.0.0.0/24", ""}})
+}
