@@ -10,8 +10,6 @@ import (
 	"github.com/cdni-fci/fci/internal/text/selector"
 )
 
-const dumpCommands = mrt.Commands
-
 var dumpHeadings = []string{"prefix", "origin", "as-path", "community", "next-hop"}
 
 // openDump reads a BGP table dump. Each path is a row, and its line is the number of its record.

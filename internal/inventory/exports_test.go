@@ -91,7 +91,12 @@ func TestWhatWorkbooksDoNotShow(t *testing.T) {
 	oddColour := repacked(t, workbook(t, sitesAsCells), func(_, content string) string {
 		return strings.Replace(content, `patternType="none">`, `patternType="solid"><fgColor indexed="-1"/>`, 1)
 	})
+	unsavedMask := func(address string) string {
+		return editedWorkbook(t, func(f *excelize.File) error { return f.SetCellFormula("Sheet1", "B2", "20+4") }, [][]any{{"network", "mask", "site"}, {address, nil, "Bern"}})
+	}
 	check(t, []outcome{
+		{unsavedMask("10.0.0.0"), guessing, "nowhere", "2:unsaved-formula"},
+		{unsavedMask("10.0.0.0/24"), guessing, "10.0.0.0/24", ""},
 		{oddColour, guessing, served, ""},
 		{formula("D7", unsaved), inventory.Options{IgnoreColumns: []string{"status"}}, served + ", 10.0.4.0/24", ""},
 		{formula("D7", unsaved), where("status!=planned"), "nowhere", "7:unsaved-formula"},

@@ -74,7 +74,7 @@ var unreadTexts = []struct {
 	line      *regexp.Regexp
 	name, fix string
 }{
-	{regexp.MustCompile(`(?m)^(BGP table version is |BGP routing table entry for |\s+Network\s+Next Hop\s)`), `the output of "show ip bgp"`, "export the table as MRT: " + dumpCommands},
+	{regexp.MustCompile(`(?m)^(BGP table version is |BGP routing table entry for |\s+Network\s+Next Hop\s)`), `the output of "show ip bgp"`, "export the table as MRT: " + mrt.Commands},
 	{regexp.MustCompile(`(?m)^(route6?|inet6?num|aut-num|as-set|route-set):[ \t][^,;\n]*$`), "RPSL", "export its prefixes with bgpq4 -j"},
 	{
 		regexp.MustCompile(`(?m)^\s*(router bgp \d|ip(v6)? (prefix-list |(route|address) [\da-f]+[.:])|(set )?(policy|routing)-options |protocol (bgp|static)\b.*\{)`),

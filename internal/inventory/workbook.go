@@ -73,8 +73,9 @@ func (r *reader) checkCells(book *excelize.File, s sheet, cells []cellLayout, ro
 		return err == nil && style.Font != nil && style.Font.Strike
 	}
 	used := map[int]bool{}
-	for column := range s.width {
-		used[column] = s.isStatus(column) || isDenial(s.heading(column))
+	lacksMasks := len(s.picks) == 1 && s.picks[0].pairing == "" && s.mostly(s.picks[0].column, isBare) && len(r.Columns) == 0
+	for column := range len(s.headings()) {
+		used[column] = s.isStatus(column) || isDenial(s.heading(column)) || lacksMasks && s.headed(column, maskHeading)
 	}
 	for _, name := range r.IgnoreColumns {
 		used[s.headings().Find(name)] = false
