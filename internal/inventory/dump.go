@@ -59,7 +59,7 @@ func (r *reader) numberCommunities() {
 		r.Where[i].Values = nil
 		for _, value := range c.Values {
 			var all []string
-			for _, word := range strings.Fields(value) {
+			for word := range strings.FieldsSeq(value) {
 				numbers, valid := mrt.Community(word)
 				if !valid {
 					r.refuse(1, "invalid-community", notation.Quote(word)+" is not a community", "write one such as 64496:100, 64496:1:2 or no-export")

@@ -88,7 +88,7 @@ func (s *memberIndex) visit(v jsondoc.Value, path []string) {
 	switch v.Kind() {
 	case jsondoc.Object:
 		for key, member := range v.Members() {
-			inner := append(path, key.Text())
+			inner := append(slices.Clip(path), key.Text())
 			s.names[strings.ToLower(key.Text())] = true
 			s.names[strings.ToLower(strings.Join(inner[max(len(inner)-2, 0):], "."))] = true
 			s.visit(member, inner)

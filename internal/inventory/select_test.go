@@ -126,6 +126,11 @@ func TestOnlyAStatusColumnDecides(t *testing.T) {
 		{twoRows("inactive", "", "inactive"), guessing, first, ""},
 		{"prefix,Provisioning status,status\n10.0.0.0/24,active,active\n10.0.2.0/24,planned,active\n10.0.4.0/24,tbd,reserved\n", guessing, first, ""},
 
+		{twoRows("maintenance", "disabled", "enabled"), where("maintenance!=enabled"), first, ""},
+		{"10.0.0.0/24,CH,CH-ZH,Zurich,active\n10.0.2.0/24,CH,CH-BE,Bern,planned\n", guessing, first, ""},
+		{twoRows("Billing status", "active", "blocked") + "10.0.0.0/24,overdue\n", guessing, both, doubt},
+		{twoRows("asn", `"0, 64496"`, "64497"), guessing, both, ""},
+		{`{"parent":{"prefix":"10.0.0.0/24"},"edge":{"prefix":"10.0.2.0/24"}}`, columns("prefix"), both, ""},
 		{twoRows("state", "NY", "OK"), guessing, both, ""},
 		{"10.0.0.0/24,NO,,,\n10.0.2.0/24,NO,,,\n", guessing, both, ""},
 		{twoRows("country", "NO", "SE"), guessing, both, ""},

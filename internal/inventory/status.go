@@ -63,6 +63,7 @@ type statusColumn struct {
 	isHinted  bool // A word of its heading does, or it has none and its values do.
 	isNumeric bool // 0 and 1 are counts or codes, and not no and yes.
 	negative  bool // Its heading is one such as "disabled".
+	isFeature bool // Its heading is "maintenance", which may itself be enabled.
 	excludes  bool // Its heading is one such as "exclude".
 
 	values      []string
@@ -72,15 +73,17 @@ type statusColumn struct {
 // watch adds a column to the status columns, unless it says nothing of the kind.
 func (s *selection) watch(column int) {
 	heading, isNamed := s.heading(column), s.filter.Names(column)
-	isUnlabelled := heading == "" && !s.isGeofeed() || s.headed(column, vagueHeading)
+	isUnlabelled := heading == "" || s.headed(column, vagueHeading)
+	hasNoPlaces := isUnlabelled && !s.isGeofeed() // NO is Norway.
 	isMentioned := s.headed(column, statusMention)
 	hasCounts := s.some(column, func(cell string) bool { return isNumber(cell) && statusOf(cell) == unknown })
 	hasPlainWords := isUnlabelled && s.mostly(column, hasStatus(live, idle, denied))
 	mayBlock := !s.headed(column, kindHeading) || s.some(column, hasStatus(live)) // There a block is a prefix.
 	c := &statusColumn{
 		index:     column,
-		isHinted:  isMentioned || isDenial(heading) || isUnlabelled && s.mostly(column, hasStatus(live, idle, on, off)),
+		isHinted:  isMentioned || isDenial(heading) || hasNoPlaces && s.mostly(column, hasStatus(live, idle, on, off)),
 		isNumeric: !isNamed && (hasCounts || s.headed(column, numericHeading)),
+		isFeature: strings.HasSuffix(heading, "maintenance"),
 		negative:  s.headed(column, negativeHeading) || isDenial(heading),
 	}
 	switch {
@@ -91,9 +94,11 @@ func (s *selection) watch(column int) {
 		c.keepsOut = []status{denied} // The rows are chosen by another name for the same thing.
 	case s.isStatus(column) || isNamed && (isMentioned || hasPlainWords):
 		c.isStatus, c.keepsOut = true, []status{idle, denied, off}
-	case hasPlainWords || isMentioned && (s.some(column, hasStatus(live)) || !s.selectedBy(s.Where).some(column, hasStatus(unknown, on, off))):
+	case hasPlainWords || isMentioned && !s.selectedBy(s.Where).some(column, hasStatus(unknown, on, off)):
 		c.keepsOut = []status{idle, denied}
-	case isUnlabelled || isNamed && mayBlock:
+	case isMentioned && s.some(column, hasStatus(live)):
+		c.keepsOut = []status{idle}
+	case hasNoPlaces || isNamed && mayBlock:
 		c.keepsOut = []status{denied}
 	}
 	isSuspect := s.some(column, hasStatus(idle)) || s.some(column, isDenial) || mayBlock && s.some(column, hasStatus(denied))
@@ -120,7 +125,7 @@ func (c *statusColumn) read(cell string) status {
 		return denied
 	case c.isNumeric && isNumber(cell):
 		return unknown
-	case c.negative && yesOrNo.MatchString(cell): // "Enabled" means the same under any heading.
+	case c.negative && yesOrNo.MatchString(cell), c.isFeature && (said == on || said == off):
 		return opposite[said]
 	default:
 		return said
@@ -152,7 +157,7 @@ func (s *selection) judge(r row, selected bool) (v verdict) {
 		}
 	}
 	for i, c := range s.onRequest {
-		if c.Holds(r.cell(s.requests[i])) {
+		if slices.Contains(c.Values, strings.ToLower(r.cell(s.requests[i]))) {
 			object(s.requests[i], unknown)
 		}
 	}

@@ -26,13 +26,14 @@ type walker struct {
 	// stray, once it is set, is told of the strings that are not rows.
 	stray func(jsondoc.Value, place)
 
-	names   [origins][]string // of the columns
-	columns map[string]int
-	record  string      // the addresses of the innermost object that has its own
-	around  []attribute // of the objects that the walk is in, the innermost last
-	cells   []string
-	yield   func(row) bool
-	done    bool
+	names       [origins][]string // of the columns
+	columns     map[string]int
+	record      string      // the addresses of the innermost object that has its own
+	around      []attribute // of the objects that the walk is in, the innermost last
+	cells       []string
+	openRecords int // how many objects with a member for addresses the walk is in
+	yield       func(row) bool
+	done        bool
 }
 
 // discover finds the columns, and reports whether there are any rows.
@@ -110,8 +111,12 @@ func (w *walker) walkObject(v jsondoc.Value, at place, object string) {
 			denies = denies || isDenial(cell) || statusOf(cell) == denied && says(statusMention)(name)
 		}
 	}
-	if isRecord && w.isParent(object, enclosing) {
+	if isRecord && w.openRecords > 0 && w.isParent(object, enclosing) {
 		return
+	}
+	if isRecord {
+		w.openRecords++
+		defer func() { w.openRecords-- }()
 	}
 	var deeper []attribute
 	for key, member := range v.Members() {

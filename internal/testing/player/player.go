@@ -99,7 +99,7 @@ func serveSite(tb testing.TB, script string) string {
 	tb.Helper()
 	folder := os.Getenv("FCI_TEST_PLAYERS")
 	file := filepath.Join(folder, "node_modules", script)
-	if _, err := os.Stat(file); folder == "" || err != nil { //nolint:gosec // Whoever runs the tests names the folder.
+	if _, err := os.Stat(file); folder == "" || err != nil {
 		daemon.Missing(tb, script+" (in FCI_TEST_PLAYERS)")
 	}
 	routes := http.NewServeMux()
