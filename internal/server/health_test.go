@@ -124,7 +124,7 @@ func TestASiteThatIsDownIsWithdrawn(t *testing.T) {
 	site.set("204", "")
 	n.Serves(t, "HTTP: everywhere")
 	fcitest.Do(t, fcitest.Plain, http.MethodPut, n.AdminURL+"/v1/drain?source=site", "")
-	n.pathways(`"fallback"`) // A player that has no such pathway stays, and goes on asking.
+	n.pathways(`"_none"`)
 	if log := n.Log.String(); strings.Contains(log, "secret") || !strings.Contains(log, "health check failed") {
 		t.Error(log)
 	}
@@ -169,7 +169,7 @@ func TestUsageIsEnforcedAndGoesUpstream(t *testing.T) {
 	prometheus.set("200", `{"status":"success","data":{"resultType":"vector","result":[]}}`)
 	n := steeringTest{fcitest.Start(t, steersAll+"viewers: {fallback: {http: own.example}}\nsources: [{file: isp.json, redirect: {http: isp.example}, usage: ["+
 		"{limit: sessions, prometheus: "+prometheus.URL+", query: up, interval: 150ms, token-file: token}, {limit: egress, prometheus: "+prometheus.URL+", query: up, token-file: token}]}]",
-		map[string]string{"isp.json": limited(""), "token": "0123456789abcdef"}), t}
+		map[string]string{"isp.json": limited(`,"current":0`), "token": "0123456789abcdef"}), t}
 	advertised := func() string { return fcitest.Get(t, n.PartnerURL+"/cdnifci").Body }
 	n.shows("/v1/sources", "finds no series", "no limit with this id or type")
 	n.shows(routeOfOne, "has no figure")
@@ -197,11 +197,12 @@ func TestUsageIsEnforcedAndGoesUpstream(t *testing.T) {
 		n.shows(routeOfOne, "hard limit is 500", "is old")
 	}
 	n.shows(routeOfOne, "has no figure") // in the end
+	n.shows("/metrics", `fci_source_kept_ratio{source="isp"} 1`+"\n")
 	if strings.Contains(advertised(), "current") {
 		t.Error(advertised())
 	}
 	prometheus.figure("10")
-	n.shows("/metrics", `fci_source_kept_ratio{source="isp"} 1`+"\n")
+	n.shows("/metrics", `fci_source_limits{source="isp",state="ok"} 1`, `fci_source_kept_ratio{source="isp"} 1`+"\n")
 	if history := fcitest.Get(t, n.AdminURL+"/v1/history").Body; strings.Count(history, `"update"`) != 1 {
 		t.Error(history)
 	}
@@ -211,7 +212,7 @@ func TestAPeersFigureArrivesByItsMaxAgeAndMakesNoHistory(t *testing.T) {
 	t.Parallel()
 	peer := newStub(t)
 	peer.set("200", limited(`,"current":1`))
-	n := steeringTest{fcitest.Start(t, "sources: [{name: p, url: "+peer.URL+", poll: 1h, max-stale: 10h}]", nil), t}
+	n := steeringTest{fcitest.Start(t, "sources: [{name: p, url: "+peer.URL+", poll: 1h, max-stale: 10h, usage: [{limit: s, query: up, prometheus: "+newStub(t).URL+"}]}]", nil), t}
 	n.shows("/v1/history", `"update"`)
 	peer.set("200", limited(`,"current":600`))
 	n.shows("/v1/sources", "at-limit")
@@ -232,6 +233,8 @@ func TestForbiddenContentGetsNoManifest(t *testing.T) {
 		{"dcdn /off/* admin_disable=true", "", 200},
 		{"dcdn /off/* admin_disable=true", "?path=/on/../off/a.m3u8", 403},
 		{"dcdn /off/* admin_disable=true", "?path=off", 400},
+		{"dcdn /off/* admin_disable=true", "?path=/off/a;b", 400},
+		{"dcdn /off/* admin_disable=true", "?token=a;b", 200},
 		{"dcdn /* admin_disable=true", "", 403},
 	} {
 		n.set(c.entry)

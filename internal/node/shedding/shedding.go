@@ -109,7 +109,9 @@ func (m *Manager) Update(readings map[string][]Reading, now time.Time) map[strin
 			seen[first]++
 			c := cmp.Or(m.limits[k], &controlled{state: Under})
 			limits[k] = c
-			if r.HasFigure && r.Failure == "" {
+			if !r.HasFigure {
+				c.Controller = Controller{} // Nothing would ever raise its share again.
+			} else if r.Failure == "" {
 				c.Observe(r.Limit.Limit, now)
 				if c.Share() < 1 {
 					wait = min(wait, c.repeatAt.Sub(now))

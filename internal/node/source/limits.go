@@ -38,15 +38,21 @@ func Limits(a capabilities.Advertisement) (all []Limit) {
 	return all
 }
 
-// A FigureOf returns the use of a limit, or false to leave the limit as it is.
-type FigureOf func(capabilities.Limit) (figure float64, found bool)
+// A FigureOf returns the use of a limit, which is nil if it is not known, or false to leave the
+// limit as it is.
+type FigureOf func(capabilities.Limit) (figure *float64, found bool)
 
 // WithFigures returns v with other figures in its limits. They go upstream only from the node's
-// own offers.
-func (v *Version) WithFigures(figureOf FigureOf) *Version {
+// own offers, and where one is not known, a peer's own stays.
+func (v *Version) WithFigures(measure FigureOf) *Version {
+	isPeer := v.settings.URL != ""
+	figureOf := func(l capabilities.Limit) (*float64, bool) {
+		figure, found := measure(l)
+		return figure, found && (figure != nil || !isPeer)
+	}
 	measured := *v
 	measured.setRoutes(Narrow(v.Admitted, func(a capabilities.Advertisement) capabilities.Advertisement { return withFigures(a, figureOf) }))
-	if v.settings.URL != "" {
+	if isPeer {
 		measured.Upstream = v.Upstream
 	}
 	return &measured
@@ -54,8 +60,8 @@ func (v *Version) WithFigures(figureOf FigureOf) *Version {
 
 // DifferOnlyInFigures reports whether a and b differ, and only in how much of their limits is used.
 func DifferOnlyInFigures(a, b capabilities.Advertisement) bool {
-	zero := func(capabilities.Limit) (float64, bool) { return 0, true }
-	return !a.Equal(b) && withFigures(a, zero).Equal(withFigures(b, zero))
+	none := func(capabilities.Limit) (*float64, bool) { return nil, true }
+	return !a.Equal(b) && withFigures(a, none).Equal(withFigures(b, none))
 }
 
 func withFigures(a capabilities.Advertisement, figureOf FigureOf) capabilities.Advertisement {
@@ -67,8 +73,12 @@ func withFigures(a capabilities.Advertisement, figureOf FigureOf) capabilities.A
 			continue
 		}
 		for j, l := range o.Limits() {
-			if figure, found := figureOf(l); found && written[j] != nil {
-				written[j]["current"] = marshal(figure)
+			switch figure, found := figureOf(l); {
+			case !found || written[j] == nil:
+			case figure == nil:
+				delete(written[j], "current")
+			default:
+				written[j]["current"] = marshal(*figure)
 			}
 		}
 		value["limits"] = marshal(written)

@@ -44,6 +44,15 @@ func (f Figures) Of(l capabilities.Limit) (Figure, bool) {
 	return figure, found
 }
 
+// valueOf replaces what a document says even where there is no figure, since that may be a placeholder.
+func (f Figures) valueOf(l capabilities.Limit) (*float64, bool) {
+	figure, found := f.Of(l)
+	if !figure.IsKnown {
+		return nil, found
+	}
+	return &figure.Value, true
+}
+
 // A Measured source has its figures in its limits.
 type Measured struct {
 	*source.Version
@@ -103,10 +112,7 @@ func (m *Manager) Measure(name string, v *source.Version) Measured {
 		figures[limit] = *p.latest.Load()
 	}
 	if known := m.measured[name]; known.from != v || !maps.Equal(known.Figures, figures) {
-		m.measured[name] = Measured{from: v, Figures: figures, Version: v.WithFigures(func(l capabilities.Limit) (float64, bool) {
-			figure, _ := figures.Of(l)
-			return figure.Value, figure.IsKnown
-		})}
+		m.measured[name] = Measured{from: v, Figures: figures, Version: v.WithFigures(figures.valueOf)}
 	}
 	return m.measured[name]
 }

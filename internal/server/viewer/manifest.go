@@ -2,8 +2,10 @@ package viewer
 
 import (
 	"net/http"
+	"net/url"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/go-json-experiment/json/jsontext"
@@ -16,20 +18,26 @@ import (
 // Players of DASH read the same JSON, whatever its label.
 var manifestType = []string{"application/vnd.apple.steering-list"}
 
+// noPathway has a player stay where it is and go on asking. After a first answer that is an
+// error, dash.js would never ask again.
+const noPathway = "_none"
+
 // answerPlayer sends a Content Steering manifest. It has no RELOAD-URI, so players ask here again.
 func answerPlayer(w http.ResponseWriter, r *http.Request, request *content.Request, now *live.Moment) (source, reason string) {
-	request.Path = r.URL.Query().Get("path") // Without it, the player may be playing any of the host's content.
+	query, malformed := url.ParseQuery(r.URL.RawQuery)
+	request.Path = query.Get("path") // Without it, the player may be playing any of the host's content.
+	isLost := malformed != nil && strings.Contains("&"+r.URL.RawQuery, "&path=") && !query.Has("path")
 	steering := now.Steering()
 	order, outcome, err := steering.Order(r.Context(), request)
-	if err != nil || request.Path != "" && request.Path[0] != '/' {
+	if err != nil || isLost || request.Path != "" && request.Path[0] != '/' {
 		return refuseMalformed(w)
 	}
-	if outcome == steer.NoDCDN { // After a first answer that is an error, dash.js never asks again.
-		order = []string{steer.FallbackName}
-	}
-	if len(order) == 0 {
+	if outcome == steer.Forbidden {
 		refuse(w, outcome)
 		return "", string(outcome)
+	}
+	if len(order) == 0 {
+		order = []string{noPathway}
 	}
 	body := append(make([]byte, 0, 256), `{"VERSION":1,"TTL":`...)
 	body = strconv.AppendInt(body, int64(now.Viewers.ContentSteering.TTL.Duration/time.Second), 10)
@@ -45,6 +53,9 @@ func answerPlayer(w http.ResponseWriter, r *http.Request, request *content.Reque
 	body = append(body[:len(body)-1], "]}\n"...)
 	w.Header()["Content-Type"] = manifestType
 	_, _ = w.Write(body) //nolint:gosec // It is JSON, of configured names. The player may have gone.
+	if outcome != steer.Chosen {
+		return "", string(outcome)
+	}
 	if order[0] == steer.FallbackName {
 		return "", "manifest"
 	}
