@@ -77,6 +77,8 @@ func newRig(t *testing.T, s server, change *strings.Replacer) *rig {
 			t.Errorf("%v: %s", err, out)
 		}
 	})
+	// A server listens before it answers, and the resolver shuns one that has been silent.
+	fcitest.Eventually(t, isp, func() string { return r.dig(r.server, insider, "A") })
 	r.startResolver()
 	return r
 }

@@ -5,11 +5,13 @@ package daemon
 
 import (
 	"cmp"
+	"fmt"
 	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
@@ -36,16 +38,23 @@ func Find(tb testing.TB, program string) string {
 	return ""
 }
 
-// FreeAddress returns a host and port on loopback that nothing listens on.
+// FreeAddress returns a host and port on loopback that nothing listens on. The port is below
+// those that the kernel hands out, so that no other socket takes it before its server starts.
 func FreeAddress(tb testing.TB) string {
 	tb.Helper()
-	free, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		tb.Fatal(err)
+	const first, count = 10_000, 20_000
+	for range count {
+		address := fmt.Sprint("127.0.0.1:", first+(100*os.Getpid()+int(portsTried.Add(1)))%count)
+		if free, err := net.Listen("tcp", address); err == nil {
+			_ = free.Close()
+			return address
+		}
 	}
-	defer free.Close()
-	return free.Addr().String()
+	tb.Fatal("no port is free")
+	return ""
 }
+
+var portsTried atomic.Int32
 
 // Folder returns a temporary directory that holds files. Unlike tb.TempDir, it can be
 // used by a server that has given up root.
@@ -80,6 +89,9 @@ func Start(tb testing.TB, dir, address, program string, args ...string) *os.Proc
 	tb.Cleanup(func() {
 		_ = cmd.Process.Signal(syscall.SIGTERM) // It may have gone already.
 		_ = cmd.Wait()
+		if text, _ := os.ReadFile(log.Name()); tb.Failed() {
+			tb.Logf("%s wrote:\n%.4000s", program, text)
+		}
 	})
 	network := "tcp"
 	if filepath.IsAbs(address) {
@@ -91,8 +103,7 @@ func Start(tb testing.TB, dir, address, program string, args ...string) *os.Proc
 			return cmd.Process
 		}
 	}
-	text, _ := os.ReadFile(log.Name())
-	tb.Fatalf("%s did not start:\n%s", program, text)
+	tb.Fatal(program, "did not start")
 	return nil
 }
 
