@@ -1,7 +1,6 @@
 package node
 
 import (
-	"context"
 	"slices"
 	"time"
 
@@ -41,18 +40,6 @@ func (n *Node) conditions(guarded map[string]guard.State) map[string]condition {
 		all[name] = c
 	}
 	return all
-}
-
-// awaitProbes returns when each first probe has ended, so that a start advertises nothing that is down.
-func (n *Node) awaitProbes(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
-	defer cancel()
-	for s := n.Snapshot(); s.awaitsProbes() && ctx.Err() == nil; s = n.Snapshot() {
-		select {
-		case <-ctx.Done():
-		case <-s.Replaced():
-		}
-	}
 }
 
 func (in inputs) awaitsProbes() bool {

@@ -99,7 +99,7 @@ func Start(ctx context.Context, c config.Config, watcher *watch.Watcher, log *sl
 	n.workers.Go(func() { n.followStore(ctx, changes.raise) })
 	n.workers.Go(func() { n.keepStore(ctx) })
 	n.workers.Go(func() { logWarnings(ctx, n.Snapshot, log) })
-	n.awaitProbes(ctx)
+	AwaitStart(ctx, n.Snapshot, (*Snapshot).awaitsProbes) // So a start advertises nothing that is down.
 	return n, nil
 }
 

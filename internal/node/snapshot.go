@@ -2,6 +2,7 @@ package node
 
 import (
 	"cmp"
+	"context"
 	"maps"
 	"slices"
 	"sync"
@@ -165,6 +166,21 @@ func (s *Snapshot) Paths() map[string][][]string {
 
 // Replaced is closed when there is a newer snapshot.
 func (s *Snapshot) Replaced() <-chan struct{} { return s.replaced }
+
+// startPatience keeps a peer or a cache that is silent from holding up a start for ever.
+const startPatience = 10 * time.Second
+
+// AwaitStart returns when the current snapshot no longer awaits something, or a start has waited long enough.
+func AwaitStart(ctx context.Context, current func() *Snapshot, awaits func(*Snapshot) bool) {
+	ctx, cancel := context.WithTimeout(ctx, startPatience)
+	defer cancel()
+	for s := current(); awaits(s) && ctx.Err() == nil; s = current() {
+		select {
+		case <-ctx.Done():
+		case <-s.Replaced():
+		}
+	}
+}
 
 // strayDrains returns the drained names that no source has.
 func (s *Snapshot) strayDrains() (names []string) {
