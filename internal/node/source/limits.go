@@ -19,10 +19,10 @@ type Limit struct {
 
 type members = map[string]jsontext.Value
 
-// limitsOf returns the members of an offer of limits, and of each limit in it.
-func limitsOf(o capabilities.Offer) (value members, limits []members) {
-	if json.Unmarshal([]byte(o.Value), &value) != nil || json.Unmarshal(value["limits"], &limits) != nil || len(limits) != len(o.Limits()) {
-		return nil, make([]members, len(o.Limits()))
+// membersOf returns the members of an offer of so many limits, and of each limit in it.
+func membersOf(o capabilities.Offer, count int) (value members, limits []members) {
+	if json.Unmarshal([]byte(o.Value), &value) != nil || json.Unmarshal(value["limits"], &limits) != nil || len(limits) != count {
+		return nil, make([]members, count)
 	}
 	return value, limits
 }
@@ -30,8 +30,9 @@ func limitsOf(o capabilities.Offer) (value members, limits []members) {
 // Limits returns the capacity limits of a.
 func Limits(a capabilities.Advertisement) (all []Limit) {
 	for _, o := range a.Granting(capabilities.CapacityLimits) {
-		_, written := limitsOf(o)
-		for i, l := range o.Limits() {
+		limits := o.Limits()
+		_, written := membersOf(o, len(limits))
+		for i, l := range limits {
 			all = append(all, Limit{l, l.Current != 0 || written[i]["current"] != nil, o.Footprint})
 		}
 	}
@@ -68,11 +69,12 @@ func withFigures(a capabilities.Advertisement, figureOf FigureOf) capabilities.A
 	isLimits := func(o capabilities.Offer) bool { return o.Name == capabilities.CapacityLimits && o.Structured }
 	offers := slices.Collect(a.Select(isLimits).Offers())
 	for i, o := range offers {
-		value, written := limitsOf(o)
+		read := o.Limits()
+		value, written := membersOf(o, len(read))
 		if value == nil {
 			continue
 		}
-		for j, l := range o.Limits() {
+		for j, l := range read {
 			switch figure, found := figureOf(l); {
 			case !found || written[j] == nil:
 			case figure == nil:
