@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
-	"os"
 	"slices"
 	"strings"
 
@@ -59,12 +58,7 @@ func (b *bench) manifests(sources []router.Source) error {
 		}
 		settings = fmt.Appendf(settings, "  - {file: %s.json, weight: %d, health: {url: %q}}\n", s.Name, s.Weight, check)
 	}
-	if err := errors.Join(os.WriteFile(b.path("health.yaml"), settings, 0o644), b.writeAdvertisements(sources), b.writeViewers()); err != nil {
-		return err
-	}
-	node, err := startServer(func(listen string) ([]string, error) {
-		return b.serve("127.0.0.1:0", "--config", b.path("health.yaml"), "--viewer-listen", listen), nil
-	})
+	node, err := b.steeringNode("health.yaml", settings, sources)
 	if err != nil {
 		return err
 	}

@@ -163,19 +163,25 @@ func (b *bench) writeAdvertisements(sources []router.Source) error {
 	return nil
 }
 
+// steeringNode writes a configuration, its sources and the viewers, and starts a node whose URL is for those.
+func (b *bench) steeringNode(file string, settings []byte, sources []router.Source) (*server, error) {
+	if err := errors.Join(os.WriteFile(b.path(file), settings, 0o644), b.writeAdvertisements(sources), b.writeViewers()); err != nil {
+		return nil, err
+	}
+	return startServer(func(listen string) ([]string, error) {
+		return b.serve("127.0.0.1:0", "--config", b.path(file), "--viewer-listen", listen), nil
+	})
+}
+
 func (b *bench) redirects(sources []router.Source) error {
 	settings := []byte("trusted-proxies: [127.0.0.1]\nsources:\n")
 	for _, s := range sources {
 		settings = fmt.Appendf(settings, "  - {file: %s.json, weight: %d}\n", s.Name, s.Weight)
 	}
-	err := errors.Join(os.WriteFile(b.path("steer.yaml"), settings, 0o644), b.writeAdvertisements(sources), b.writeViewers(), writeMap(b.path("served.json"), scattered(43)))
-	if err != nil {
+	if err := writeMap(b.path("served.json"), scattered(43)); err != nil {
 		return err
 	}
-
-	ours, err := startServer(func(listen string) ([]string, error) {
-		return b.serve("127.0.0.1:0", "--config", b.path("steer.yaml"), "--viewer-listen", listen), nil
-	})
+	ours, err := b.steeringNode("steer.yaml", settings, sources)
 	if err != nil {
 		return err
 	}
