@@ -1,7 +1,6 @@
 package inventory
 
 import (
-	"errors"
 	"slices"
 	"strings"
 
@@ -14,18 +13,15 @@ var dumpHeadings = []string{"prefix", "origin", "as-path", "community", "next-ho
 
 // openDump reads a BGP table dump. Each path is a row, and its line is the number of its record.
 func (r *reader) openDump(data []byte) (sheet, bool) {
-	dump, err := mrt.Open(data)
-	if err != nil {
-		r.refuseDump(err)
+	dump := mrt.Open(data)
+	if dump.Fault != nil {
+		r.note(row{line: dump.Record}, 0, dump.Fault)
 		return sheet{}, false
 	}
 	r.numberCommunities()
 	rows := func(yield func(row) bool) {
 		cells := make([]string, len(dumpHeadings))
-		for route, failure := range dump.Routes {
-			if err = failure; err != nil {
-				return
-			}
+		for route := range dump.Routes {
 			cells[0], cells[1], cells[2], cells[3], cells[4] = route.Prefix.String(), string(route.Origin), string(route.Path), string(route.Communities), ""
 			if route.NextHop.IsValid() {
 				cells[4] = route.NextHop.Unmap().String()
@@ -39,7 +35,7 @@ func (r *reader) openDump(data []byte) (sheet, bool) {
 		table: fixedTable(dumpHeadings, rows), rows: rows, picks: []pick{{column: 0}}, how: "a BGP table dump",
 		numbered:  []int{1},
 		onRequest: []selector.Condition{{Column: "prefix", Values: []string{"0.0.0.0/0", "::/0"}}, {Column: "origin", Values: []string{"0"}}},
-		ended:     func(int) { r.refuseDump(err) },
+		ended:     func(int) { r.note(row{line: dump.Record}, 0, dump.Fault) },
 	}
 	if len(r.Columns) > 0 {
 		var fault *notation.Fault
@@ -68,12 +64,5 @@ func (r *reader) numberCommunities() {
 			}
 			r.Where[i].Values = append(r.Where[i].Values, strings.Join(all, " "))
 		}
-	}
-}
-
-// refuseDump records an error, if there is one.
-func (r *reader) refuseDump(err error) {
-	if e, found := errors.AsType[*mrt.Error](err); found {
-		r.refuse(e.Record, e.Rule, e.Error(), e.Fix)
 	}
 }

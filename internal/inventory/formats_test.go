@@ -219,9 +219,8 @@ func FuzzSheet(f *testing.F) {
 func FuzzDump(f *testing.F) {
 	f.Add([]byte(dump(routes...)))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		d, _ := mrt.Open(data)
-		for route, err := range d.Routes {
-			if err == nil && (!route.Prefix.IsValid() || !bytes.HasSuffix(route.Path, route.Origin)) {
+		for route := range mrt.Open(data).Routes {
+			if !route.Prefix.IsValid() || !bytes.HasSuffix(route.Path, route.Origin) {
 				t.Fatalf("%+v", route)
 			}
 		}

@@ -3,7 +3,6 @@ package inventory_test
 import (
 	"crypto/sha256"
 	"encoding/csv"
-	"errors"
 	"fmt"
 	"net/http"
 	"os"
@@ -87,19 +86,17 @@ func TestARealBIRDsTableIsALiveFootprint(t *testing.T) {
 	appendDump()
 
 	data, _ := os.ReadFile(table)
-	opened, err := mrt.Open(data)
+	opened := mrt.Open(data)
 	var ours, theirs []string
-	for r, failure := range opened.Routes {
-		if err = errors.Join(err, failure); failure == nil {
-			ours = append(ours, fmt.Sprintf("%s|%s|%s", r.Prefix, r.Path, r.Communities))
-		}
+	for r := range opened.Routes {
+		ours = append(ours, fmt.Sprintf("%s|%s|%s", r.Prefix, r.Path, r.Communities))
 	}
 	for line := range strings.Lines(run("bgpdump", "-m", "-l", table)) {
 		f := strings.Split(line, "|")
 		theirs = append(theirs, f[5]+"|"+f[6]+"|"+strings.TrimSpace(f[11]+" "+f[12]))
 	}
-	if err != nil || len(ours) != 4 || !slices.Equal(ours, theirs) {
-		t.Errorf("read %q (%v), but bgpdump %q", ours, err, theirs)
+	if opened.Fault != nil || len(ours) != 4 || !slices.Equal(ours, theirs) {
+		t.Errorf("read %q (%v), but bgpdump %q", ours, opened.Fault, theirs)
 	}
 	check(t, []outcome{{string(data), where("next-hop=192.0.2.9,2001:db8::9"), "192.0.2.0/25, 2001:db8::/32", ""}})
 

@@ -4,9 +4,10 @@ package mrt
 
 import (
 	"cmp"
-	"fmt"
 	"net/netip"
 	"slices"
+
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 // Types and subtypes of records.
@@ -26,17 +27,11 @@ const (
 // Commands are those with which routers write a dump.
 const Commands = `"mrt dump table" in BIRD, "dump bgp routes-mrt" in FRR`
 
-// An Error is a fault in the record with this number, from 1.
-type Error struct {
-	Record             int
-	Rule, Message, Fix string
+func unreadable(message, fix string) *notation.Fault {
+	return &notation.Fault{Rule: "unreadable-format", Message: message, Fix: fix}
 }
 
-func (e *Error) Error() string { return fmt.Sprintf("record %d: %s", e.Record, e.Message) }
-
-func unreadable(record int, message, fix string) error {
-	return &Error{record, "unreadable-format", message, fix}
-}
+var errCut = notation.Fault{Rule: "cut-short", Message: "the dump stops inside a record", Fix: "write the dump under another name, and rename it when it is whole"}
 
 // Is reports whether data starts like an MRT file. No text has these zero bytes.
 func Is(data []byte) bool {
@@ -51,7 +46,12 @@ func Is(data []byte) bool {
 }
 
 // A Dump is the latest state of each table in a file.
-type Dump []table
+type Dump struct {
+	tables []table
+	// Fault is why the routes stopped short, if they did, and Record the number of its record, from 1.
+	Fault  *notation.Fault
+	Record int
+}
 
 // A table is the records from a peer index up to the next.
 type table struct {
@@ -66,8 +66,8 @@ const ipv4, ipv6 = 4, 16
 
 var familyOf = map[int]int{ribIPv4: ipv4, ribIPv4AddPath: ipv4, ribIPv6: ipv6, ribIPv6AddPath: ipv6}
 
-// Open checks that data is whole records.
-func Open(data []byte) (Dump, error) {
+// Open finds the tables. If data is not whole records, the dump has a fault and no routes.
+func Open(data []byte) *Dump {
 	const mostTables = 1 << 20
 	var tables []table
 	for file, number := (cursor{rest: data}), 1; len(file.rest) > 0; number++ {
@@ -75,11 +75,11 @@ func Open(data []byte) (Dump, error) {
 		typ, subtype, body := file.record()
 		switch {
 		case typ == typeTableDump:
-			return nil, unreadable(number, "this is a TABLE_DUMP, the format before TABLE_DUMP_V2", "list its prefixes with bgpdump -m, or dump the table anew: "+Commands)
+			return &Dump{Record: number, Fault: unreadable("this is a TABLE_DUMP, the format before TABLE_DUMP_V2", "list its prefixes with bgpdump -m, or dump the table anew: "+Commands)}
 		case file.overrun:
-			return nil, &Error{number, "cut-short", "the dump stops inside a record", "write the dump under another name, and rename it when it is whole"}
+			return &Dump{Record: number, Fault: new(errCut)}
 		case typ != typeTableDumpV2 || subtype != peerIndex && tables == nil || len(tables) > mostTables:
-			return nil, unreadable(number, "a record is not part of a table dump of version 2", "dump the table, not the updates: "+Commands)
+			return &Dump{Record: number, Fault: unreadable("a record is not part of a table dump of version 2", "dump the table, not the updates: "+Commands)}
 		case subtype == peerIndex:
 			collector := string(body.take(4))
 			tables = append(tables, table{records: start, first: number, name: collector + string(body.take(body.uint16()))})
@@ -88,12 +88,12 @@ func Open(data []byte) (Dump, error) {
 		current.last = number
 		current.families |= familyOf[subtype]
 	}
-	return latest(tables), nil
+	return &Dump{tables: latest(tables)}
 }
 
 // latest drops what is out of date. A daemon appends each new dump to its file, so a table
 // replaces earlier ones of its name that share a family with it. An empty one replaces all.
-func latest(tables []table) (kept Dump) {
+func latest(tables []table) (kept []table) {
 	replaced := map[string]int{}
 	for _, t := range slices.Backward(tables) {
 		if replaced[t.name]&t.families == 0 {
@@ -105,11 +105,10 @@ func latest(tables []table) (kept Dump) {
 	return kept
 }
 
-// Routes yields every path of every prefix, and stops after an error. A route is valid
-// only until the next.
-func (d Dump) Routes(yield func(*Route, error) bool) {
+// Routes yields every path of every prefix, up to a fault. A route is valid only until the next.
+func (d *Dump) Routes(yield func(*Route) bool) {
 	var route Route
-	for _, t := range d {
+	for _, t := range d.tables {
 		for route.Record = t.first; route.Record <= t.last; route.Record++ {
 			_, subtype, body := t.records.record()
 			if familyOf[subtype] == 0 {
@@ -119,12 +118,12 @@ func (d Dump) Routes(yield func(*Route, error) bool) {
 			route.Prefix = body.prefix(familyOf[subtype])
 			entries := body.uint16()
 			for ; entries > 0 && route.readEntry(subtype, &body); entries-- {
-				if !yield(&route, nil) {
+				if !yield(&route) {
 					return
 				}
 			}
 			if entries > 0 || body.overrun || len(body.rest) > 0 {
-				yield(nil, unreadable(route.Record, "a record is malformed", "dump the table again"))
+				d.Record, d.Fault = route.Record, unreadable("a record is malformed", "dump the table again")
 				return
 			}
 		}
