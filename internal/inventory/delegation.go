@@ -1,7 +1,6 @@
 package inventory
 
 import (
-	"bytes"
 	"cmp"
 	"fmt"
 	"regexp"
@@ -67,7 +66,7 @@ func (r *reader) openDelegation(lines []string) (sheet, bool) {
 	}
 	for _, choice := range r.Columns {
 		// The value is a count for IPv4 and a length for IPv6, so there is one reading.
-		start, _, _ := strings.Cut(strings.ReplaceAll(choice, "+", ","), ",")
+		start, _, _ := splitChoice(choice)
 		if column := s.headings().Find(start); column != delegatedStart && column != delegatedAddresses {
 			r.refuse(1, "ambiguous-column", "the addresses of a delegation file are always its start and value", "import it without choosing columns")
 			return sheet{}, false
@@ -100,11 +99,11 @@ func delegated(cells []string, withASNs bool) string {
 		if !withASNs || badStart != nil || badCount != nil || count > mostASNs {
 			return ""
 		}
-		var list []byte
+		var list []string
 		for n := range count {
-			list = fmt.Appendf(list, "AS%d ", first+n)
+			list = append(list, fmt.Sprint("AS", first+n))
 		}
-		return string(bytes.TrimSpace(list))
+		return strings.Join(list, " ")
 	}
 	return ""
 }
