@@ -66,7 +66,7 @@ func (r *reader) openDelegation(lines []string) (sheet, bool) {
 	}
 	for _, choice := range r.Columns {
 		// The value is a count for IPv4 and a length for IPv6, so there is one reading.
-		start, _, _ := splitChoice(choice)
+		start, _, _ := strings.Cut(strings.ReplaceAll(choice, "+", ","), ",")
 		if column := s.headings().Find(start); column != delegatedStart && column != delegatedAddresses {
 			r.refuse(1, "ambiguous-column", "the addresses of a delegation file are always its start and value", "import it without choosing columns")
 			return sheet{}, false
