@@ -11,9 +11,9 @@ func isComment(line string, separator rune) bool {
 	return strings.HasPrefix(start, "#") || strings.HasPrefix(start, "//") || strings.HasPrefix(start, ";") && separator != ';'
 }
 
-// blankComments empties the lines of a table that are comments. It returns the numbers of
-// those that may be records whose first cell starts with #.
-func blankComments(lines []string, separator rune) (doubtful []int) {
+// blankComments empties the lines of a table that are comments. It warns of those that
+// may be records whose first cell starts with #.
+func (r *reader) blankComments(lines []string, separator rune) {
 	mark, inQuotes := string(separator), false
 	for i, line := range lines {
 		switch {
@@ -25,11 +25,10 @@ func blankComments(lines []string, separator rune) (doubtful []int) {
 		case i+1 < len(lines) && headsNumberedRows(line, lines[i+1], mark):
 		default:
 			if lines[i] = ""; slices.ContainsFunc(strings.Split(line, mark)[1:], isOneEntry) {
-				doubtful = append(doubtful, i+1)
+				r.note(row{line: i + 1}, 0, new(errCommented))
 			}
 		}
 	}
-	return doubtful
 }
 
 // headsNumberedRows reports whether the # of a line is the heading of a column that counts the rows.

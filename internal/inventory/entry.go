@@ -43,7 +43,8 @@ var (
 
 // tidy returns text without a comment, padding, or spaces inside an entry.
 func tidy(text string) string {
-	if isTidy(text) {
+	isPlain := strings.TrimLeft(strings.TrimPrefix(text, "AS"), "0123456789abcdefABCDEF.:/-") == ""
+	if isPlain && !strings.HasPrefix(text, "//") { // Most entries are, and the patterns are slow.
 		return text
 	}
 	text = comment.ReplaceAllString(typography.Replace(text), "")
@@ -107,16 +108,6 @@ func parseEntry(word string) (e entry, fault *notation.Fault) {
 	}
 	e.prefix, fault = notation.Prefix(word)
 	return e, fault
-}
-
-// isTidy is quick, and true of most entries.
-func isTidy(text string) bool {
-	for _, c := range []byte(strings.TrimPrefix(text, "AS")) {
-		if (c < '-' || c > ':') && (c|0x20 < 'a' || c|0x20 > 'f') {
-			return false
-		}
-	}
-	return !strings.HasPrefix(text, "//")
 }
 
 func parseRange(word, from, to string) (entry, *notation.Fault) {

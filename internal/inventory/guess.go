@@ -42,7 +42,7 @@ func (t table) guess() ([]pick, *notation.Fault) {
 	switch {
 	case len(blocks)+len(bare) == 0:
 		return t.guessASNs()
-	case len(blocks) > 1 && len(bare) == 0 && t.isOneLineOf(blocks):
+	case len(blocks) > 1 && t.isOneLineOf(blocks):
 		return picksOf(blocks...), nil
 	case len(blocks)+len(masks) > mostReadings:
 		return nil, t.unclear(noColumn)
@@ -138,25 +138,18 @@ func (t table) guessASNs() ([]pick, *notation.Fault) {
 	return nil, t.unclear(noColumn)
 }
 
-// rangeOf returns the reading of two columns as a range, in either order, or nil.
+// rangeOf returns the reading of two columns as a range, or nil. It asks for good evidence,
+// since two addresses that are not the ends of a range would claim everything between them.
 func (t table) rangeOf(bare []int) []pick {
 	switch {
 	case len(bare) != 2:
-	case t.isRange(bare[0], bare[1]):
+	case t.headed(bare[0], startHeading) && t.headed(bare[1], endHeading),
+		t.header.cells == nil && bare[1] == bare[0]+1 && t.mostly(bare[0], endsIn(0)) && t.mostly(bare[1], endsIn(3)):
 		return []pick{{bare[0], bare[1], asRange}}
-	case t.isRange(bare[1], bare[0]):
+	case t.headed(bare[1], startHeading) && t.headed(bare[0], endHeading):
 		return []pick{{bare[1], bare[0], asRange}}
 	}
 	return nil
-}
-
-// isRange asks for good evidence, since two addresses that are not the ends of a
-// range would claim everything between them.
-func (t table) isRange(start, end int) bool {
-	if t.header.cells != nil {
-		return t.headed(start, startHeading) && t.headed(end, endHeading)
-	}
-	return end == start+1 && t.mostly(start, endsIn(0)) && t.mostly(end, endsIn(3))
 }
 
 // endsIn tests the last two bits of an address, which show the ends of a block.

@@ -31,20 +31,27 @@ func isMap(lines []string) bool {
 	return found
 }
 
-func mapRows(lines []string) iter.Seq[row] {
-	return func(yield func(row) bool) {
-		for r := range listRows(lines) {
-			line := lines[r.line-1]
+func (r *reader) openMap(lines []string) (sheet, bool) {
+	rows := func(yield func(row) bool) {
+		for row := range listRows(lines) {
+			line := lines[row.line-1]
 			if parts := mapLine.FindStringSubmatch(line); parts != nil {
-				r.cells = []string{parts[1], strings.Trim(parts[2], `"`)}
+				row.cells = []string{parts[1], strings.Trim(parts[2], `"`)}
 			} else if mapFrame.MatchString(line) {
 				continue
 			}
-			if !yield(r) {
+			if !yield(row) {
 				return
 			}
 		}
 	}
+	s, found := r.openTable(rows, false)
+	if found && s.header.cells == nil {
+		s.header.cells = []string{"prefix", "value"}
+		s.how = "a map of prefixes to values"
+	}
+	s.specificWins = true
+	return s, found
 }
 
 // firstLines yields the lines that decide what a file is.

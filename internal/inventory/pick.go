@@ -13,13 +13,13 @@ type pick struct {
 	pairing         pairing
 }
 
-// A pairing is what a second cell adds to the first.
+// A pairing is what a second cell adds to the first, as the word between their names.
 type pairing string
 
 const (
-	asRange pairing = "-"
-	asMask  pairing = "/"
-	asCount pairing = "+"
+	asRange pairing = "to"
+	asMask  pairing = "with"
+	asCount pairing = "plus"
 )
 
 func picksOf(columns ...int) (picks []pick) {
@@ -108,14 +108,10 @@ func (t table) pairingOf(p pick, choice string) (pairing, *notation.Fault) {
 	return p.pairing, nil
 }
 
-// choicesOf is the reverse of [table.named].
-func (t table) choicesOf(picks []pick) (choices []string) {
-	for _, p := range picks {
-		choice := t.headings().Choice(p.column)
-		if p.pairing != "" {
-			choice += "," + t.headings().Choice(p.partner)
-		}
-		choices = append(choices, choice)
+// choiceOf is the reverse of [table.named].
+func (t table) choiceOf(p pick) string {
+	if p.pairing == "" {
+		return t.headings().Choice(p.column)
 	}
-	return choices
+	return t.headings().Choice(p.column) + "," + t.headings().Choice(p.partner)
 }

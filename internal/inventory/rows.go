@@ -7,7 +7,6 @@ import (
 	"iter"
 	"slices"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 	"github.com/cdni-fci/fci/internal/text/notation"
@@ -40,24 +39,7 @@ func (r row) isBlank() bool {
 	return r.broken == 0 && !slices.ContainsFunc(r.cells, func(c string) bool { return c != "" })
 }
 
-// rowsOf yields the rows that are not blank or comments. Commented has the lines
-// of the comments that may be records whose first cell starts with #.
-func rowsOf(lines []string) (rows iter.Seq[row], isList bool, commented []int) {
-	var separator rune
-	if hint := separatorHint.FindStringSubmatch(lines[0]); hint != nil && len(lines) > 1 {
-		lines[0] = ""
-		separator, _ = utf8.DecodeRuneInString(hint[1])
-	} else {
-		separator = separatorOf(lines)
-	}
-	if separator == 0 {
-		return listRows(lines), true, nil
-	}
-	commented = blankComments(lines, separator)
-	return tableRows(lines, separator), false, commented
-}
-
-// A lineReader joins lines again.
+// A lineReader joins lines again, without a second copy of the file.
 type lineReader struct {
 	lines []string
 	rest  string // of the line that is being read
@@ -75,6 +57,7 @@ func (l *lineReader) Read(p []byte) (int, error) {
 	return n, nil
 }
 
+// listRows yields the lines that are not blank or comments.
 func listRows(lines []string) iter.Seq[row] {
 	return func(yield func(row) bool) {
 		for i, line := range lines {
@@ -101,7 +84,7 @@ func tableRows(lines []string, separator rune) iter.Seq[row] {
 			case text.N == 0: // A quote stays open for too long.
 				yield(row{line: lastLine + 1, broken: len(lines) - lastLine})
 				return
-			case errors.Is(err, io.EOF) || err != nil && failure == nil:
+			case err != nil && failure == nil: // The text has ended.
 				return
 			case err == nil:
 				for i, cell := range cells {

@@ -1,6 +1,7 @@
 package inventory
 
 import (
+	"cmp"
 	"regexp"
 	"slices"
 	"strings"
@@ -67,29 +68,24 @@ func headsSemicolons(line string) bool {
 
 // separatorsIn returns those that best set an entry apart in a line. One that leaves text
 // before or after an address gives way: in "Paris,10.0.0.0/8;11.0.0.0/8" it is the comma.
-func separatorsIn(line string) []rune {
-	var all, before, around []rune
-	starts := func(cell string) bool { return startsWithAddress(strings.Trim(cell, ` "`)) }
+func separatorsIn(line string) string {
+	var clean, textAfter, textBefore string
 	for _, separator := range separators {
 		cells := strings.Split(line, string(separator))
-		if len(cells) == 1 || !slices.ContainsFunc(cells, func(cell string) bool { return starts(cell) || holdsEntry(cell) || isInteger(strings.Trim(cell, ` "`)) }) {
-			continue
+		some := func(test func(string) bool) bool {
+			return slices.ContainsFunc(cells, func(cell string) bool { return test(strings.Trim(cell, ` "`)) })
 		}
-		all = append(all, separator)
-		if slices.ContainsFunc(cells, func(cell string) bool { return mentionsAddress.MatchString(cell) && !starts(cell) }) {
-			continue
-		}
-		before = append(before, separator)
-		if slices.ContainsFunc(cells, func(cell string) bool { return addressesIn(strings.Trim(cell, ` "`)) != nil }) {
-			around = append(around, separator)
-		}
-	}
-	for _, best := range [][]rune{around, before} {
-		if best != nil {
-			return best
+		switch {
+		case len(cells) == 1 || !some(startsWithAddress) && !some(holdsEntry) && !some(isInteger):
+		case some(func(cell string) bool { return mentionsAddress.MatchString(cell) && !startsWithAddress(cell) }):
+			textBefore += string(separator)
+		case some(func(cell string) bool { return addressesIn(cell) != nil }):
+			clean += string(separator)
+		default:
+			textAfter += string(separator)
 		}
 	}
-	return all
+	return cmp.Or(clean, textAfter, textBefore)
 }
 
 func hasColumns(line, separator string) bool {

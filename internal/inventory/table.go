@@ -19,13 +19,7 @@ type table struct {
 }
 
 func newTable(sample []row) table {
-	start := slices.IndexFunc(sample, func(r row) bool {
-		return slices.ContainsFunc(r.cells, looksLikeData) || len(r.cells) == 1 && holdsEntry(r.cells[0])
-	})
-	if start < 0 {
-		start = len(sample)
-	}
-	start = firstOfNumbers(sample[:start])
+	start := firstWithEntry(sample)
 	firstInteger := slices.IndexFunc(sample, holdsIntegerRange)
 	integers := firstInteger >= 0 && !slices.ContainsFunc(sample, func(r row) bool { return slices.ContainsFunc(r.cells, startsWithAddress) }) &&
 		(start == len(sample) || firstInteger > 0 && slices.ContainsFunc(sample[firstInteger-1].cells, says(startHeading)) || firstInteger == 0)
@@ -46,12 +40,13 @@ func newTable(sample []row) table {
 	return t
 }
 
-// firstOfNumbers returns the first row with a bare number under a heading for AS numbers,
-// or else the number of rows.
-func firstOfNumbers(sample []row) int {
+// firstWithEntry returns the first row that seems to have one, or else the number of rows.
+// A bare number counts if it stands alone, or under a heading for AS numbers.
+func firstWithEntry(sample []row) int {
 	for i, r := range sample {
 		for column, cell := range r.cells {
-			if i > 0 && isNumber(cell) && says(asnHeading)(sample[i-1].cell(column)) {
+			isASNumber := i > 0 && isNumber(cell) && says(asnHeading)(sample[i-1].cell(column))
+			if isASNumber || looksLikeData(cell) || len(r.cells) == 1 && holdsEntry(cell) {
 				return i
 			}
 		}
@@ -86,12 +81,9 @@ func belowTitleBlock(sample []row, start int) int {
 // firstUnderHeader moves the start of the data up to a header that plainly is one, so
 // that a first row with no address in it is not taken for the header.
 func firstUnderHeader(sample []row, start int) int {
-	if start == len(sample) || len(sample[start].cells) < 2 {
-		return start
-	}
-	column := slices.IndexFunc(sample[start].cells, looksLikeData)
+	column, width := slices.IndexFunc(sample[start].cells, looksLikeData), len(sample[start].cells)
 	for i, r := range slices.Backward(sample[:start]) {
-		if column < 0 || len(r.cells) != len(sample[start].cells) {
+		if column < 0 || width < 2 || len(r.cells) != width {
 			break
 		}
 		if says(addressHeading)(r.cells[column]) && (i == start-1 || !slices.Contains(r.cells, "")) {
@@ -117,13 +109,10 @@ func (t table) describe(picks []pick, isList bool) string {
 }
 
 func (t table) nameOf(p pick) string {
-	switch p.pairing {
-	case asRange:
-		return t.name(p.column) + " to " + t.name(p.partner)
-	case asMask, asCount:
-		return t.name(p.column) + " with " + t.name(p.partner)
+	if p.pairing == "" {
+		return t.name(p.column)
 	}
-	return t.name(p.column)
+	return fmt.Sprintf("%s %s %s", t.name(p.column), p.pairing, t.name(p.partner))
 }
 
 func (t table) name(column int) string {

@@ -11,32 +11,32 @@ import (
 )
 
 // openText reads a list, a table, a map or a delegation file.
-func (r *reader) openText(text string) (sheet, bool) {
-	lines := r.linesOf(strings.TrimRight(text, "\x1a\x00"))
-	if r.stopped {
+func (r *reader) openText(text string) (s sheet, found bool) {
+	switch lines := r.linesOf(strings.TrimRight(text, "\x1a\x00")); {
+	case r.stopped:
 		return sheet{}, false
-	}
-	if isDelegation(lines) {
+	case isDelegation(lines):
 		return r.openDelegation(lines)
+	case isMap(lines):
+		s, found = r.openMap(lines)
+	default:
+		s, found = r.openListOrTable(lines)
 	}
-	isMap := isMap(lines)
-	rows, isList, commented := mapRows(lines), false, []int(nil)
-	if !isMap {
-		rows, isList, commented = rowsOf(lines)
-	}
-	s, found := r.openTable(rows, isList)
-	if isMap && found && s.header.cells == nil {
-		s.header.cells = []string{"prefix", "value"}
-		s.how = "a map of prefixes to values"
-	}
-	for _, line := range commented {
-		if found {
-			r.note(row{line: line}, 0, new(errCommented))
-		}
-	}
-	isTabbedMap := s.header.cells == nil && s.width == 2 && strings.Contains(lines[s.data[0].line-1], "\t")
-	s.specificWins = isMap || isTabbedMap
 	s.ended = func(lastLine int) { r.checkCut(text, lastLine) }
+	return s, found
+}
+
+func (r *reader) openListOrTable(lines []string) (sheet, bool) {
+	separator := separatorOf(lines)
+	if hint := separatorHint.FindStringSubmatch(lines[0]); hint != nil && len(lines) > 1 {
+		lines[0], separator = "", []rune(hint[1])[0]
+	}
+	if separator == 0 {
+		return r.openTable(listRows(lines), true)
+	}
+	r.blankComments(lines, separator)
+	s, found := r.openTable(tableRows(lines, separator), false)
+	s.specificWins = s.header.cells == nil && s.width == 2 && strings.Contains(lines[s.data[0].line-1], "\t") // It is a map with tabs.
 	return s, found
 }
 
@@ -49,27 +49,20 @@ func (r *reader) linesOf(text string) []string {
 	}
 	lines := make([]string, 0, count+1)
 	for chunk := range strings.SplitSeq(text, "\n") {
-		for line := range strings.SplitSeq(strings.TrimSuffix(chunk, "\r"), "\r") {
-			lines = append(lines, line)
-			switch {
-			case len(line) > maxRowBytes:
-				r.overLimit(len(lines), maxRowBytes, "bytes in a line", "put each entry on a line of its own")
-			case len(line) >= maxColumns && widthOf(line) > maxColumns:
-				r.overLimit(len(lines), maxColumns, "cells in a line", "put each entry on a line of its own")
-			default:
-				continue
-			}
+		lines = slices.AppendSeq(lines, strings.SplitSeq(strings.TrimSuffix(chunk, "\r"), "\r"))
+	}
+	for i, line := range lines {
+		isTooFrequent := func(separator rune) bool { return strings.Count(line, string(separator)) >= maxColumns }
+		if len(line) > maxRowBytes {
+			r.overLimit(i+1, maxRowBytes, "bytes in a line", "put each entry on a line of its own")
+			return nil
+		}
+		if len(line) >= maxColumns && strings.ContainsFunc(separators, isTooFrequent) {
+			r.overLimit(i+1, maxColumns, "cells in a line", "put each entry on a line of its own")
 			return nil
 		}
 	}
 	return lines
-}
-
-func widthOf(line string) (most int) {
-	for _, separator := range separators {
-		most = max(most, strings.Count(line, string(separator))+1)
-	}
-	return most
 }
 
 // openTable finds the headings and the addresses in rows that say nothing of either.
@@ -103,7 +96,7 @@ func (r *reader) openTable(rows iter.Seq[row], isList bool) (sheet, bool) {
 	s.isList = isList || len(r.Columns) == 0 && len(s.picks) > 1 // It stands on one line.
 	s.how = t.describe(s.picks, s.isList)
 	if len(r.Columns) == 0 && !s.isList {
-		s.choices = t.choicesOf(s.picks)
+		s.choices = []string{t.choiceOf(s.picks[0])}
 		s.unseen = t.where(func(c int) bool { return !t.hasAddresses(c) && !t.headed(c, hostHeading) && !t.headed(c, maskHeading) })
 	}
 	if strings.HasPrefix(t.heading(0), "header ") { // Infoblox starts each row with its kind.
