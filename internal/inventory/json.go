@@ -141,7 +141,7 @@ func (r *reader) walkerOf(root jsondoc.Value) (*walker, sheet) {
 
 // reconsider checks the members that were chosen, or proposes one where none is known.
 func (r *reader) reconsider(w *walker, s *sheet, found bool) bool {
-	all := memberIndex{paths: map[string]bool{}, names: map[string]bool{}}
+	all := memberIndex{names: map[string]bool{}}
 	all.visit(w.root, nil)
 	fix := "pass --column with one of " + selector.Headings(all.members).List()
 	if all.members == nil {
@@ -156,12 +156,12 @@ func (r *reader) reconsider(w *walker, s *sheet, found bool) bool {
 	if len(r.Columns) > 0 || all.members == nil || w.zones.Exists() {
 		return found
 	}
-	member, isPlain := all.proposal()
-	if !isPlain {
+	if !all.isPlain() {
 		w.root.Error("ambiguous-column", "it is not clear which members hold the addresses", fix)
 		return false
 	}
-	w.start, w.layout = elsewhere, layoutOf([]string{member}, nil)
+	member := all.members[0]
+	w.layout = layoutOf([]string{member}, nil)
 	s.how, s.choices = "the JSON member "+notation.Quote(member), []string{member}
 	found = w.discover()
 	if w.mask != "" {

@@ -56,3 +56,7 @@ func TestRecordsByNameAreNotTooManyColumns(t *testing.T) {
 	}
 	check(t, []outcome{{"{" + strings.Join(records, ",") + "}", columns("prefix"), "10.0.0.0/24", ""}})
 }
+
+func TestBrokenJSONIsNotSearchedForZones(t *testing.T) {
+	check(t, []outcome{{`{"coverageZones":`, inventory.Options{Zones: []string{"a"}}, "nowhere", "1:syntax"}})
+}

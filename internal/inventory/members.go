@@ -78,46 +78,36 @@ func (l layout) enter(p place, object, member string) place {
 // A memberIndex is where a document has addresses.
 type memberIndex struct {
 	members []string        // that hold some, in order of appearance
-	paths   map[string]bool // to those members
+	paths   []string        // to those members
 	names   map[string]bool // of all members, in lower case
 }
 
 const mostPaths = 100
 
 func (s *memberIndex) visit(v jsondoc.Value, path []string) {
-	switch v.Kind() {
-	case jsondoc.Object:
-		for key, member := range v.Members() {
-			inner := append(slices.Clip(path), key.Text())
-			s.names[strings.ToLower(key.Text())] = true
-			s.names[strings.ToLower(strings.Join(inner[max(len(inner)-2, 0):], "."))] = true
-			s.visit(member, inner)
-		}
-	case jsondoc.Array:
-		for element := range v.Elements() {
-			s.visit(element, path)
-		}
-	case jsondoc.String:
-		if len(path) == 0 || len(s.paths) == mostPaths || addressesIn(v.Text()) == nil {
-			return
-		}
-		s.paths[strings.Join(path, "\n")] = true
-		if name := path[len(path)-1]; !slices.Contains(s.members, name) {
-			s.members = append(s.members, name)
-		}
+	for key, member := range v.Members() {
+		inner := append(slices.Clip(path), key.Text())
+		s.names[strings.ToLower(key.Text())] = true
+		s.names[strings.ToLower(strings.Join(inner[max(len(inner)-2, 0):], "."))] = true
+		s.visit(member, inner)
+	}
+	for element := range v.Elements() {
+		s.visit(element, path)
+	}
+	if v.Kind() != jsondoc.String || len(path) == 0 || len(s.paths) == mostPaths || addressesIn(v.Text()) == nil {
+		return
+	}
+	if joined := strings.Join(path, "\n"); !slices.Contains(s.paths, joined) {
+		s.paths = append(s.paths, joined)
+	}
+	if name := path[len(path)-1]; !slices.Contains(s.members, name) {
+		s.members = append(s.members, name)
 	}
 }
 
-// proposal returns the member to read if there is just one list of addresses, plainly
-// named and under nothing that casts doubt on it, as in the output of bgpq4.
-func (s *memberIndex) proposal() (string, bool) {
-	if len(s.paths) != 1 {
-		return "", false
-	}
-	for path := range s.paths {
-		if slices.ContainsFunc(strings.Fields(wordsOf(path)), hasStatus(idle, denied, off)) {
-			return "", false
-		}
-	}
-	return s.members[0], says(plainHeading)(s.members[0])
+// isPlain reports whether there is just one list of addresses, plainly named and under
+// nothing that casts doubt on it, as in the output of bgpq4.
+func (s *memberIndex) isPlain() bool {
+	isDoubted := slices.ContainsFunc(strings.Fields(wordsOf(s.paths[0])), hasStatus(idle, denied, off))
+	return len(s.paths) == 1 && !isDoubted && says(plainHeading)(s.members[0])
 }

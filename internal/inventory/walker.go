@@ -26,14 +26,14 @@ type walker struct {
 	// stray, once it is set, is told of the strings that are not rows.
 	stray func(jsondoc.Value, place)
 
-	names       [origins][]string // of the columns
-	columns     map[string]int
-	record      string      // the addresses of the innermost object that has its own
-	around      []attribute // of the objects that the walk is in, the innermost last
-	cells       []string
-	openRecords int // how many objects with a member for addresses the walk is in
-	yield       func(row) bool
-	done        bool
+	names    [origins][]string // of the columns
+	columns  map[string]int
+	around   []attribute // of the objects that the walk is in, the innermost last
+	inRecord bool        // One of them has a member for addresses.
+	record   string      // the addresses of the innermost one that has its own
+	cells    []string
+	yield    func(row) bool
+	done     bool
 }
 
 // discover finds the columns, and reports whether there are any rows.
@@ -65,7 +65,7 @@ func (w *walker) wants(zone string) bool {
 }
 
 func (w *walker) rows(yield func(row) bool) {
-	w.yield, w.done, w.around = yield, false, nil
+	w.yield, w.done = yield, false
 	if !w.zones.Exists() {
 		w.walk(w.root, w.start, "")
 		return
@@ -81,9 +81,9 @@ func (w *walker) walk(v jsondoc.Value, at place, member string) {
 	switch kind := v.Kind(); {
 	case w.done || kind == jsondoc.Null:
 	case kind == jsondoc.Object:
-		around, record := len(w.around), w.record
+		around, inRecord, record := len(w.around), w.inRecord, w.record
 		w.walkObject(v, at, member)
-		w.around, w.record = w.around[:around], record
+		w.around, w.inRecord, w.record = w.around[:around], inRecord, record
 	case kind == jsondoc.Array:
 		for element := range v.Elements() {
 			w.walk(element, at, member)
@@ -111,20 +111,18 @@ func (w *walker) walkObject(v jsondoc.Value, at place, object string) {
 			denies = denies || isDenial(cell) || statusOf(cell) == denied && says(statusMention)(name)
 		}
 	}
-	if isRecord && w.openRecords > 0 && w.isParent(object, enclosing) {
-		return
-	}
 	if isRecord {
-		w.openRecords++
-		defer func() { w.openRecords-- }()
-	}
-	var deeper []attribute
-	for key, member := range v.Members() {
-		if isRecord && member.Tokens() > 1 && w.enter(at, object, key.Text()) != inRanges {
-			deeper = flatten(deeper, key.Text(), member)
+		if w.inRecord && w.isParent(object, enclosing) {
+			return
 		}
+		var deeper []attribute
+		for key, member := range v.Members() {
+			if member.Tokens() > 1 && w.enter(at, object, key.Text()) != inRanges {
+				deeper = flatten(deeper, key.Text(), member)
+			}
+		}
+		w.around, w.inRecord = append(w.around, deeper...), true
 	}
-	w.around = append(w.around, deeper...)
 	for key, member := range v.Members() {
 		name := key.Text()
 		within := w.enter(at, object, name)
@@ -175,14 +173,11 @@ func (w *walker) entryOf(v jsondoc.Value, object, name string, member jsondoc.Va
 }
 
 func (w *walker) emit(v jsondoc.Value, text, member string) {
-	if w.done {
-		return
-	}
 	w.cells = append(append(w.cells[:0], text, member), make([]string, len(w.columns))...)
 	for _, a := range w.around {
 		if i, isColumn := w.columns[a.name]; isColumn {
 			w.cells[i] = a.cell
 		}
 	}
-	w.done = !w.yield(row{cells: w.cells, value: v})
+	w.done = w.done || !w.yield(row{cells: w.cells, value: v})
 }
