@@ -60,3 +60,11 @@ func TestRecordsByNameAreNotTooManyColumns(t *testing.T) {
 func TestBrokenJSONIsNotSearchedForZones(t *testing.T) {
 	check(t, []outcome{{`{"coverageZones":`, inventory.Options{Zones: []string{"a"}}, "nowhere", "1:syntax"}})
 }
+
+func TestOnlySomeRowsNeedHaveAParent(t *testing.T) {
+	const some = `[{"prefix":"10.0.0.0/24","parent":{"prefix":"10.0.0.0/8","status":"active"}},{"prefix":"192.0.2.0/24","parent":null}]`
+	check(t, []outcome{
+		{some, columns("prefix"), "10.0.0.0/24, 192.0.2.0/24", ""},
+		{strings.Replace(some, "active", "planned", 1), columns("prefix"), "10.0.0.0/24, 192.0.2.0/24", "1:unclear-status"},
+	})
+}

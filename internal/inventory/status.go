@@ -65,6 +65,7 @@ type statusColumn struct {
 	negative  bool // Its heading is one such as "disabled".
 	isFeature bool // Its heading is "maintenance", which may itself be enabled.
 	excludes  bool // Its heading is one such as "exclude".
+	isNested  bool // It is of another thing, which a row need not have.
 
 	values      []string
 	seen, taken [off + 1]bool // in any row, and in one that is taken
@@ -88,6 +89,7 @@ func (s *selection) watch(column int) {
 	}
 	switch {
 	case slices.Contains(s.nested, column):
+		c.isNested = true
 	case isDenial(heading) && (isNamed || !hasCounts && !strings.Contains(heading, " ")):
 		c.excludes, c.keepsOut = true, []status{denied}
 	case slices.ContainsFunc(s.Where, func(w selector.Condition) bool { return !w.Negated && isMemberOf(w.Column, s.names[column]) }):
@@ -189,7 +191,7 @@ func (c *statusColumn) see(cell string, isTaken bool) {
 func (c *statusColumn) doubts() (warns, stops bool) {
 	hasServed := c.seen[live] || c.seen[on]
 	hasKnown := hasServed || c.seen[idle] || c.seen[denied] || c.seen[off]
-	isUnclear := c.taken[unknown] && hasKnown || c.taken[blank] && hasServed && !c.negative
+	isUnclear := c.taken[unknown] && hasKnown || c.taken[blank] && hasServed && !c.negative && !c.isNested
 	differs := c.taken[unknown] && len(c.values) > 1
 	isUnreadable := slices.ContainsFunc(c.values, func(v string) bool { return strings.HasPrefix(v, unreadableMark) })
 	warns = c.taken[idle] || c.taken[denied] || c.isStatus && differs || c.isHinted && (hasServed && isUnclear || c.taken[off])
