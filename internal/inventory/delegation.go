@@ -6,8 +6,6 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
-
-	"github.com/cdni-fci/fci/internal/text/selector"
 )
 
 // The columns of a registry's delegation file, and one that is worked out from them.
@@ -59,10 +57,7 @@ func (r *reader) openDelegation(lines []string) (sheet, bool) {
 	}
 	s := sheet{
 		table: fixedTable(delegationHeadings, rows), rows: rows, picks: []pick{{column: delegatedAddresses}}, how: "a registry's delegations",
-		onRequest: []selector.Condition{
-			{Column: "status", Values: []string{"available", "ianapool", "ietf"}},
-			{Column: "type", Values: []string{"asn"}},
-		},
+		onRequest: []cellValue{{delegatedStatus, "available"}, {delegatedStatus, "ianapool"}, {delegatedStatus, "ietf"}, {delegatedType, "asn"}},
 	}
 	for _, choice := range r.Columns {
 		// The value is a count for IPv4 and a length for IPv6, so there is one reading.

@@ -34,7 +34,7 @@ func (r *reader) openDump(data []byte) (sheet, bool) {
 	s := sheet{
 		table: fixedTable(dumpHeadings, rows), rows: rows, picks: []pick{{column: 0}}, how: "a BGP table dump",
 		numbered:  []int{1},
-		onRequest: []selector.Condition{{Column: "prefix", Values: []string{"0.0.0.0/0", "::/0"}}, {Column: "origin", Values: []string{"0"}}},
+		onRequest: []cellValue{{0, "0.0.0.0/0"}, {0, "::/0"}, {1, "0"}},
 		ended:     func(int) { r.note(row{line: dump.Record}, 0, dump.Fault) },
 	}
 	if len(r.Columns) > 0 {

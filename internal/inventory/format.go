@@ -11,7 +11,6 @@ import (
 
 	"github.com/cdni-fci/fci/internal/inventory/mrt"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
-	"github.com/cdni-fci/fci/internal/text/selector"
 )
 
 // A sheet is what every format is read into.
@@ -30,13 +29,18 @@ type sheet struct {
 	// unseen has the columns in which an address would have changed the guess.
 	unseen []int
 	// onRequest has rows that are taken only if a condition names them.
-	onRequest []selector.Condition
+	onRequest []cellValue
 	// nested has the columns that describe another thing, such as a parent. They keep no row out.
 	nested []int
 	// specificWins is set if a longer prefix takes its addresses from a shorter.
 	specificWins bool
 	// ended is called after the last row.
 	ended func(lastLine int)
+}
+
+type cellValue struct {
+	column int
+	text   string
 }
 
 var (

@@ -22,7 +22,6 @@ type selection struct {
 
 	statusColumns []*statusColumn
 	ignored       []int
-	requests      []int // the column of each of onRequest
 }
 
 func (r *reader) readSheet(s sheet) {
@@ -88,13 +87,10 @@ func (s *selection) bindStatus() *notation.Fault {
 	for column := range s.width {
 		holdsEntries := s.hasAddressesIn(column) || s.some(column, startsWithAddress)
 		if s.headed(column, asnHeading) && !slices.Contains(s.nested, column) { // There 0 means "not routed".
-			s.onRequest = append(s.onRequest, selector.Condition{Column: s.names.Choice(column), Values: []string{"0"}})
+			s.onRequest = append(s.onRequest, cellValue{column, "0"})
 		} else if !holdsEntries && !slices.Contains(s.ignored, column) {
 			s.watch(column)
 		}
-	}
-	for _, c := range s.onRequest {
-		s.requests = append(s.requests, s.names.Find(c.Column))
 	}
 	return nil
 }

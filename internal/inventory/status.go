@@ -22,32 +22,30 @@ const (
 	off
 )
 
-var statusWords = func() map[string]status {
-	all := map[string]status{"": blank}
-	for s, words := range map[status]string{
-		live:   "active,live,in service,in use,production,in production,operational,online,allocated,assigned,allow,allowed,permit,accept,match,running",
-		idle:   "planned,reserved,deprecated,container,retired,decommissioning,decommissioned,not in service,out of service,not routed,as0",
-		denied: strings.Join(verdicts, ","),
-		on:     "yes,y,true,on,enabled,up,1",
-		off:    "no,n,false,off,disabled,down,inactive,offline,stopped,0",
-	} {
-		for word := range strings.SplitSeq(words, ",") {
-			all[word] = s
-		}
-	}
-	return all
-}()
-
 var (
 	yesOrNo  = regexp.MustCompile(`(?i)^(yes|y|true|on|1|no|n|false|off|0)$`)
 	opposite = map[status]status{on: off, off: on}
 )
 
 func statusOf(cell string) status {
-	if isDenial(cell) {
+	word := strings.ToLower(cell)
+	if isDenial(cell) || slices.Contains(verdicts, word) {
 		return denied
 	}
-	return statusWords[strings.ToLower(cell)]
+	switch word {
+	case "":
+		return blank
+	case "active", "live", "in service", "in use", "production", "in production", "operational", "online", "running",
+		"allocated", "assigned", "allow", "allowed", "permit", "accept", "match":
+		return live
+	case "planned", "reserved", "deprecated", "container", "retired", "decommissioning", "decommissioned", "not in service", "out of service", "not routed", "as0":
+		return idle
+	case "yes", "y", "true", "on", "enabled", "up", "1":
+		return on
+	case "no", "n", "false", "off", "disabled", "down", "inactive", "offline", "stopped", "0":
+		return off
+	}
+	return unknown
 }
 
 func hasStatus(wanted ...status) func(cell string) bool {
@@ -158,9 +156,9 @@ func (s *selection) judge(r row, selected bool) (v verdict) {
 			object(column, unknown)
 		}
 	}
-	for i, c := range s.onRequest {
-		if slices.Contains(c.Values, strings.ToLower(r.cell(s.requests[i]))) {
-			object(s.requests[i], unknown)
+	for _, v := range s.onRequest {
+		if strings.EqualFold(r.cell(v.column), v.text) {
+			object(v.column, unknown)
 		}
 	}
 	for _, c := range s.statusColumns {

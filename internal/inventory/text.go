@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"github.com/cdni-fci/fci/internal/text/notation"
-	"github.com/cdni-fci/fci/internal/text/selector"
 )
 
 // openText reads a list, a table, a map or a delegation file.
@@ -100,7 +99,7 @@ func (r *reader) openTable(rows iter.Seq[row], isList bool) (sheet, bool) {
 		s.unseen = t.where(func(c int) bool { return !t.hasAddresses(c) && !t.headed(c, hostHeading) && !t.headed(c, maskHeading) })
 	}
 	if strings.HasPrefix(t.heading(0), "header ") { // Infoblox starts each row with its kind.
-		s.onRequest = []selector.Condition{{Column: "1", Values: []string{"networkcontainer", "ipv6networkcontainer"}}}
+		s.onRequest = []cellValue{{0, "networkcontainer"}, {0, "ipv6networkcontainer"}}
 	}
 	s.rows = func(yield func(row) bool) {
 		for row := range rows {
