@@ -1,11 +1,11 @@
 package main
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"maps"
 	"net/http"
 	"net/url"
@@ -16,6 +16,7 @@ import (
 
 	"github.com/go-json-experiment/json"
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/server/admin"
@@ -23,6 +24,8 @@ import (
 	"github.com/cdni-fci/fci/internal/wire/fetch"
 	"github.com/cdni-fci/fci/internal/wire/secrets"
 )
+
+var defaultAdminURL = "http://" + config.Default().AdminListen
 
 // An adminClient calls a running node's admin listener.
 type adminClient struct {
@@ -32,10 +35,43 @@ type adminClient struct {
 func newAdminClient(cmd *cobra.Command) *adminClient {
 	a := &adminClient{}
 	f := cmd.Flags()
-	f.StringVar(&a.url, "admin", cmp.Or(os.Getenv(envName("admin")), "http://"+config.Default().AdminListen), "the node's admin `URL`")
+	f.StringVar(&a.url, "admin", cmp.Or(os.Getenv(envName("admin")), defaultAdminURL), "the node's admin `URL`")
 	f.StringVar(&a.tokenFile, "admin-token-file", os.Getenv(envName("admin-token-file")), "send the token in `FILE` (or set "+adminTokenVariable+")")
 	f.StringVar(&a.ca, "admin-ca", os.Getenv(envName("admin-ca")), "trust an admin listener signed by the authorities in `FILE`")
 	return a
+}
+
+// newOptionalAdminClient is for a command that reads sources itself unless it is given --admin.
+func newOptionalAdminClient(cmd *cobra.Command) *adminClient {
+	a := newAdminClient(cmd)
+	flag := cmd.Flags().Lookup("admin")
+	flag.Usage = "ask the running node at this admin `URL`, such as " + defaultAdminURL
+	flag.DefValue = ""
+	return a
+}
+
+// isAsked reports whether the node is to answer. It has its own settings and sources, so any
+// that are given are refused.
+func (a *adminClient) isAsked(s *settings, args []string) (asked bool, err error) {
+	given := s.cmd.Flags()
+	asked = given.Changed("admin")
+	switch {
+	case !asked && (given.Changed("admin-token-file") || given.Changed("admin-ca")):
+		return false, usage("--admin-token-file and --admin-ca are for --admin")
+	case !asked:
+		return false, nil
+	case strings.HasPrefix(a.url, "-"):
+		return true, usage("--admin takes the node's admin URL, such as %s", defaultAdminURL)
+	case len(args) > 0:
+		return true, usage("with --admin the node answers from its own sources; name none")
+	}
+	ownSettings := s.flags(new(config.Default()), new(config.Source))
+	given.Visit(func(f *pflag.Flag) {
+		if f.Name == "config" || ownSettings.Lookup(f.Name) != nil {
+			err = usage("with --admin the node answers from its own settings; leave out --%s", f.Name)
+		}
+	})
+	return true, err
 }
 
 // A call is one request to the admin API.
@@ -43,7 +79,7 @@ type call struct {
 	method, path string
 	query        url.Values
 	header       http.Header
-	body         []byte
+	body         io.Reader
 }
 
 // ask makes a call and decodes the reply.
@@ -90,7 +126,7 @@ func (a *adminClient) send(ctx context.Context, c call) (*http.Response, error) 
 	}
 	target := base.JoinPath(c.path)
 	target.RawQuery = c.query.Encode()
-	request, err := http.NewRequestWithContext(ctx, c.method, target.String(), bytes.NewReader(c.body))
+	request, err := http.NewRequestWithContext(ctx, c.method, target.String(), c.body)
 	if err != nil {
 		return nil, err
 	}

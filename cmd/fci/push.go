@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -46,7 +47,7 @@ as the source NAME. The new version's tag is printed once it is durable.`,
 			return err
 		}
 		return e.edit(cmd, args[0], config.Source{File: args[1]}.Location(), call{
-			method: http.MethodPut, body: body, query: url.Values{"dry-run": {fmt.Sprint(*dryRun)}},
+			method: http.MethodPut, body: bytes.NewReader(body), query: url.Values{"dry-run": {fmt.Sprint(*dryRun)}},
 		})
 	}
 	return cmd
