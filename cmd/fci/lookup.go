@@ -3,9 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -153,42 +151,6 @@ func (o *lookupOptions) print(cmd *cobra.Command, answer lookup.Answer) error {
 		return negative
 	}
 	return nil
-}
-
-func printReasons(w io.Writer, answer lookup.Answer) {
-	line := func(format string, args ...any) { fmt.Fprintln(w, notation.Printable(fmt.Sprintf(format, args...))) }
-	if d := answer.Content; d != nil && !d.Allowed {
-		line("the content must not be served: %s", d.Reason)
-	} else if d != nil {
-		line("the content may be served")
-		for _, detail := range [][2]string{{"path patterns", strings.Join(d.Patterns, " then ")}, {"cache key", d.CacheKey}} {
-			if detail[1] != "" {
-				line("  %s: %s", detail[0], detail[1])
-			}
-		}
-		for _, need := range d.Needs {
-			line("  needs %s", need)
-		}
-	}
-	for _, c := range answer.Candidates {
-		line("%s can serve", c.Source)
-		for _, m := range c.Matches {
-			line("  %s: %s offered to %s", m.Need, m.Value, m.Footprint)
-		}
-		for _, target := range c.RedirectTargets {
-			line("  redirect target: %s", target)
-		}
-		for _, reason := range c.UnusableTargets {
-			line("  unusable: %s", reason)
-		}
-		for _, limits := range c.CapacityLimits {
-			line("  capacity limits: %s", limits)
-		}
-	}
-	for _, r := range answer.Rejected {
-		line("%s cannot serve", r.Source)
-		line("  %s: %s", r.Need, r.Reason)
-	}
 }
 
 // openGeo says what each file knows, since a condition on anything else can never match.

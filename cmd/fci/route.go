@@ -2,8 +2,6 @@ package main
 
 import (
 	"cmp"
-	"fmt"
-	"io"
 
 	"github.com/spf13/cobra"
 
@@ -11,7 +9,6 @@ import (
 	"github.com/cdni-fci/fci/internal/lookup"
 	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/steer"
-	"github.com/cdni-fci/fci/internal/text/notation"
 	"github.com/cdni-fci/fci/router"
 )
 
@@ -83,28 +80,4 @@ func readSteering(cmd *cobra.Command, c config.Config) (steer.Steering, error) {
 	}
 	r, err := router.New(c.Steered(source.Admitted(results))...)
 	return steer.New(settings, r, known), err
-}
-
-func printRoute(w io.Writer, a steer.Route) {
-	line := func(label, text string) {
-		if text != "" {
-			fmt.Fprintln(w, notation.Printable(fmt.Sprintf("%-9s %s", label, text)))
-		}
-	}
-	switch a.Outcome {
-	case steer.FellBack:
-		line("source", "none, so the fallback is used")
-	case steer.Forbidden, steer.Unavailable:
-		line("refused", a.Content.Reason)
-	default:
-		line("source", cmp.Or(a.Source, "none"))
-	}
-	line("location", a.Location)
-	line("cname", a.CNAME)
-	if a.Scope.IsValid() {
-		line("scope", a.Scope.String())
-	}
-	for _, r := range a.Reasons {
-		fmt.Fprintln(w, notation.Printable("  "+r.Source+": "+r.Reason))
-	}
 }
