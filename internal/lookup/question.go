@@ -36,9 +36,16 @@ type Answer struct {
 	// Domains are those that the content is in.
 	Domains []string `json:"domains,omitzero"`
 	aggregate.Explanation
+	Caveats []Caveat `json:"caveats,omitempty"`
 
 	// Failure is why the metadata could not be used, which Content has as its reason.
 	Failure error `json:"-"`
+}
+
+// A Caveat says why a candidate, whose offers cover the client, would still not be sent the viewer now.
+type Caveat struct {
+	Source string `json:"source"`
+	Reason string `json:"reason"`
 }
 
 // Client is what was known of the client, once geolocation had added to it.

@@ -25,6 +25,8 @@ type Status struct {
 	Store   StoreStatus    `json:"store"`
 	Losses  []publish.Loss `json:"losses"`
 	Sources []SourceStatus `json:"sources"`
+	// Host is the first that viewers are steered for.
+	Host string `json:"host,omitzero"`
 	// ReloadError is why the configuration in service is not the latest.
 	ReloadError string `json:"reload-error,omitzero"`
 	// StrayDrains are drained names that no source has now.
@@ -77,6 +79,15 @@ type SourceStatus struct {
 	Errors     int             `json:"errors,omitzero"` // in the latest document, if that is invalid
 	Error      string          `json:"error,omitzero"`
 	Losses     []publish.Loss  `json:"losses"`
+
+	// Summary is its state in the words that people are shown.
+	Summary []string `json:"summary"`
+	// NoViewers says why it gets no viewers now, if it gets none.
+	NoViewers string `json:"no-viewers,omitzero"`
+	Priority  *int   `json:"priority,omitzero"`
+	Weight    int    `json:"weight,omitzero"`
+	// Expires is when it will be withdrawn, if it goes on failing.
+	Expires time.Time `json:"expires,omitzero"`
 
 	Held         *guard.Hold         `json:"held,omitzero"`
 	SuddenChange *guard.SuddenChange `json:"sudden-change,omitzero"`
