@@ -822,6 +822,26 @@ components:
             required: [name, agents, entries]
             properties: {name: {type: string}, agents: {type: array, items: {type: string}}, entries: {type: integer}, error: {type: string}, warnings: {type: array, items: {type: string}}}
         exports: {type: array, items: {$ref: "#/components/schemas/Export"}}
+        partners: {type: array, items: {$ref: "#/components/schemas/Partner"}}
+        recent-viewers:
+          type: object
+          description: Where this process has sent viewers in the last 15 minutes; absent unless it steers
+          required: [step-seconds, sources]
+          properties:
+            step-seconds: {type: integer}
+            sources:
+              type: object
+              description: Requests in each step, oldest first, for each source that got any, "(fallback)" and "(nobody)". The last step is still under way.
+              additionalProperties: {type: array, items: {type: integer}}
+    Partner:
+      type: object
+      required: [name, streams, subscriptions, view]
+      properties:
+        name: {type: string, description: '"(anonymous)" for all readers of a node without partners'}
+        last-asked: {type: string, format: date-time, description: Absent if it has not asked this process}
+        streams: {type: integer}
+        subscriptions: {type: integer}
+        view: {type: string, description: What it is shown}
     Export:
       type: object
       required: [file, format]

@@ -39,6 +39,34 @@ type Status struct {
 	Subscriptions []SubscriptionStatus `json:"subscriptions,omitempty"`
 	Exports       []ExportStatus       `json:"exports,omitempty"`
 	Domains       []catalog.Status     `json:"domains,omitempty"`
+
+	Partners      []PartnerStatus `json:"partners,omitempty"`
+	RecentViewers *RecentViewers  `json:"recent-viewers,omitzero"` // nil unless the node steers viewers
+}
+
+// Anonymous stands for a partner's name where the listener has no partners, and so no reader has one.
+const Anonymous = "(anonymous)"
+
+// PartnerStatus describes one partner. Only its subscriptions are shared between replicas.
+type PartnerStatus struct {
+	Name          string    `json:"name"`
+	LastAsked     time.Time `json:"last-asked,omitzero"` // zero if it has not since this process started
+	Streams       int       `json:"streams"`
+	Subscriptions int       `json:"subscriptions"`
+	View          string    `json:"view"` // what it is shown, in a few words
+}
+
+// These stand for a source's name in [RecentViewers].
+const (
+	ToFallback = "(fallback)"
+	ToNobody   = "(nobody)"
+)
+
+// RecentViewers counts where this process has lately sent viewers.
+type RecentViewers struct {
+	StepSeconds int `json:"step-seconds"`
+	// Sources has a count for each step, oldest first, for those that got any. The last step is still under way.
+	Sources map[string][]int `json:"sources"`
 }
 
 // ExportStatus describes one of the maps that are kept current.
