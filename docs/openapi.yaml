@@ -810,6 +810,7 @@ components:
         store: {$ref: "#/components/schemas/Store"}
         losses: {type: array, items: {$ref: "#/components/schemas/Loss"}}
         sources: {type: array, items: {$ref: "#/components/schemas/Source"}}
+        config-changed: {type: boolean, description: "The configuration file differs from the one in service, or cannot be read"}
         reload-error: {type: string, description: Why the latest reload was refused}
         stray-drains: {type: array, items: {type: string}, description: Drained names that no source has now}
         stalled: {type: array, items: {$ref: "#/components/schemas/Stall"}}

@@ -27,6 +27,8 @@ type Status struct {
 	Sources []SourceStatus `json:"sources"`
 	// Host is the first that viewers are steered for.
 	Host string `json:"host,omitzero"`
+	// ConfigChanged is set while the configuration file differs from the one in service.
+	ConfigChanged bool `json:"config-changed,omitzero"`
 	// ReloadError is why the configuration in service is not the latest.
 	ReloadError string `json:"reload-error,omitzero"`
 	// StrayDrains are drained names that no source has now.
