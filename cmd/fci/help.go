@@ -1,11 +1,34 @@
 package main
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 )
+
+// commandGroups arrange the help by who uses a command.
+var commandGroups = []struct {
+	title    string
+	commands []string
+}{
+	{"For a dCDN, to write and check advertisements:", []string{"diff", "import", "merge", "validate"}},
+	{"For a uCDN, to read them and steer viewers:", []string{"export", "lookup", "plan", "route", "watch"}},
+	{"For whoever runs a node:", []string{"accept", "drain", "history", "push", "reload", "rollback", "serve", "status", "token", "undrain"}},
+	{"About fci:", []string{"completion", "help", "version"}},
+}
+
+func groupCommands(root *cobra.Command) {
+	for _, group := range commandGroups {
+		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
+		for _, cmd := range root.Commands() {
+			if slices.Contains(group.commands, cmd.Name()) {
+				cmd.GroupID = group.title
+			}
+		}
+	}
+}
 
 // tidyHelp adjusts the help and completion that cobra supplies.
 func tidyHelp(root *cobra.Command) {
@@ -15,6 +38,7 @@ func tidyHelp(root *cobra.Command) {
 
 	root.InitDefaultHelpCmd()
 	root.InitDefaultCompletionCmd()
+	groupCommands(root)
 	for _, cmd := range root.Commands() {
 		completeChoices(cmd)
 		// Left alone, both answer a mistake with help and exit status 0.
