@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cdni-fci/fci/cmd/fci/internal/terminal"
+	"github.com/cdni-fci/fci/internal/version"
 )
 
 func main() {
@@ -38,7 +39,7 @@ Exit status: 0 fine; 1 invalid, different or no match; 2 wrong usage or unreadab
 		Example: `  fci validate edge.json
   fci merge north.json south.json --to cdni
   fci serve own.json acme=https://fci.acme.example/directory`,
-		Version:       version(),
+		Version:       version.String(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
 

@@ -3,20 +3,11 @@ package main
 import (
 	"fmt"
 	"runtime"
-	"runtime/debug"
 
 	"github.com/spf13/cobra"
+
+	"github.com/cdni-fci/fci/internal/version"
 )
-
-// release is set by the linker for a packaged build.
-var release string
-
-func version() string {
-	if info, ok := debug.ReadBuildInfo(); release == "" && ok {
-		return info.Main.Version
-	}
-	return release
-}
 
 func versionCommand() *cobra.Command {
 	return &cobra.Command{
@@ -25,7 +16,7 @@ func versionCommand() *cobra.Command {
 		Example: "  fci version",
 		Args:    arguments(cobra.NoArgs),
 		Run: func(cmd *cobra.Command, _ []string) {
-			fmt.Fprintf(cmd.OutOrStdout(), "fci %s %s %s/%s\n", version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+			fmt.Fprintf(cmd.OutOrStdout(), "fci %s %s %s/%s\n", version.String(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 		},
 	}
 }

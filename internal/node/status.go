@@ -166,6 +166,17 @@ func (s *Snapshot) describe(of source.Status) SourceStatus {
 	return status
 }
 
+// Versions returns the latest good document of each source that has one, with any gains that are held.
+func (s *Snapshot) Versions() map[string]*source.Version {
+	versions := map[string]*source.Version{}
+	for _, status := range s.sources {
+		if status.Document != nil {
+			versions[status.Name] = status.Document
+		}
+	}
+	return versions
+}
+
 func textOf(err error) string {
 	if err == nil {
 		return ""

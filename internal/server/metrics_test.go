@@ -5,12 +5,14 @@ import (
 	"net/http"
 	"os"
 	"regexp"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/testing/fcitest"
+	"github.com/cdni-fci/fci/internal/version"
 )
 
 func TestMetricsFollowTheNode(t *testing.T) {
@@ -38,6 +40,7 @@ func TestMetricsFollowTheNode(t *testing.T) {
 		`fci_requests_total{partner="",route="/fcimap",status="401"} 1`,
 		`fci_requests_total{partner="acme",route="",status="404"} 1`,
 		`fci_subscribers{partner="acme"} 1`, `fci_losses{resource="cdnifci"} 1`, `fci_source_losses{source="a"} 1`,
+		`fci_source_prefixes{source="a"} 1`, fmt.Sprintf(`fci_build_info{goversion=%q,version=%q} 1`, runtime.Version(), version.String()),
 		fmt.Sprint(`fci_source_size_bytes{source="a"} `, len(document)), fmt.Sprint(`c.pem"} `, float64(expiry.Unix())),
 	} {
 		fcitest.Eventually(t, want, func() string {

@@ -145,6 +145,7 @@ func (s *Server) start(ctx context.Context, c config.Config) (err error) {
 	s.AdminURL = s.serve(s.admin, operators.Routes(), func() *tls.Config { return s.now.Load().AdminIdentity.TLS() })
 	s.log.Info("listening", "partner", s.PartnerURL, "admin", s.AdminURL, "id", c.ID, "state", s.node.Store().Location)
 	if s.viewer != nil {
+		s.workers.Go(func() { s.metrics.SampleViewers(ctx) })
 		viewers := &viewer.Service{Now: s.now.Load, Log: s.log, Count: s.metrics.CountViewer}
 		s.viewer.BelievesProxyHeader = viewers.BelievesProxyHeader
 		s.ViewerURL = s.serve(s.viewer, viewers, func() *tls.Config { return s.now.Load().ViewerIdentity.TLS() })

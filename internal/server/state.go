@@ -31,6 +31,10 @@ func (s *Server) status() node.Status {
 	status := s.node.Status()
 	status.CredentialErrors = s.now.Load().Keys.Failures()
 	status.Subscriptions = s.notifier.Status()
+	status.Partners = s.partners.Status(status.Subscriptions)
+	if s.viewer != nil {
+		status.RecentViewers = s.metrics.RecentViewers()
+	}
 	status.Exports = s.exports.Status()
 	if refusal := s.refusal.Load(); refusal != nil {
 		status.ReloadError = *refusal
@@ -46,6 +50,6 @@ func (s *Server) state() metrics.State {
 	}
 	return metrics.State{
 		Status: s.status(), Rebuilds: now.Snapshot.Rebuilds, RebuildTime: now.Snapshot.RebuildTime,
-		Subscribers: s.partners.Subscribers(), Certificates: now.Expiries(), Connections: connections,
+		Subscribers: s.partners.Subscribers(), Certificates: now.Expiries(), Connections: connections, Versions: now.Snapshot.Versions(),
 	}
 }

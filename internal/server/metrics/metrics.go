@@ -3,6 +3,7 @@ package metrics
 
 import (
 	"net/http"
+	"runtime"
 	"strconv"
 	"time"
 
@@ -14,24 +15,28 @@ import (
 	"github.com/cdni-fci/fci/internal/node"
 	"github.com/cdni-fci/fci/internal/node/health"
 	"github.com/cdni-fci/fci/internal/node/shedding"
+	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/publish"
 	"github.com/cdni-fci/fci/internal/server/listener"
+	"github.com/cdni-fci/fci/internal/version"
 )
 
 // State is what the server knows at the moment of a scrape.
 type State struct {
 	node.Status
 	Rebuilds     int
-	RebuildTime  time.Duration             // of all rebuilds together
-	Subscribers  map[string]int            // by partner
-	Certificates map[string]time.Time      // the first expiry in each file
-	Connections  map[string]listener.Usage // by listener
+	RebuildTime  time.Duration              // of all rebuilds together
+	Subscribers  map[string]int             // by partner
+	Certificates map[string]time.Time       // the first expiry in each file
+	Connections  map[string]listener.Usage  // by listener
+	Versions     map[string]*source.Version // by source
 }
 
 // Metrics counts requests, and reads everything else when it is scraped.
 type Metrics struct {
 	http.Handler
 	requests, viewers *prometheus.CounterVec
+	recent            recentViewers
 }
 
 // New returns the metrics of the server whose state is read by state.
@@ -43,7 +48,7 @@ func New(state func() State) *Metrics {
 		prometheus.CounterOpts{Name: "fci_viewers_total", Help: "Requests to the viewer listener."}, []string{"source", "reason"},
 	)
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(m.requests, m.viewers, collector(state), collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry.MustRegister(m.requests, m.viewers, &collector{state: state}, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	m.Handler = promhttp.HandlerFor(registry, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError})
 	return m
 }
@@ -73,6 +78,7 @@ func describe(name, help string, labels ...string) *prometheus.Desc {
 }
 
 var (
+	buildInfo        = describe("build_info", "Always one; the labels say which fci this is.", "version", "goversion")
 	drained          = describe("drained", "Whether the node is drained.")
 	stalled          = describe("stalled", "Whether some work that keeps the node current has stopped moving.")
 	credentialErrors = describe("credential_errors", "Credentials of the listeners that could not be renewed.")
@@ -92,6 +98,7 @@ var (
 	sourceDrained    = describe("source_drained", "Whether a source is drained.", "source")
 	sourceAge        = describe("source_age_seconds", "Time since a source was last read or confirmed.", "source")
 	sourceSize       = describe("source_size_bytes", "Size of a source's document in service.", "source")
+	sourcePrefixes   = describe("source_prefixes", "Prefixes in the largest offer of a source's latest good document.", "source")
 	sourceDown       = describe("source_down", "Whether all of a source's health checks fail.", "source")
 	sourceChecks     = describe("source_health_checks", "A source's health checks, by state.", "source", "state")
 	sourceLimits     = describe("source_limits", "A source's capacity limits, by state.", "source", "state")
@@ -100,18 +107,22 @@ var (
 	sourceLosses     = describe("source_losses", "What the resources leave out of a source's offers.", "source")
 )
 
-type collector func() State
+type collector struct {
+	state    func() State
+	prefixes prefixCounter
+}
 
 // Describe sends nothing, since the state cannot be read before the node has started.
-func (collector) Describe(chan<- *prometheus.Desc) {}
+func (*collector) Describe(chan<- *prometheus.Desc) {}
 
-func (c collector) Collect(out chan<- prometheus.Metric) {
+func (c *collector) Collect(out chan<- prometheus.Metric) {
 	gauge := func(d *prometheus.Desc, value float64, labels ...string) {
 		if m, err := prometheus.NewConstMetric(d, prometheus.GaugeValue, value, labels...); err == nil {
 			out <- m // Only a name that is not UTF-8 fails.
 		}
 	}
-	s := c()
+	s := c.state()
+	gauge(buildInfo, 1, version.String(), runtime.Version())
 	gauge(drained, oneIf[s.Drained])
 	gauge(stalled, oneIf[len(s.Stalled) > 0])
 	gauge(credentialErrors, float64(len(s.CredentialErrors)))
@@ -145,6 +156,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	for file, at := range s.Certificates {
 		gauge(expiry, float64(at.Unix()), file)
 	}
+	prefixes := c.prefixes.count(s.Versions)
 	for _, source := range s.Sources {
 		for _, state := range lifecycle.States {
 			gauge(sourceState, oneIf[source.State == state], source.Name, string(state))
@@ -157,6 +169,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 		gauge(sourceHeld, oneIf[source.Held != nil], source.Name)
 		gauge(sourceSudden, oneIf[source.SuddenChange != nil], source.Name)
 		gauge(sourceSize, float64(source.Bytes), source.Name)
+		gauge(sourcePrefixes, prefixes[source.Name], source.Name)
 		gauge(sourceLosses, float64(len(source.Losses)), source.Name)
 	}
 }

@@ -66,6 +66,7 @@ func (s *Service) admit(v *visit) error {
 		return gate.Admit(r)
 	}
 	if gate.IsOpen() && v.now.Quota.Rate == 0 {
+		s.lastAsked.note(v.Name)
 		return nil
 	}
 	if err := s.authenticate(v); err != nil {
@@ -74,6 +75,7 @@ func (s *Service) admit(v *visit) error {
 		}
 		return err
 	}
+	s.lastAsked.note(v.Name)
 	if !strings.HasPrefix(v.Path(), layout.Metadata) && !v.May(config.ReadAdvertisement) {
 		return &reply.Failure{Status: http.StatusForbidden, Text: "this partner may not read the advertisement"}
 	}

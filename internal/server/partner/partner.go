@@ -47,6 +47,7 @@ type Service struct {
 	passwords access.Passwords
 	accounts  access.Accounts
 	streams   streamRegistry
+	lastAsked askTimes
 }
 
 // Routes returns the listener's router.
