@@ -1,7 +1,8 @@
-# Run packaging/image, which puts the static binary and the authorities under dist/image first.
+# Run packaging/image, which puts the static binary, its notices and the authorities under dist/image first.
 FROM scratch
 COPY dist/image/fci /fci
 COPY dist/image/ca-certificates.crt /etc/ssl/certs/
+COPY dist/image/copyright /usr/share/doc/fci/
 COPY --chown=65532:65532 dist/image/state /state
 USER 65532:65532
 # Only the default place moves: an FCI_ variable would override the configuration.

@@ -15,14 +15,12 @@ contents:
   - {src: packaging/fci.service, dst: /lib/systemd/system/fci.service}
   - {src: packaging/fci.yaml, dst: /etc/fci/fci.yaml, type: config|noreplace}
   - {src: schemas/*.json, dst: /usr/share/fci/schemas/}
-  # As in the repository, so that the manual's links hold.
-  - {src: README.md, dst: /usr/share/doc/fci/README.md}
-  - {src: docs, dst: /usr/share/doc/fci/docs, type: tree}
-  - {src: examples, dst: /usr/share/doc/fci/examples, type: tree}
+  - {src: dist/package/doc, dst: /usr/share/doc/fci, type: tree}
+  - {src: dist/package/man/*, dst: /usr/share/man/man1/}
   - {src: ../../fci/schemas, dst: /usr/share/doc/fci/schemas, type: symlink}
-  - {src: dist/completion.bash, dst: /usr/share/bash-completion/completions/fci}
-  - {src: dist/completion.zsh, dst: /usr/share/zsh/vendor-completions/_fci}
-  - {src: dist/completion.fish, dst: /usr/share/fish/vendor_completions.d/fci.fish}
+  - {src: dist/package/completion.bash, dst: /usr/share/bash-completion/completions/fci}
+  - {src: dist/package/completion.zsh, dst: /usr/share/zsh/vendor-completions/_fci}
+  - {src: dist/package/completion.fish, dst: /usr/share/fish/vendor_completions.d/fci.fish}
 scripts:
   postinstall: packaging/postinst
   preremove: packaging/prerm
