@@ -61,6 +61,7 @@ func newDB(files []file) *DB {
 type file struct {
 	*maxminddb.Reader
 	attributes []string
+	decoded    *recordCache
 }
 
 // Attributes names what the file at index i tells of clients: asn, country or subdivision.
@@ -79,7 +80,7 @@ func read(path string) (file, error) {
 	if attributes == nil {
 		return file{}, fmt.Errorf("%s has no country.iso_code, country_code, autonomous_system_number or asn in its records", path)
 	}
-	return file{reader, attributes}, nil
+	return file{reader, attributes, new(recordCache)}, nil
 }
 
 // Fill returns c with what its address tells of the attributes that it lacks.
@@ -104,7 +105,7 @@ func (db *DB) find(a netip.Addr) record {
 		return all
 	}
 	for _, file := range db.files {
-		all = all.or(decode(file.Lookup(a.Unmap())))
+		all = all.or(file.decoded.of(file.Lookup(a.Unmap())))
 	}
 	if !strings.HasPrefix(all.subdivision, all.country) { // The files disagree on the country.
 		all.subdivision = ""

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"strconv"
 	"strings"
+	"sync/atomic"
 
 	"github.com/oschwald/maxminddb-golang/v2"
 
@@ -16,6 +17,28 @@ type record struct {
 	country string
 	// subdivision has each level, the largest first, with spaces between.
 	subdivision string
+}
+
+// A recordCache remembers records by their place in a file, since decoding one takes several
+// times as long as finding it. It takes no lock: a record replaces any other in its slot.
+type recordCache [1 << 12]atomic.Pointer[placedRecord]
+
+type placedRecord struct {
+	record
+	offset uintptr
+}
+
+func (c *recordCache) of(result maxminddb.Result) record {
+	if !result.Found() {
+		return record{}
+	}
+	slot := &c[result.Offset()%uintptr(len(c))]
+	known := slot.Load()
+	if known == nil || known.offset != result.Offset() {
+		known = &placedRecord{decode(result), result.Offset()}
+		slot.Store(known)
+	}
+	return known.record
 }
 
 // decode reads MaxMind's layout and IPinfo's flat ones. A field that is missing, or of
