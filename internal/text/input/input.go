@@ -1,27 +1,18 @@
-// Package input reads whole documents, plain or compressed, within a size limit.
+// Package input reads files, plain or compressed: whole within a size limit, or as a stream.
 package input
 
 import (
 	"bufio"
 	"bytes"
-	"compress/bzip2"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"os"
-	"regexp"
 	"strings"
-
-	"github.com/klauspost/compress/gzip"
-	"github.com/klauspost/compress/zstd"
 
 	"github.com/cdni-fci/fci/internal/bulk"
 	"github.com/cdni-fci/fci/internal/text/jsondoc"
 )
-
-// bzip2Magic includes the mark of the first block, since text can start with "BZh" too.
-var bzip2Magic = regexp.MustCompile(`^BZh[1-9]1AY&SY`)
 
 // File reads a file, or standard input for "-". One that starts like gzip, zstd or bzip2
 // is decompressed. The error for more than limit bytes is a [jsondoc.Problems].
@@ -37,19 +28,11 @@ func File(name string, limit int64) ([]byte, error) {
 		defer f.Close()
 	}
 	buffered := bufio.NewReader(f)
-	magic, _ := buffered.Peek(10) // A failure shows again when reading on.
-	content, coding, size := io.Reader(buffered), "", int64(0)
-	switch info, err := f.Stat(); {
-	case bytes.HasPrefix(magic, []byte("\x1f\x8b")):
-		coding = "gzip"
-	case bytes.HasPrefix(magic, []byte("\x28\xb5\x2f\xfd")):
-		coding = "zstd"
-	case bzip2Magic.Match(magic): // It is no content coding of HTTP.
-		content = bzip2.NewReader(buffered)
-	case err == nil && info.Mode().IsRegular():
+	coding, size := codingOf(buffered), int64(0)
+	if info, err := f.Stat(); coding == "" && err == nil && info.Mode().IsRegular() {
 		size = info.Size()
 	}
-	data, err := read(content, coding, size, limit)
+	data, err := read(buffered, coding, size, limit)
 	if err != nil {
 		return nil, &fs.PathError{Op: "read", Path: name, Err: withoutPath(err)}
 	}
@@ -65,6 +48,9 @@ func Body(name string, r io.Reader, coding string, size, limit int64) ([]byte, e
 	if size > limit {
 		return nil, jsondoc.TooLarge(name, limit)
 	}
+	if strings.EqualFold(coding, "bzip2") { // It is no content coding of HTTP.
+		return nil, unknownCoding(coding)
+	}
 	// A peer's word on the size reserves little memory until the bytes come.
 	data, err := read(r, coding, min(size, 1<<20), limit)
 	if data == nil && err == nil {
@@ -78,25 +64,12 @@ func read(r io.Reader, coding string, size, limit int64) ([]byte, error) {
 	if size > limit {
 		return nil, nil
 	}
-	switch strings.ToLower(coding) {
-	case "", "identity":
-	case "gzip", "x-gzip":
-		unzipped, err := gzip.NewReader(r)
-		if err != nil {
-			return nil, err
-		}
-		r = unzipped
-	case "zstd":
-		decoder, err := zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(128<<20))
-		if err != nil {
-			return nil, err
-		}
-		defer decoder.Close()
-		r = decoder
-	default:
-		return nil, fmt.Errorf("unknown content coding %q", coding)
+	content, err := decompress(r, coding)
+	if err != nil {
+		return nil, err
 	}
-	return gather(r, max(size, 0), limit)
+	defer content.Close()
+	return gather(content, max(size, 0), limit)
 }
 
 // gather reads in chunks and joins them last, so that refusing a document costs no
