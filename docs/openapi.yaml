@@ -540,6 +540,34 @@ paths:
           content:
             application/json: {schema: {$ref: "#/components/schemas/Steering"}}
         "default": {$ref: "#/components/responses/Failure"}
+  /v1/plan:
+    servers: [{url: "http://127.0.0.1:8081", description: The admin listener}]
+    parameters:
+      - {name: host, in: query, required: true, schema: {type: string}}
+      - {name: scheme, in: query, schema: {type: string, enum: [http, https, dns], default: https}}
+      - {name: column, in: query, description: Where a batch has its addresses, schema: {type: string}}
+    get:
+      tags: [admin]
+      summary: Each source's share of the addresses
+      responses:
+        "200": {$ref: "#/components/responses/Plan"}
+        "default": {$ref: "#/components/responses/Failure"}
+    post:
+      tags: [admin]
+      summary: What a change would do, to addresses or to some traffic. It changes nothing.
+      requestBody:
+        content:
+          multipart/form-data:
+            schema:
+              type: object
+              properties:
+                change:
+                  type: string
+                  description: 'JSON, such as {"drain": ["isp"]}. Its members "add" and "with" have sources as fci plan has read them.'
+                traffic: {type: string, format: binary, description: "An access log or a batch, after any change"}
+      responses:
+        "200": {$ref: "#/components/responses/Plan"}
+        "default": {$ref: "#/components/responses/Failure"}
   /CDNI/MI/domain:
     servers: [{url: "http://127.0.0.1:8081", description: The admin listener}]
     parameters: [{name: domain, in: query, required: true, schema: {type: string}}]
@@ -677,6 +705,10 @@ components:
     IfNoneMatch: {name: If-None-Match, in: header, schema: {type: string}}
     From: {name: From, in: header, description: A name for the history, schema: {type: string}}
   responses:
+    Plan:
+      description: The shares before and after, and the moves
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Count"}}
     NotModified: {description: The client has this version}
     Refused:
       description: An ALTO error or, where none of its codes applies (403, 429, 503), text
@@ -692,6 +724,28 @@ components:
       content:
         application/json: {schema: {$ref: "#/components/schemas/Receipt"}}
   schemas:
+    Count:
+      type: object
+      description: Of requests or of IPv4 addresses. The first five members are only at the top.
+      required: [unit, total, sources, moves]
+      properties:
+        host: {type: string}
+        bytes: {$ref: "#/components/schemas/Count"}
+        ipv6: {$ref: "#/components/schemas/Count"}
+        skipped: {type: integer, description: Lines of the traffic that could not be read}
+        omissions: {type: array, items: {type: string}}
+        unit: {type: string}
+        total: {type: number}
+        sources:
+          type: array
+          description: "(fallback), (nobody) and (refused) come last, if they have any"
+          items: {type: object, required: [name, before, after], properties: {name: {type: string}, before: {type: number}, after: {type: number}}}
+        moves:
+          type: array
+          items:
+            type: object
+            required: [from, to, count]
+            properties: {from: {type: string}, to: {type: string}, count: {type: number}, examples: {type: array, items: {type: string}}}
     VersionTag:
       type: object
       required: [resource-id, tag]

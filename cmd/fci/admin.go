@@ -11,6 +11,7 @@ import (
 	"net/url"
 	"os"
 	"os/user"
+	"slices"
 	"strings"
 	"time"
 
@@ -67,7 +68,8 @@ func (a *adminClient) isAsked(s *settings, args []string) (asked bool, err error
 	}
 	ownSettings := s.flags(new(config.Default()), new(config.Source))
 	given.Visit(func(f *pflag.Flag) {
-		if f.Name == "config" || ownSettings.Lookup(f.Name) != nil {
+		isForAdded := given.Changed("add") && slices.Contains(sourceFlags, f.Name)
+		if f.Name == "config" || ownSettings.Lookup(f.Name) != nil && !isForAdded {
 			err = usage("with --admin the node answers from its own settings; leave out --%s", f.Name)
 		}
 	})

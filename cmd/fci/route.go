@@ -56,12 +56,19 @@ viewer goes nowhere.`,
 	return cmd
 }
 
-// readKnowledge reads the sources of c, and what it says of clients and of content.
-func readKnowledge(cmd *cobra.Command, c config.Config) (known steer.Knowledge, _ []source.Result, err error) {
+// openKnowledge opens what c says of clients and of content.
+func openKnowledge(cmd *cobra.Command, c config.Config) (known steer.Knowledge, err error) {
 	if known.Geo, err = openGeo(cmd, c); err != nil {
-		return known, nil, err
+		return known, err
 	}
-	if known.Tree, err = source.OpenMetadata(c.Metadata, c.Limits); err != nil {
+	known.Tree, err = source.OpenMetadata(c.Metadata, c.Limits)
+	return known, err
+}
+
+// readKnowledge also reads the sources of c.
+func readKnowledge(cmd *cobra.Command, c config.Config) (steer.Knowledge, []source.Result, error) {
+	known, err := openKnowledge(cmd, c)
+	if err != nil {
 		return known, nil, err
 	}
 	results, err := readSources(cmd, c)

@@ -82,7 +82,7 @@ func (s *settings) load(args []string) (config.Config, error) {
 		return c, err
 	}
 	for _, name := range sourceFlags {
-		if len(args) == 0 && len(c.Sources) > 0 && s.cmd.Flags().Changed(name) && !s.cmd.Flags().Changed("metadata") {
+		if len(args) == 0 && len(c.Sources) > 0 && s.cmd.Flags().Changed(name) && !s.cmd.Flags().Changed("metadata") && !s.cmd.Flags().Changed("add") {
 			return c, usage("--%s is for sources on the command line; set it on a source in the configuration instead", name)
 		}
 	}

@@ -84,6 +84,12 @@ func (s Set) Count(f Family) *big.Int {
 	return total.Add(total, big.NewInt(int64(len(s[f]))))
 }
 
+// Size returns the number of addresses in s, which for IPv6 may be rounded.
+func (s Span) Size() float64 {
+	lo, borrow := bits.Sub64(s.Last.Lo, s.First.Lo, 0)
+	return float64(s.Last.Hi-s.First.Hi-borrow)*(1<<64) + float64(lo) + 1
+}
+
 // CountPrefixes returns how many CIDRs it takes to cover s.
 func (s Set) CountPrefixes() (n int) {
 	for _, spans := range s {

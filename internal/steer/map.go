@@ -43,24 +43,15 @@ func (s Steering) Map(ctx context.Context, scheme, host string) (*Map, error) {
 	m := mapper{Map: &Map{}, choices: map[string][]int{}}
 	s.router = m.byAddress(s.router, s.Geo)
 	cells := 0
-	for rest := ipset.All(); rest.Len() > 0; cells++ {
-		if cells == maxCells {
-			return nil, fmt.Errorf("the metadata tells more than %d groups of clients apart", maxCells)
-		}
-		addr := anyOf(rest)
-		p, err := s.prepare(ctx, &content.Request{URL: content.NewURL(scheme, host, ""), Client: footprint.Client{Addr: addr}, AnyTime: true})
-		if err != nil || p.Failure != nil {
-			return nil, cmp.Or(err, p.Failure)
-		}
-		m.noteOmissions(p.Ruling)
-		cell := m.alike(rest, addr, p.Basis.Footprints, s.Geo)
-		rest = rest.Subtract(cell)
+	err := m.eachCell(ctx, &s, content.NewURL(scheme, host, ""), ipset.All(), func(p *plans, cell ipset.Set) error {
+		cells++
 		if p.Refusal == "" {
-			m.add(&p, cell)
+			eachScope(cell, func(f ipset.Family, span ipset.Span) ipset.Number { return m.addFirstScope(p, f, span) })
 		}
-		if p.Refusal == "" && scheme == "" {
-			m.noteMissingNames(&p)
-		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
 	}
 	for _, f := range ipset.Families {
 		if cells > 1 {
@@ -70,6 +61,30 @@ func (s Steering) Map(ctx context.Context, scheme, host string) (*Map, error) {
 		m.shareOut(f)
 	}
 	return m.Map, nil
+}
+
+// eachCell splits addresses into cells that the metadata treats alike, and visits each with its plans.
+func (m *mapper) eachCell(ctx context.Context, s *Steering, u content.URL, addresses ipset.Set, visit func(*plans, ipset.Set) error) error {
+	for cells := 0; addresses.Len() > 0; cells++ {
+		if cells == maxCells {
+			return fmt.Errorf("the metadata tells more than %d groups of clients apart", maxCells)
+		}
+		addr := anyOf(addresses)
+		p, err := s.prepare(ctx, &content.Request{URL: u, Client: footprint.Client{Addr: addr}, AnyTime: true})
+		if err != nil || p.Failure != nil {
+			return cmp.Or(err, p.Failure)
+		}
+		m.noteOmissions(p.Ruling)
+		if p.Refusal == "" && u.Scheme == "" {
+			m.noteMissingNames(&p)
+		}
+		cell := m.alike(addresses, addr, p.Basis.Footprints, s.Geo)
+		addresses = addresses.Subtract(cell)
+		if err := visit(&p, cell); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // anyOf returns an address of s. It is not an IPv4-mapped one, which would count as IPv4.
@@ -155,12 +170,13 @@ func (m *mapper) alike(some ipset.Set, addr netip.Addr, footprints []footprint.S
 	return some
 }
 
-// add steps through addresses, from each scope to the next.
-func (m *mapper) add(p *plans, addresses ipset.Set) {
+// eachScope steps through addresses. Visit is given what is left of a span, and returns the last
+// address that it has dealt with.
+func eachScope(addresses ipset.Set, visit func(ipset.Family, ipset.Span) ipset.Number) {
 	for _, f := range ipset.Families {
 		for _, span := range addresses[f] {
 			for {
-				last := m.addFirstScope(p, f, span)
+				last := visit(f, span)
 				if last == span.Last {
 					break
 				}
@@ -172,17 +188,8 @@ func (m *mapper) add(p *plans, addresses ipset.Set) {
 
 // addFirstScope adds the start of a span, and returns the last address that it has dealt with.
 func (m *mapper) addFirstScope(p *plans, f ipset.Family, span ipset.Span) ipset.Number {
-	client := footprint.Client{Addr: f.Addr(span.First)}
-	d, _ := p.choose(client)
-	isContested := false
-	if d.Scope.Bits() == f.BlockLength() { // A draw may have narrowed it.
-		var around netip.Prefix
-		m.shares, around = p.dcdns.Shares(m.shares[:0], client)
-		isContested = len(m.shares) > 1
-		if len(m.shares) > 0 {
-			d.Scope = around
-		}
-	}
+	var d router.Decision
+	d, m.shares = p.chooseAround(f, span.First, m.shares[:0])
 	family, scope := ipset.SpanOf(d.Scope)
 	if family != f {
 		scope = ipset.Mapped
@@ -192,7 +199,7 @@ func (m *mapper) addFirstScope(p *plans, f ipset.Family, span ipset.Span) ipset.
 	}
 	switch {
 	case family != f: // No IPv6 client is there.
-	case isContested:
+	case len(m.shares) > 1:
 		for prefix := range span.Prefixes(f) {
 			m.contested[f] = append(m.contested[f], contestedPrefix{prefix, p})
 		}
@@ -200,6 +207,21 @@ func (m *mapper) addFirstScope(p *plans, f ipset.Family, span ipset.Span) ipset.
 		m.addDecision(f, span, d)
 	}
 	return span.Last
+}
+
+// chooseAround returns the decision on an address. If a draw has narrowed its scope to one block,
+// it gives the scope around that, and appends to dst how its blocks are shared out.
+func (p *plans) chooseAround(f ipset.Family, addr ipset.Number, dst []router.Share) (router.Decision, []router.Share) {
+	client := footprint.Client{Addr: f.Addr(addr)}
+	d, _ := p.choose(client)
+	if d.Scope.Bits() != f.BlockLength() {
+		return d, dst
+	}
+	shares, around := p.dcdns.Shares(dst, client)
+	if len(shares) > 0 {
+		d.Scope = around
+	}
+	return d, shares
 }
 
 func (m *mapper) addDecision(f ipset.Family, span ipset.Span, d router.Decision) {

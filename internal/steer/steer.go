@@ -16,8 +16,12 @@ import (
 	"github.com/cdni-fci/fci/router"
 )
 
-// FallbackName stands for the fallback where a source is named.
-const FallbackName = "(fallback)"
+// These stand where a source would be named.
+const (
+	FallbackName = "(fallback)"
+	NobodyName   = "(nobody)"
+	RefusedName  = "(refused)" // by the metadata
+)
 
 // Settings are what the configuration says of all viewers. The zero value has no fallback, and no needs.
 type Settings struct {

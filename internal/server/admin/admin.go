@@ -9,6 +9,7 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/labstack/echo/v4"
@@ -35,6 +36,8 @@ type Service struct {
 	UploadTimeout time.Duration
 
 	throttle access.Throttle
+	// planning leaves cores to the viewers, by making one plan at a time.
+	planning sync.Mutex
 }
 
 // Routes returns the listener's router.
@@ -56,6 +59,7 @@ func (s *Service) Routes() *echo.Echo {
 	e.GET("/v1/history", s.history, guarded...)
 	e.GET("/v1/lookup", s.lookup, guarded...)
 	e.GET("/v1/route", s.route, guarded...)
+	e.Match([]string{http.MethodGet, http.MethodPost}, "/v1/plan", s.plan, guarded...)
 	e.PUT("/v1/drain", s.drain(true), guarded...)
 	e.DELETE("/v1/drain", s.drain(false), guarded...)
 	s.mountDomains(e, guarded)

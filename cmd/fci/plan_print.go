@@ -1,0 +1,120 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/cdni-fci/fci/internal/plan"
+	"github.com/cdni-fci/fci/internal/steer"
+	"github.com/cdni-fci/fci/internal/text/notation"
+)
+
+// printPlan starts with who is left with nobody, since that matters most.
+func printPlan(w io.Writer, report plan.Report, isChange bool) error {
+	var counts []plan.Count
+	for _, c := range []*plan.Count{&report.Count, report.Bytes, report.IPv6} {
+		if c != nil && c.Total > 0 {
+			counts = append(counts, *c)
+		}
+	}
+	switch {
+	case counts == nil && report.Unit == plan.Requests:
+		fmt.Fprintln(w, "The traffic has no requests.")
+		return nil
+	case counts == nil:
+		fmt.Fprintln(w, "No address goes to a dCDN. fci route says why for any one of them; for DNS, pass --scheme dns.")
+		return nil
+	case isChange:
+		printLeftWithNobody(w, counts)
+	}
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	for i, c := range counts {
+		if i > 0 || isChange {
+			fmt.Fprintln(table)
+		}
+		printCount(table, c, isChange)
+	}
+	if report.Unit != plan.Requests {
+		fmt.Fprintln(table, "\nOnly the addresses that some dCDN gets are counted.")
+	}
+	return table.Flush()
+}
+
+func printLeftWithNobody(w io.Writer, counts []plan.Count) {
+	var lines []string
+	for _, c := range counts {
+		var left plan.Move
+		for _, m := range c.Moves {
+			if m.To == steer.NobodyName {
+				left.Count += m.Count
+				left.Examples = append(left.Examples, m.Examples...)
+			}
+		}
+		if left.Count > 0 {
+			lines = append(lines, fmt.Sprintf("  %s: %s%s\n", c.Unit, shareOf(c, left.Count), suchAs(left.Examples)))
+		}
+	}
+	switch {
+	case lines != nil:
+		fmt.Fprint(w, "This change leaves viewers with nobody:\n", strings.Join(lines, ""))
+	case slices.ContainsFunc(counts, func(c plan.Count) bool { return len(c.Moves) > 0 }):
+		fmt.Fprintln(w, "This change leaves no viewer with nobody.")
+	default:
+		fmt.Fprintln(w, "This change moves no viewer.")
+	}
+}
+
+func printCount(w io.Writer, c plan.Count, isChange bool) {
+	row := func(name, before, after string) {
+		if isChange {
+			before += "\t" + after
+		}
+		fmt.Fprintf(w, "%s\t%s\n", notation.Printable(name), before)
+	}
+	if isChange {
+		row(string(c.Unit), "before", "after")
+	} else {
+		row(string(c.Unit), "share", "")
+	}
+	for _, s := range c.Sources {
+		row("  "+s.Name, shareOf(c, s.Before), shareOf(c, s.After))
+	}
+	for _, m := range c.Moves {
+		fmt.Fprintln(w, notation.Printable(fmt.Sprintf("  from %s to %s: %s%s", m.From, m.To, shareOf(c, m.Count), suchAs(m.Examples))))
+	}
+}
+
+// shareOf never rounds some to none, or most to all.
+func shareOf(c plan.Count, n float64) string {
+	amount := humanize.Commaf(math.Round(n))
+	switch {
+	case n == 0:
+		return "0"
+	case c.Unit == plan.Bytes:
+		amount = humanize.Bytes(uint64(n))
+	case n < 1:
+		amount = "under 1"
+	}
+	switch percent := 100 * n / c.Total; {
+	case percent < 0.1:
+		return amount + " (<0.1%)"
+	case percent > 99.9 && n < c.Total:
+		return amount + " (>99.9%)"
+	default:
+		return fmt.Sprintf("%s (%.1f%%)", amount, percent)
+	}
+}
+
+func suchAs(examples []string) string {
+	const most = 3
+	if len(examples) == 0 {
+		return ""
+	}
+	return ", such as " + notation.Printable(strings.Join(examples[:min(len(examples), most)], ", "))
+}

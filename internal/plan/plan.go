@@ -1,0 +1,127 @@
+package plan
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/cdni-fci/fci/internal/content"
+	"github.com/cdni-fci/fci/internal/ipset"
+	"github.com/cdni-fci/fci/internal/lookup"
+	"github.com/cdni-fci/fci/internal/steer"
+	"github.com/cdni-fci/fci/internal/text/notation"
+)
+
+// A Question says whose viewers to count.
+type Question struct {
+	Host string
+	// Scheme is http, https or dns. The default is https.
+	Scheme string
+	// Traffic is an access log or a batch, plain or compressed. Without it, addresses are counted.
+	Traffic io.Reader
+	// Column is as in a [lookup.Batch].
+	Column string
+}
+
+// Check returns what is wrong with the host or the scheme.
+func (q Question) Check() error {
+	if !slices.Contains([]string{"", "http", "https", "dns"}, q.Scheme) {
+		return fmt.Errorf("the scheme %s is not http, https or dns", notation.Quote(q.Scheme))
+	}
+	if _, _, valid := notation.Endpoint(q.Host); !valid {
+		return fmt.Errorf("%s is not a host such as video.example", notation.Quote(q.Host))
+	}
+	u := q.url()
+	_, err := lookup.Question{URL: u.String()}.Viewer()
+	return err
+}
+
+func (q Question) url() content.URL {
+	if q.Scheme == "dns" {
+		return content.NewURL("", q.Host, "")
+	}
+	return content.NewURL(cmp.Or(q.Scheme, "https"), q.Host, "")
+}
+
+// A Report says where viewers go before and after a change.
+type Report struct {
+	Host string `json:"host"`
+	// The first count is of requests or, without traffic, of IPv4 addresses.
+	Count
+	Bytes *Count `json:"bytes,omitzero"`
+	IPv6  *Count `json:"ipv6,omitzero"`
+	// Skipped is how many lines of the traffic could not be read. The omissions name the first.
+	Skipped int `json:"skipped,omitzero"`
+	// Omissions say what the counts do not take into account.
+	Omissions []string `json:"omissions"`
+}
+
+// Compare answers a question that has been checked.
+func Compare(ctx context.Context, before, after Setup, q Question) (Report, error) {
+	from, err := before.compile()
+	if err != nil {
+		return Report{}, err
+	}
+	after.Router = before.Router
+	to, err := after.compile()
+	if err != nil {
+		return Report{}, err
+	}
+	names := slices.Concat(before.names(), after.names())
+	var report Report
+	if q.Traffic == nil {
+		report, err = compareAddresses(ctx, from, to, q, names)
+	} else {
+		report, err = compareTraffic(ctx, from, to, q, names)
+	}
+	report.Host = q.Host
+	report.Omissions = append(report.Omissions, unseen(before, after, q.url())...)
+	return report, err
+}
+
+// unseen says what the comparison of two steerings misses.
+func unseen(before, after Setup, u content.URL) (omissions []string) {
+	const refusal = "viewers.hosts lacks this host, so the viewer listener refuses all of its viewers"
+	switch served, willBeServed := before.viewers().Serves(u.Name), after.viewers().Serves(u.Name); {
+	case u.Scheme == "":
+	case !served && !willBeServed:
+		omissions = append(omissions, refusal)
+	case !served:
+		omissions = append(omissions, "before the change, "+refusal)
+	case !willBeServed:
+		omissions = append(omissions, "after the change, "+refusal)
+	}
+	if !slices.Equal(before.Geo, after.Geo) && before.Knowledge.Geo == after.Knowledge.Geo {
+		omissions = append(omissions, "the change names other geo files, but the node's own are used")
+	}
+	if before.Metadata != after.Metadata && before.Knowledge.Tree == after.Knowledge.Tree {
+		omissions = append(omissions, "the change names other metadata, but the node's own is used")
+	}
+	return omissions
+}
+
+// compareAddresses counts only the addresses that some dCDN gets, before or after. Beside all
+// the rest, most shares would round to nothing.
+func compareAddresses(ctx context.Context, before, after steer.Steering, q Question, names []string) (Report, error) {
+	const addressesPer48 = 1 << (128 - 48)
+	units := [...]float64{ipset.V4: 1, ipset.V6: addressesPer48}
+	tallies := [...]tally{ipset.V4: {}, ipset.V6: {}}
+	omissions, err := steer.Compare(ctx, before, after, q.url(), func(f steer.Flow) {
+		if f.From == f.To && isNoDCDN(f.From) {
+			return
+		}
+		e := tallies[f.Family].of(f.From, f.To)
+		e.count += f.Size() * f.Part / units[f.Family]
+		if f.From != f.To {
+			e.addresses.AddSpan(f.Family, f.Span)
+		}
+	})
+	return Report{
+		Count: tallies[ipset.V4].count(IPv4Addresses, names), IPv6: new(tallies[ipset.V6].count(IPv6Blocks, names)),
+		Omissions: omissions,
+	}, err
+}
+
+func isNoDCDN(name string) bool { return name == steer.FallbackName || name == steer.NobodyName }

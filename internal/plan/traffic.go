@@ -1,0 +1,112 @@
+package plan
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/lookup"
+	"github.com/cdni-fci/fci/internal/steer"
+	"github.com/cdni-fci/fci/internal/text/input"
+)
+
+// mostFaults is how many bad lines are named.
+const mostFaults = 3
+
+// A replay counts where the requests of some traffic would go.
+type replay struct {
+	before, after   *steer.Replay
+	requests, bytes tally
+	skipped         int
+	faults          []string
+}
+
+func compareTraffic(ctx context.Context, before, after steer.Steering, q Question, names []string) (_ Report, err error) {
+	r := replay{requests: tally{}, bytes: tally{}}
+	if r.before, err = steer.NewReplay(ctx, before, q.url()); err != nil {
+		return Report{}, err
+	}
+	if r.after, err = steer.NewReplay(ctx, after, q.url()); err != nil {
+		return Report{}, err
+	}
+	err = input.Stream(q.Traffic, func(text io.Reader) error { return r.read(ctx, text, q.Column) })
+	switch {
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		return Report{}, errors.New("the traffic is cut short")
+	case err != nil:
+		return Report{}, fmt.Errorf("the traffic: %w", err)
+	case len(r.requests) == 0 && r.skipped > 0:
+		return Report{}, errors.New("the traffic is neither an access log in the common or combined format, nor a batch of clients: " + r.faults[0])
+	}
+	report := Report{Count: r.requests.count(Requests, names), Skipped: r.skipped, Omissions: r.faults}
+	if len(r.bytes) > 0 {
+		report.Bytes = new(r.bytes.count(Bytes, names))
+	}
+	if more := r.skipped - len(r.faults); more > 0 {
+		report.Omissions = append(report.Omissions, fmt.Sprintf("bad lines after those: %d", more))
+	}
+	return report, nil
+}
+
+// read tells a log from a batch by its first lines.
+func (r *replay) read(ctx context.Context, text io.Reader, column string) error {
+	lines := bufio.NewReaderSize(text, maxLineBytes)
+	top, _ := lines.Peek(lines.Size()) // A failure shows again when reading on.
+	if column == "" && logLine.Match(top) {
+		return readLog(lines, func(req request) error { return r.add(ctx, req) }, r.skip)
+	}
+	var failure error
+	count := func(_ []string, client footprint.Client) []string {
+		failure = cmp.Or(failure, r.add(ctx, request{client: client}))
+		return nil
+	}
+	err := lookup.Batch{Column: column, Lookup: count, Refuse: r.skip}.Run(lines, io.Discard)
+	return cmp.Or(err, failure)
+}
+
+func (r *replay) add(ctx context.Context, req request) error {
+	from, err := r.before.Destination(ctx, req.client, req.path)
+	if err != nil {
+		return err
+	}
+	to, err := r.after.Destination(ctx, req.client, req.path)
+	if err != nil {
+		return err
+	}
+	if req.bytes > 0 {
+		r.bytes.of(from, to).count += float64(req.bytes)
+	}
+	e := r.requests.of(from, to)
+	e.count++
+	// Where few clients move, looking at every request for one more would take long.
+	const mostExamined = 1000
+	if from != to && e.count <= mostExamined && len(e.clients) < mostExamples {
+		if name := describe(req.client); !slices.Contains(e.clients, name) {
+			e.clients = append(e.clients, name)
+		}
+	}
+	return nil
+}
+
+func describe(c footprint.Client) string {
+	switch {
+	case c.Addr.IsValid():
+		return c.Addr.String()
+	case c.ASN != 0:
+		return fmt.Sprint("AS", c.ASN)
+	}
+	return strings.Clone(cmp.Or(c.Subdivision, c.Country))
+}
+
+func (r *replay) skip(line int, err error) {
+	r.skipped++
+	if len(r.faults) < mostFaults {
+		r.faults = append(r.faults, fmt.Sprintf("line %d: %v", line, err))
+	}
+}
