@@ -568,6 +568,35 @@ paths:
       responses:
         "200": {$ref: "#/components/responses/Plan"}
         "default": {$ref: "#/components/responses/Failure"}
+  /v1/export:
+    servers: [{url: "http://127.0.0.1:8081", description: The admin listener}]
+    get:
+      tags: [admin]
+      summary: Where every address goes, as a map for another program
+      parameters:
+        - {name: format, in: query, required: true, schema: {type: string, enum: [nginx, haproxy, gdnsd, knot, powerdns, mmdb]}}
+        - {name: host, in: query, required: true, schema: {type: string}}
+        - {name: scheme, in: query, schema: {type: string, enum: [http, https]}}
+        - {name: zone, in: query, schema: {type: string}}
+        - {name: need, in: query, description: "NAME=VALUE", schema: {type: array, items: {type: string}}}
+      responses:
+        "200":
+          description: The files, for the client to write
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/ExportFiles"}}
+        "default": {$ref: "#/components/responses/Failure"}
+  /v1/reload:
+    servers: [{url: "http://127.0.0.1:8081", description: The admin listener}]
+    post:
+      tags: [admin]
+      summary: Load the configuration again, as SIGHUP does
+      description: A refusal is 422, with the problems. A reload that has begun is finished even if the client hangs up.
+      responses:
+        "200":
+          description: It is in service
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Reloaded"}}
+        "default": {$ref: "#/components/responses/Failure"}
   /CDNI/MI/domain:
     servers: [{url: "http://127.0.0.1:8081", description: The admin listener}]
     parameters: [{name: domain, in: query, required: true, schema: {type: string}}]
@@ -906,6 +935,27 @@ components:
         written: {type: string, format: date-time}
         left-out: {type: array, items: {type: string}}
         error: {type: string}
+    Reloaded:
+      type: object
+      required: [warnings]
+      properties:
+        file: {type: string, description: Absent if the node was started without one}
+        warnings: {type: array, items: {$ref: "#/components/schemas/Problem"}}
+    ExportFiles:
+      type: object
+      required: [files, left-out, empty]
+      properties:
+        files:
+          type: array
+          description: In the order in which to write them; the map itself is the last
+          items:
+            type: object
+            required: [suffix, body]
+            properties:
+              suffix: {type: string, description: What follows the map's file name}
+              body: {type: string, description: In base64}
+        left-out: {type: array, items: {type: string}}
+        empty: {type: boolean, description: No address goes anywhere}
     Steering:
       type: object
       required: [client, outcome, reasons]
@@ -920,6 +970,7 @@ components:
         content: {$ref: "#/components/schemas/Decision"}
         domains: {type: array, items: {type: string}}
         reasons: {type: array, items: {$ref: "#/components/schemas/Reason"}}
+        metadata-failure: {$ref: "#/components/schemas/Failure"}
     Reason:
       type: object
       required: [source, eligible, reason]
@@ -1067,6 +1118,7 @@ components:
         domains: {type: array, items: {type: string}}
         candidates: {type: array, items: {$ref: "#/components/schemas/Candidate"}}
         rejected: {type: array, items: {$ref: "#/components/schemas/Rejection"}}
+        metadata-failure: {$ref: "#/components/schemas/Failure"}
     Domain:
       type: object
       required: [domain]

@@ -100,11 +100,19 @@ func ask[Reply any](ctx context.Context, a *adminClient, c call) (reply Reply, e
 	if json.UnmarshalRead(response.Body, &refusal) != nil || refusal.Message == "" {
 		return reply, fmt.Errorf("%s answered %d; is that the admin listener?", fetch.Redact(a.url), response.StatusCode)
 	}
+	if response.StatusCode == http.StatusNotFound && refusal.Message == noSuchRoute {
+		return reply, fmt.Errorf("%s has no %s, so %w", fetch.Redact(a.url), c.path, errOlderNode)
+	}
 	if response.StatusCode == http.StatusUnauthorized {
 		refusal.Message += "; set " + adminTokenVariable + " or pass --admin-token-file"
 	}
 	return reply, &refusedError{refusal, response.StatusCode}
 }
+
+// noSuchRoute is what every release says of a path that it does not have.
+const noSuchRoute = "there is no such resource"
+
+var errOlderNode = errors.New("the node is older than this command, or that is not its admin URL")
 
 // A refusedError is the node's answer to a call that it did not carry out.
 type refusedError struct {

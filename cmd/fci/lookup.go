@@ -13,6 +13,7 @@ import (
 	"github.com/cdni-fci/fci/internal/geo"
 	"github.com/cdni-fci/fci/internal/lookup"
 	"github.com/cdni-fci/fci/internal/node/source"
+	"github.com/cdni-fci/fci/internal/server/admin"
 	"github.com/cdni-fci/fci/internal/text/notation"
 	"github.com/cdni-fci/fci/internal/text/selector"
 )
@@ -35,7 +36,8 @@ known of the client matches no condition. The exit status is 1 if no source can.
 		Example: `  fci lookup north.json south.json --ip 192.0.2.7 --need delivery_protocol=HTTPS
   fci lookup --config fci.yaml --ip 192.0.2.7 --geo country.mmdb --explain
   fci lookup north.json south.json --batch clients.txt
-  fci lookup north.json --ip 192.0.2.7 --url https://video.example/a.mp4 --metadata hosts.json`,
+  fci lookup north.json --ip 192.0.2.7 --url https://video.example/a.mp4 --metadata hosts.json
+  fci lookup --admin http://127.0.0.1:8081 --ip 192.0.2.7 --explain`,
 	}
 	settings := newSettings(cmd, knowledgeFlags)
 	var o lookupOptions
@@ -49,7 +51,15 @@ known of the client matches no condition. The exit status is 1 if no source can.
 	for _, other := range []string{"ip", "asn", "country", "subdivision", "url", "time", "json", "explain"} {
 		cmd.MarkFlagsMutuallyExclusive("batch", other)
 	}
+	client := newOptionalAdminClient(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		isAsked, err := client.isAsked(settings, args)
+		if err != nil {
+			return err
+		}
+		if isAsked {
+			return o.askNode(cmd, client)
+		}
 		c, err := settings.loadSources(args)
 		if err != nil {
 			return err
@@ -92,6 +102,20 @@ func originFlag(f *pflag.FlagSet, c *config.Config) {
 	f.StringArrayVar(&c.Metadata.Origins, "metadata-origin", c.Metadata.Origins, "let metadata links lead to this `ORIGIN` too (repeatable)")
 }
 
+func (o *lookupOptions) askNode(cmd *cobra.Command, client *adminClient) error {
+	if o.batch != "" {
+		return usage("a node answers for one client at a time; give --ip, or answer the --batch from --config without --admin")
+	}
+	if err := o.check(config.Config{}); err != nil {
+		return usageError{err}
+	}
+	reply, err := askAbout[admin.Lookup](cmd.Context(), client, "/v1/lookup", queryOfQuestion(o.Question))
+	if err != nil {
+		return err
+	}
+	return errors.Join(o.print(cmd, reply.Answer), reply.MetadataFailure.Err())
+}
+
 func (o *lookupOptions) run(cmd *cobra.Command, c config.Config) error {
 	if err := o.check(c); err != nil {
 		return usageError{err}
@@ -103,6 +127,7 @@ func (o *lookupOptions) run(cmd *cobra.Command, c config.Config) error {
 	if err != nil {
 		return err
 	}
+	noteUnseen(cmd)
 	if o.batch != "" {
 		return o.answerBatch(cmd, c, results, known.Geo)
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/lookup"
 	"github.com/cdni-fci/fci/internal/node/source"
+	"github.com/cdni-fci/fci/internal/server/admin"
 	"github.com/cdni-fci/fci/internal/steer"
 	"github.com/cdni-fci/fci/router"
 )
@@ -20,27 +21,27 @@ func routeCommand() *cobra.Command {
 alone, the name to answer with in DNS. --ip may be a prefix. The exit status is 1 if the
 viewer goes nowhere.`,
 		Example: `  fci route --config fci.yaml --ip 192.0.2.7 --url https://video.example/film.mp4
-  fci route north.json south.json --ip 192.0.2.0/24 --url video.example --json`,
+  fci route north.json south.json --ip 192.0.2.0/24 --url video.example --json
+  fci route --admin http://127.0.0.1:8081 --ip 192.0.2.7 --url https://video.example/film.mp4`,
 	}
 	settings := newSettings(cmd, knowledgeFlags)
 	var q lookup.Question
 	questionFlags(cmd.Flags(), &q)
 	asJSON := cmd.Flags().Bool("json", false, "print the answer as JSON")
+	client := newOptionalAdminClient(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		c, err := settings.loadSources(args)
+		isAsked, err := client.isAsked(settings, args)
 		if err != nil {
 			return err
 		}
-		if _, err := q.Viewer(); err != nil {
-			return usageError{err}
+		var answer steer.Route
+		if isAsked {
+			answer, err = routeByNode(cmd, client, q)
+		} else {
+			answer, err = routeBySources(settings, args, q)
 		}
-		steering, err := readSteering(cmd, c)
 		if err != nil {
 			return err
-		}
-		answer, err := steering.Explain(cmd.Context(), q)
-		if err != nil {
-			return usageError{err}
 		}
 		if *asJSON {
 			err = printJSON(cmd.OutOrStdout(), answer)
@@ -54,6 +55,35 @@ viewer goes nowhere.`,
 		return err
 	}
 	return cmd
+}
+
+func routeByNode(cmd *cobra.Command, client *adminClient, q lookup.Question) (steer.Route, error) {
+	if _, err := q.Viewer(); err != nil {
+		return steer.Route{}, usageError{err}
+	}
+	reply, err := askAbout[admin.Route](cmd.Context(), client, "/v1/route", queryOfQuestion(q))
+	reply.Failure = reply.MetadataFailure.Err()
+	return reply.Route, err
+}
+
+func routeBySources(settings *settings, args []string, q lookup.Question) (steer.Route, error) {
+	c, err := settings.loadSources(args)
+	if err != nil {
+		return steer.Route{}, err
+	}
+	if _, err := q.Viewer(); err != nil {
+		return steer.Route{}, usageError{err}
+	}
+	steering, err := readSteering(settings.cmd, c)
+	if err != nil {
+		return steer.Route{}, err
+	}
+	answer, err := steering.Explain(settings.cmd.Context(), q)
+	if err != nil {
+		return steer.Route{}, usageError{err}
+	}
+	noteUnseen(settings.cmd)
+	return answer, nil
 }
 
 // openKnowledge opens what c says of clients and of content.

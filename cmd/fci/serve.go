@@ -20,9 +20,9 @@ func serveCommand() *cobra.Command {
 		Short: "Serve the merge of advertisements, and keep it current",
 		Long: `Serve the merge of the sources to upstream partners, in every dialect.
 
-Files are read again when they change, and URLs are followed. SIGHUP reloads the
-configuration too. Each flag
-can also be set as a variable, such as FCI_LISTEN for --listen.`,
+The files of sources are read again when they change, and URLs are followed. The
+configuration file is read again only on fci reload, or SIGHUP. Each flag can also be
+set as a variable, such as FCI_LISTEN for --listen.`,
 		Example: `  fci serve edge.json
   fci serve own.json acme=https://fci.acme.example/directory --poll 10s
   fci serve --config fci.yaml`,
@@ -42,15 +42,14 @@ can also be set as a variable, such as FCI_LISTEN for --listen.`,
 		if len(c.Sources) == 0 {
 			log.Warn("there are no sources, so only what is pushed is offered; name a SOURCE or pass --config")
 		}
-		s, err := server.Start(untilSignalled(cmd), c, log)
+		load := func() (config.Config, error) { return settings.load(args) }
+		s, err := server.Start(untilSignalled(cmd), c, log, server.Reloading{Load: load, LogLevel: &level})
 		if err != nil {
 			return err
 		}
 		go func() {
 			for range hangups {
-				if next, err := settings.load(args); s.Reload(next, err) == nil {
-					level.Set(next.Log.Level)
-				}
+				_, _ = s.Reload(cmd.Context()) // The log and the status have the result.
 			}
 		}()
 		go skipDelayOnSecondSignal(s)

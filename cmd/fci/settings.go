@@ -179,6 +179,9 @@ func (s *settings) override(flags *pflag.FlagSet) (err error) {
 func (s *settings) loadSources(args []string) (config.Config, error) {
 	c, err := s.load(args)
 	if err == nil && len(c.Sources) == 0 {
+		if s.cmd.Flags().Lookup("admin") != nil {
+			return c, usage("name at least one SOURCE, or ask a running node with --admin %s", defaultAdminURL)
+		}
 		return c, usage("name at least one SOURCE")
 	}
 	if err == nil {

@@ -109,6 +109,9 @@ func printNotes(w io.Writer, status node.Status) {
 	for _, failure := range status.CredentialErrors {
 		note("credentials", "not reloaded", failure)
 	}
+	if status.ConfigChanged {
+		note("the configuration", "changed", "its file differs from what is running; apply it with fci reload")
+	}
 	if status.ReloadError != "" {
 		note("the configuration", "not reloaded", status.ReloadError)
 	}

@@ -56,7 +56,7 @@ func run() (err error) {
 		fmt.Printf("%s: curl -X POST %s/stop (or /start)\n", source.Name, url)
 	}
 
-	node, err := server.Start(ctx, c, slog.Default())
+	node, err := server.Start(ctx, c, slog.Default(), server.Reloading{})
 	if err != nil {
 		return err
 	}

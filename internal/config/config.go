@@ -36,8 +36,9 @@ type Config struct {
 	Viewers      Viewers  `json:"viewers"`
 	Exports      []Export `json:"exports" validate:"dive"`
 
-	// File is where this was loaded from, if anywhere.
-	File string `json:"-"`
+	// File is where this was loaded from, if anywhere, and Fingerprint is what it held.
+	File        string      `json:"-"`
+	Fingerprint Fingerprint `json:"-"`
 	// Warnings are doubts about the file that do not stop it being used.
 	Warnings jsondoc.Problems `json:"-"`
 }

@@ -3,6 +3,7 @@ package config
 import (
 	"bytes"
 	"cmp"
+	"crypto/sha256"
 	"errors"
 	"maps"
 	"path"
@@ -38,6 +39,9 @@ func Load(name string) (Config, error) {
 	}
 	c, problems := parse(name, data)
 	c.Warnings = problems
+	if isPlainFile(name) {
+		c.Fingerprint = sha256.Sum256(data)
+	}
 	return c, problems.Err()
 }
 
@@ -58,8 +62,9 @@ func parse(name string, data []byte) (Config, jsondoc.Problems) {
 	if f.parseYAML(data); f.instance != nil {
 		f.checkSchema()
 	}
-	if f.instance != nil && f.decode(&c) {
-		c.File = filepath.Clean(name)
+	isDecoded := f.instance != nil && f.decode(&c)
+	c.File = filepath.Clean(name)
+	if isDecoded {
 		c.anchor(filepath.Dir(name))
 		c.AddSources()
 		faults := c.faults()

@@ -18,15 +18,15 @@ import (
 // A Result is the files of one export, and what they leave out.
 type Result struct {
 	// Files are in the order in which they must be written. The map itself is the last.
-	Files     []File
-	Omissions []string
-	IsEmpty   bool // no address goes anywhere
+	Files     []File   `json:"files"`
+	Omissions []string `json:"left-out"`
+	IsEmpty   bool     `json:"empty"` // no address goes anywhere
 }
 
 // A File is one of an export. Its name is the export's and a suffix.
 type File struct {
-	Suffix string
-	Body   []byte
+	Suffix string `json:"suffix"`
+	Body   []byte `json:"body"`
 }
 
 // A format says which decisions it needs, and writes them.

@@ -27,7 +27,7 @@ func refusesToStart(t *testing.T, dir, settings, reason string) {
 	c.Listen, c.AdminListen = "127.0.0.1:0", "127.0.0.1:0"
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	if _, err := server.Start(ctx, c, slog.New(slog.DiscardHandler)); !strings.Contains(fmt.Sprint(err), reason) {
+	if _, err := server.Start(ctx, c, slog.New(slog.DiscardHandler), server.Reloading{}); !strings.Contains(fmt.Sprint(err), reason) {
 		t.Fatalf("the start gave %v, want %s", err, reason)
 	}
 }

@@ -19,8 +19,11 @@ import (
 
 // restartFollower starts a follower of url whose state is in dir.
 func restartFollower(t *testing.T, dir, url, settings string) *fcitest.Node {
-	return fcitest.Start(t, fmt.Sprintf("state: %s\npoll: 20ms\nsources: [{name: acme, url: '%s', %s}]", dir, url, settings),
-		map[string]string{"baseline.json": fcitest.HTTPIn(right)})
+	return fcitest.Start(t, followerSettings(dir, url, settings), map[string]string{"baseline.json": fcitest.HTTPIn(right)})
+}
+
+func followerSettings(dir, url, settings string) string {
+	return fmt.Sprintf("state: %s\npoll: 20ms\nsources: [{name: acme, url: '%s', %s}]", dir, url, settings)
 }
 
 // restartAfterOutage stops a follower while its peer is down, and returns the last confirmation.
@@ -106,7 +109,7 @@ func TestStateIsInTheUsersDirectoryByDefault(t *testing.T) {
 	t.Setenv("XDG_STATE_HOME", base)
 	c := config.Default()
 	c.ID, c.Listen, c.AdminListen = "edge-1", "127.0.0.1:0", "127.0.0.1:0"
-	s, err := server.Start(t.Context(), c, slog.New(slog.DiscardHandler))
+	s, err := server.Start(t.Context(), c, slog.New(slog.DiscardHandler), server.Reloading{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -118,11 +121,9 @@ func TestStateIsInTheUsersDirectoryByDefault(t *testing.T) {
 
 func TestNewLimitsApplyToPushedSourcesAsAfterARestart(t *testing.T) {
 	t.Parallel()
-	n := fcitest.Start(t, "listen: 127.0.0.1:0\nadmin-listen: 127.0.0.1:0\nstate: state.db", nil)
+	n := fcitest.Start(t, "", nil)
 	replicaPush(t, n, left)
-	c, err := config.Load(filepath.Join(n.Dir, "fci.yaml"))
-	c.Limits.Document = 50
-	if err := n.Reload(c, err); err != nil {
+	if err := n.ReloadWith(t, "limits: {document: 50}"); err != nil {
 		t.Fatal(err)
 	}
 	n.Serves(t, "")
@@ -139,9 +140,7 @@ func TestAnExpiredPeersBaselineStaysOut(t *testing.T) {
 	if s := status(t, n).Sources[0]; s.State != lifecycle.Expired || strings.Contains(n.Log.String(), "sources=1") {
 		t.Fatalf("after a restart it is %s:\n%s", s.State, n.Log)
 	}
-	c, err := config.Load(filepath.Join(n.Dir, "fci.yaml"))
-	c.Listen, c.AdminListen, c.Sources[0].MaxStale.Duration = "127.0.0.1:0", "127.0.0.1:0", time.Hour
-	if err := n.Reload(c, err); err != nil {
+	if err := n.ReloadWith(t, followerSettings(dir, p.URL, "baseline: baseline.json, max-stale: 1h")); err != nil {
 		t.Fatal(err)
 	}
 	if got := fcitest.Get(t, n.PartnerURL+"/fcimap").Body; strings.Contains(got, right) {

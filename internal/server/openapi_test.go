@@ -80,6 +80,7 @@ func TestOpenAPIDescribesTheReplies(t *testing.T) {
 		{200, "GET /v1/lookup?url=other.example", "", ""}, {400, "GET /v1/lookup", "", ""},
 		{200, "GET /v1/route?ip=192.0.2.0/24&url=https://video.example/a", "", ""}, {400, "GET /v1/route?ip=192.0.2.1", "", ""},
 		{200, "GET /v1/plan?host=video.example", "", ""}, {400, "POST /v1/plan?host=video.example", "{}", ""},
+		{200, "GET /v1/export?format=gdnsd&host=video.example", "", ""}, {400, "GET /v1/export?format=nginx", "", ""},
 		{200, "POST /CDNI/MI/domain?domain=d", `{"domain":{}}`, ""}, {200, "GET /CDNI/MI/domain?domain=d", "", "Accept: application/json"},
 		{200, "POST /CDNI/MI/agent?domain=d", `{"agents":[{"username":"a","password":"a-secret"}]}`, ""}, {200, "GET /CDNI/MI/agent?domain=d", "", "Accept: application/json"},
 		{200, "POST /CDNI/MI/metadata?domain=d", entries("a /* color=red"), basic("a")}, {200, "GET /CDNI/MI/metadata?domain=d", "", basic("a") + "\nAccept: application/json"},

@@ -1,38 +1,70 @@
 package server
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/node/tree"
 	"github.com/cdni-fci/fci/internal/server/live"
 )
 
-// Reload puts a newly loaded configuration into service, whole or not at all, unless
-// loading failed. Either way every file in use is read again.
-func (s *Server) Reload(c config.Config, err error) error {
+// Reloading is what a server needs to take a new configuration.
+type Reloading struct {
+	// Load returns the configuration as it is now. Without it, the first one stays.
+	Load func() (config.Config, error)
+	// LogLevel, if there is one, follows the configuration in service.
+	LogLevel *slog.LevelVar
+}
+
+// Reload loads the configuration and puts it into service, whole or not at all. Either way
+// every file in use is read again. Calls take turns, and ctx ends only the wait for one: a
+// reload that has begun is finished.
+func (s *Server) Reload(ctx context.Context) (config.Config, error) {
+	if err := s.configuring.Acquire(ctx, 1); err != nil {
+		return config.Config{}, err
+	}
+	defer s.configuring.Release(1)
 	defer s.watcher.Kick()
 	defer s.notifier.Wake()
+	c, err := s.reloading.Load()
 	if err == nil {
+		s.onDisk.Store(new(c.Fingerprint)) // The watcher may not have seen it yet.
 		err = s.reconfigure(c)
 	}
 	if err != nil {
 		s.refusal.Store(new(err.Error()))
 		s.log.Error("configuration not reloaded; the last good one stays in use", "error", err.Error())
-	} else {
-		s.refusal.Store(nil)
-		s.log.Info("configuration reloaded", "warnings", len(c.Warnings))
-		for _, w := range c.Warnings {
-			s.log.Warn("the configuration has a warning", "problem", w.String(), "fix", w.Fix)
+		return config.Config{}, err
+	}
+	s.refusal.Store(nil)
+	s.log.Info("configuration reloaded", "warnings", len(c.Warnings))
+	for _, w := range c.Warnings {
+		s.log.Warn("the configuration has a warning", "problem", w.String(), "fix", w.Fix)
+	}
+	if level := s.reloading.LogLevel; level != nil {
+		level.Set(c.Log.Level)
+	}
+	return c, nil
+}
+
+// followConfigFile keeps onDisk current, so that a request for the status reads no file.
+// Nothing waits for it, as a file that is stuck may never let go.
+func (s *Server) followConfigFile(ctx context.Context, path string) {
+	changed := s.watcher.Watch(ctx, path)
+	for {
+		s.onDisk.Store(new(config.FingerprintOf(path)))
+		select {
+		case <-ctx.Done():
+			return
+		case <-changed:
 		}
 	}
-	return err
 }
 
 func (s *Server) reconfigure(c config.Config) error {
-	s.configuring.Lock()
-	defer s.configuring.Unlock()
 	defer s.watcher.Progress.Begin("reloading the configuration")()
 	current := s.now.Load()
 	keys := current.Keys.Successor()

@@ -15,6 +15,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/node"
 	"github.com/cdni-fci/fci/internal/node/progress"
@@ -67,8 +69,11 @@ type Server struct {
 	metrics  *metrics.Metrics
 	workers  sync.WaitGroup // that end before the store is closed
 
-	// configuring is held while the settings are replaced.
-	configuring sync.Mutex
+	reloading Reloading
+	// configuring is held during the start, and during a reload.
+	configuring *semaphore.Weighted
+	// onDisk is the configuration file as it was last seen.
+	onDisk atomic.Pointer[config.Fingerprint]
 
 	// wanted ends when the server is told to stop, and life after the shutdown delay.
 	wanted, life context.Context
@@ -81,13 +86,17 @@ type Server struct {
 
 // Start binds the listeners, reads the sources and serves. Call [Server.Wait], which
 // stops it when ctx ends.
-func Start(ctx context.Context, c config.Config, log *slog.Logger) (*Server, error) {
+func Start(ctx context.Context, c config.Config, log *slog.Logger, reloading Reloading) (*Server, error) {
+	if reloading.Load == nil {
+		reloading.Load = func() (config.Config, error) { return c, nil }
+	}
 	life, stop := context.WithCancel(context.WithoutCancel(ctx))
 	started := context.AfterFunc(ctx, stop) // A start is given up with no delay.
 	defer started()
 	s := &Server{
 		log: log, timeouts: defaultTimeouts, watcher: watch.Start(life, progress.NewMonitor(defaultTimeouts.progress), log),
 		wanted: ctx, life: life, stop: stop, failed: make(chan error, 3),
+		reloading: reloading, configuring: semaphore.NewWeighted(1),
 	}
 	s.metrics = metrics.New(s.state)
 	if err := s.start(life, c); err != nil {
@@ -101,8 +110,14 @@ func Start(ctx context.Context, c config.Config, log *slog.Logger) (*Server, err
 }
 
 func (s *Server) start(ctx context.Context, c config.Config) (err error) {
-	s.configuring.Lock()
-	defer s.configuring.Unlock()
+	if err := s.configuring.Acquire(ctx, 1); err != nil {
+		return err
+	}
+	defer s.configuring.Release(1)
+	s.onDisk.Store(new(c.Fingerprint))
+	if c.Fingerprint != (config.Fingerprint{}) {
+		go s.followConfigFile(ctx, c.File)
+	}
 	settings, err := live.NewSettings(c, access.NewKeyring(ctx, s.watcher, s.log))
 	if err != nil {
 		return err
@@ -139,7 +154,7 @@ func (s *Server) start(ctx context.Context, c config.Config) (err error) {
 	}
 	operators := &admin.Service{
 		Now: s.now.Load, Node: s.node, Unready: s.unready, Log: s.log, Status: s.status, Metrics: s.metrics,
-		Progress: s.watcher.Progress, UploadTimeout: s.timeouts.response,
+		Progress: s.watcher.Progress, UploadTimeout: s.timeouts.response, Reload: s.Reload,
 	}
 	s.PartnerURL = s.serve(s.partner, s.partners.Routes(), func() *tls.Config { return s.now.Load().Gate.TLS() })
 	s.AdminURL = s.serve(s.admin, operators.Routes(), func() *tls.Config { return s.now.Load().AdminIdentity.TLS() })

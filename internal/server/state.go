@@ -36,6 +36,7 @@ func (s *Server) status() node.Status {
 		status.RecentViewers = s.metrics.RecentViewers()
 	}
 	status.Exports = s.exports.Status()
+	status.ConfigChanged = *s.onDisk.Load() != s.now.Load().Fingerprint
 	if refusal := s.refusal.Load(); refusal != nil {
 		status.ReloadError = *refusal
 	}

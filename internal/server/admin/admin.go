@@ -3,6 +3,7 @@ package admin
 
 import (
 	"cmp"
+	"context"
 	"log/slog"
 	"net/http"
 	"net/netip"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/labstack/echo/v4"
 
+	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/node"
 	"github.com/cdni-fci/fci/internal/node/progress"
 	"github.com/cdni-fci/fci/internal/server/access"
@@ -34,8 +36,11 @@ type Service struct {
 	Progress *progress.Monitor
 	// UploadTimeout is how long a pushed document has to arrive.
 	UploadTimeout time.Duration
+	// Reload returns the configuration that it has put into service.
+	Reload func(context.Context) (config.Config, error)
 
 	throttle access.Throttle
+	renderer renderer
 	// planning leaves cores to the viewers, by making one plan at a time.
 	planning sync.Mutex
 }
@@ -60,6 +65,8 @@ func (s *Service) Routes() *echo.Echo {
 	e.GET("/v1/lookup", s.lookup, guarded...)
 	e.GET("/v1/route", s.route, guarded...)
 	e.Match([]string{http.MethodGet, http.MethodPost}, "/v1/plan", s.plan, guarded...)
+	e.GET("/v1/export", s.export, guarded...)
+	e.POST("/v1/reload", s.reload, guarded...)
 	e.PUT("/v1/drain", s.drain(true), guarded...)
 	e.DELETE("/v1/drain", s.drain(false), guarded...)
 	s.mountDomains(e, guarded)

@@ -21,6 +21,26 @@ type APIError struct {
 	Problems capabilities.Problems `json:"problems,omitempty"`
 }
 
+// describe returns err in the form that is sent, which is nil for none.
+func describe(err error) *APIError {
+	if err == nil {
+		return nil
+	}
+	problems, _ := errors.AsType[capabilities.Problems](err)
+	return &APIError{err.Error(), problems}
+}
+
+// Err returns the error that e describes, which is nil if e is.
+func (e *APIError) Err() error {
+	switch {
+	case e == nil:
+		return nil
+	case len(e.Problems) > 0:
+		return e.Problems
+	}
+	return errors.New(e.Message)
+}
+
 func (s *Service) writeAPIError(err error, c echo.Context) {
 	if c.Response().Committed {
 		return

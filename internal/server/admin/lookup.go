@@ -7,11 +7,24 @@ import (
 
 	"github.com/labstack/echo/v4"
 
+	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/lookup"
 	"github.com/cdni-fci/fci/internal/server/reply"
 	"github.com/cdni-fci/fci/internal/steer"
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
+
+// Lookup is the reply of GET /v1/lookup.
+type Lookup struct {
+	lookup.Answer
+	MetadataFailure *APIError `json:"metadata-failure,omitzero"`
+}
+
+// Route is the reply of GET /v1/route.
+type Route struct {
+	steer.Route
+	MetadataFailure *APIError `json:"metadata-failure,omitzero"`
+}
 
 func (s *Service) lookup(c echo.Context) error {
 	q, err := questionOf(c.QueryString())
@@ -23,7 +36,7 @@ func (s *Service) lookup(c echo.Context) error {
 	if err != nil {
 		return &reply.Failure{Status: http.StatusBadRequest, Text: err.Error()}
 	}
-	return reply.JSON(c, http.StatusOK, echo.MIMEApplicationJSON, answer)
+	return reply.JSON(c, http.StatusOK, echo.MIMEApplicationJSON, Lookup{answer, describe(answer.Failure)})
 }
 
 func (s *Service) route(c echo.Context) error {
@@ -35,25 +48,30 @@ func (s *Service) route(c echo.Context) error {
 	if err != nil {
 		return &reply.Failure{Status: http.StatusBadRequest, Text: err.Error()}
 	}
-	return reply.JSON(c, http.StatusOK, echo.MIMEApplicationJSON, answer)
+	return reply.JSON(c, http.StatusOK, echo.MIMEApplicationJSON, Route{answer, describe(answer.Failure)})
 }
 
-// questionOf refuses what it does not understand: a dropped need would widen the answer.
 func questionOf(query string) (q lookup.Question, err error) {
+	single := map[string]*string{"ip": &q.IP, "asn": &q.ASN, "country": &q.Country, "subdivision": &q.Subdivision, "url": &q.URL, "time": &q.Time}
+	q.Needs, err = readQuery(query, single)
+	return q, err
+}
+
+// readQuery sets the parameters that come once, and returns the needs. It refuses what it
+// does not understand: a dropped need would widen the answer.
+func readQuery(query string, single map[string]*string) (config.Needs, error) {
 	parameters, err := url.ParseQuery(query)
 	if err != nil {
-		return q, err
+		return nil, err
 	}
-	single := map[string]*string{"ip": &q.IP, "asn": &q.ASN, "country": &q.Country, "subdivision": &q.Subdivision, "url": &q.URL, "time": &q.Time}
 	for name, values := range parameters {
 		switch field := single[name]; {
 		case name == "need":
-			q.Needs = values
 		case field == nil || len(values) > 1:
-			return q, fmt.Errorf("the parameter %s is unknown or repeated", notation.Quote(name))
+			return nil, fmt.Errorf("the parameter %s is unknown or repeated", notation.Quote(name))
 		default:
 			*field = values[0]
 		}
 	}
-	return q, nil
+	return parameters["need"], nil
 }

@@ -46,13 +46,15 @@ func Start(tb testing.TB, yaml string, files map[string]string) *Node {
 func StartIn(tb testing.TB, dir, yaml string) *Node {
 	tb.Helper()
 	n := &Node{Dir: dir, Log: &Log{}}
-	c, err := n.load(tb, cmp.Or(yaml, "{}"))
+	n.Write(tb, "fci.yaml", cmp.Or(yaml, "{}"))
+	c, err := n.load()
 	if err != nil {
 		tb.Fatal(err)
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	tb.Cleanup(cancel)
-	if n.Server, err = server.Start(ctx, c, slog.New(slog.NewTextHandler(n.Log, &slog.HandlerOptions{Level: slog.LevelDebug}))); err != nil {
+	log := slog.New(slog.NewTextHandler(n.Log, &slog.HandlerOptions{Level: slog.LevelDebug}))
+	if n.Server, err = server.Start(ctx, c, log, server.Reloading{Load: n.load}); err != nil {
 		tb.Fatal(err)
 	}
 	n.Stop = sync.OnceFunc(func() {
@@ -68,12 +70,12 @@ func StartIn(tb testing.TB, dir, yaml string) *Node {
 // ReloadWith replaces the node's configuration, and returns why if that is refused.
 func (n *Node) ReloadWith(tb testing.TB, yaml string) error {
 	tb.Helper()
-	return n.Reload(n.load(tb, yaml))
+	n.Write(tb, "fci.yaml", yaml)
+	_, err := n.Reload(context.Background())
+	return err
 }
 
-func (n *Node) load(tb testing.TB, yaml string) (config.Config, error) {
-	tb.Helper()
-	n.Write(tb, "fci.yaml", yaml)
+func (n *Node) load() (config.Config, error) {
 	c, err := config.Load(filepath.Join(n.Dir, "fci.yaml"))
 	if c.Listen == config.Default().Listen {
 		c.Listen = "127.0.0.1:0"

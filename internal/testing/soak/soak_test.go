@@ -85,9 +85,13 @@ type site struct {
 
 func startSite(t *testing.T, yaml string, source int) site {
 	s := site{dir: t.TempDir()}
-	c, err := s.configure(yaml)
+	load := func() (config.Config, error) { return config.Load(filepath.Join(s.dir, "fci.yaml")) }
+	if err := s.configure(yaml); err != nil {
+		t.Fatal(err)
+	}
+	c, err := load()
 	if err = errors.Join(err, s.swap(document(source, 0))); err == nil {
-		s.Server, err = server.Start(t.Context(), c, slog.New(slog.NewTextHandler(io.Discard, nil)))
+		s.Server, err = server.Start(t.Context(), c, slog.New(slog.NewTextHandler(io.Discard, nil)), server.Reloading{Load: load})
 	}
 	if err != nil {
 		t.Fatal(err)
@@ -112,11 +116,8 @@ func (s site) swap(text string) error {
 		os.Rename(at("maps"), at("old")), os.Rename(at("new"), at("maps")), os.RemoveAll(at("old")))
 }
 
-func (s site) configure(yaml string) (config.Config, error) {
-	if err := s.write("fci.yaml", "listen: 127.0.0.1:0\nadmin-listen: 127.0.0.1:0\nstate: state.db\n"+yaml); err != nil {
-		return config.Config{}, err
-	}
-	return config.Load(filepath.Join(s.dir, "fci.yaml"))
+func (s site) configure(yaml string) error {
+	return s.write("fci.yaml", "listen: 127.0.0.1:0\nadmin-listen: 127.0.0.1:0\nstate: state.db\n"+yaml)
 }
 
 type soak struct {
@@ -235,8 +236,12 @@ func (s *soak) rewrite(_ context.Context, round int) error {
 	return s.node.swap(document(fromFile, round))
 }
 
-func (s *soak) reload(_ context.Context, round int) error {
-	return s.node.Reload(s.node.configure(s.settings(round)))
+func (s *soak) reload(ctx context.Context, round int) error {
+	if err := s.node.configure(s.settings(round)); err != nil {
+		return err
+	}
+	_, err := s.node.Reload(context.WithoutCancel(ctx))
+	return err
 }
 
 // spy holds a stream open with the latest token until that is revoked, and requires that
