@@ -143,6 +143,9 @@ func (s *session) pollEach(ctx context.Context) (err error) {
 	for i := 0; i < len(s.documents); i++ {
 		d := s.documents[i]
 		reply, err := s.get(ctx, d)
+		if err != nil && d.id == "" {
+			return withAdvice(s.root, err)
+		}
 		if err != nil {
 			return err
 		}

@@ -84,6 +84,9 @@ type call struct {
 	body         io.Reader
 }
 
+// maxRefusalBytes is far more than the longest list of problems takes.
+const maxRefusalBytes = 64 << 20
+
 // ask makes a call and decodes the reply.
 func ask[Reply any](ctx context.Context, a *adminClient, c call) (reply Reply, err error) {
 	ctx, cancel := context.WithTimeout(ctx, 5*time.Minute)
@@ -96,8 +99,12 @@ func ask[Reply any](ctx context.Context, a *adminClient, c call) (reply Reply, e
 	if response.StatusCode < http.StatusMultipleChoices && json.UnmarshalRead(response.Body, &reply) == nil {
 		return reply, nil
 	}
+	body, _ := io.ReadAll(io.LimitReader(response.Body, maxRefusalBytes)) // The status says enough without it.
+	if status := (&fetch.StatusError{Status: response.StatusCode, Body: body}); status.NeedsTLS() {
+		return reply, fetch.Describe(response.Request.URL, status)
+	}
 	var refusal admin.APIError
-	if json.UnmarshalRead(response.Body, &refusal) != nil || refusal.Message == "" {
+	if json.Unmarshal(body, &refusal) != nil || refusal.Message == "" {
 		return reply, fmt.Errorf("%s answered %d; is that the admin listener?", fetch.Redact(a.url), response.StatusCode)
 	}
 	if response.StatusCode == http.StatusNotFound && refusal.Message == noSuchRoute {

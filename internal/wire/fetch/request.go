@@ -47,6 +47,17 @@ func (e *StatusError) Error() string {
 	return fmt.Sprintf("the server answered %d %s", e.Status, http.StatusText(e.Status))
 }
 
+// A RedirectedError is the failure of another origin, to which the request was redirected.
+type RedirectedError struct {
+	Origin string
+	Err    error
+}
+
+func (e *RedirectedError) Error() string {
+	return fmt.Sprintf("%v (after a redirect to %s)", e.Err, e.Origin)
+}
+func (e *RedirectedError) Unwrap() error { return e.Err }
+
 // Fetch sends r and reads the whole reply. Its errors name the URL, redacted.
 func (c *Client) Fetch(ctx context.Context, r Request) (Response, error) {
 	reply, err := c.Open(ctx, r, "zstd, gzip")
@@ -98,6 +109,9 @@ func (c *Client) Open(ctx context.Context, r Request, codings string) (*http.Res
 	}
 	request.Header.Set("Cache-Control", "no-cache") // Only the peer can say that a document is current.
 	reply, err := c.Do(request)
+	if failure, ok := errors.AsType[*url.Error](err); ok {
+		return nil, describeAt(r.URL, failure.URL, err)
+	}
 	if err != nil {
 		return nil, Describe(r.URL, err)
 	}
@@ -105,7 +119,7 @@ func (c *Client) Open(ctx context.Context, r Request, codings string) (*http.Res
 		return reply, nil
 	}
 	defer reply.Body.Close()
-	return nil, Describe(r.URL, refusal(reply))
+	return nil, describeAt(r.URL, reply.Request.URL.String(), refusal(reply))
 }
 
 // Put sends a document to u, and follows no redirect.
@@ -136,13 +150,26 @@ func Describe(u *url.URL, err error) error {
 	if err == nil {
 		return nil
 	}
+	advice := schemeAdvice(u, err)
 	if withURL, ok := errors.AsType[*url.Error](err); ok {
 		err = withURL.Err
 	}
 	if strings.HasPrefix(err.Error(), Redact(u.String())+":") {
 		return err
 	}
+	if advice != "" {
+		err = fmt.Errorf("%w; %s", err, advice)
+	}
 	return fmt.Errorf("%s: %w", Redact(u.String()), err)
+}
+
+// describeAt is [Describe] for a request that failed at last, where redirects may have led it.
+func describeAt(u *url.URL, last string, err error) error {
+	err = Describe(u, err)
+	if to, invalid := ParseURL(last); invalid == nil && Origin(to) != Origin(u) {
+		return &RedirectedError{Origin(to), err}
+	}
+	return err
 }
 
 // MediaType returns a message's content type without its parameters.

@@ -36,6 +36,9 @@ const (
 // MediaTypeOpenCaching labels every body of the Open Caching API.
 const MediaTypeOpenCaching = "application/cdni"
 
+// PartnerAdvice is for someone who has taken another of a node's listeners for a peer.
+const PartnerAdvice = "write the address of its partner listener (--listen), and then " + Directory
+
 // Advertisements lists the resources that hold a node's whole offer.
 var Advertisements = []string{FCIMap, CDNI, Paths, OpenCaching}
 
