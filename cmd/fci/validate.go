@@ -14,7 +14,6 @@ import (
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/domains/document"
 	"github.com/cdni-fci/fci/internal/geo"
-	"github.com/cdni-fci/fci/internal/inventory"
 	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/probe"
 	"github.com/cdni-fci/fci/internal/server"
@@ -135,7 +134,6 @@ func (v *validation) addSources(cmd *cobra.Command, c config.Config) {
 			v.addMetadata(cmd, r.Location(), index, nil)
 			continue
 		}
-		suggestImport(r, c.Limits)
 		v.add(r.Location(), string(r.Dialect), r.Problems, r.Err)
 		reader := source.Reader{Source: r.Source, Limits: c.Limits}
 		if client, err := reader.Client(false); r.URL != "" && r.Err == nil && err == nil {
@@ -145,16 +143,6 @@ func (v *validation) addSources(cmd *cobra.Command, c config.Config) {
 			v.addChecks(probe.Run(cmd.Context(), client, r.URL, options))
 			done()
 		}
-	}
-}
-
-// suggestImport changes the advice for a file that is no advertisement, but has addresses.
-func suggestImport(r source.Result, limits config.Limits) {
-	if r.Err == nil || len(r.Problems) == 0 || r.File == "" || r.File == config.Stdin || r.Dialect != "" {
-		return
-	}
-	if read, _ := inventory.File(r.File, inventory.Options{}, jsondoc.Limits{MaxBytes: min(int64(limits.Document), 1<<24)}); read.Preview.Headings != nil {
-		r.Problems[0].Fix = "this looks like a list of addresses; see what it would offer with: fci import --preview " + notation.ShellWord(r.File)
 	}
 }
 

@@ -26,7 +26,7 @@ import (
 func Load(name string) (Config, error) {
 	data, err := input.File(name, maxFileBytes)
 	if tooLarge, ok := errors.AsType[jsondoc.Problems](err); ok {
-		tooLarge[0].Fix = "put long lists of addresses in files of their own"
+		tooLarge[0].Fix = "put long lists of addresses in files of their own, and give an advertisement as a SOURCE, without --config"
 		return Config{Warnings: tooLarge}, tooLarge
 	}
 	if err != nil {
@@ -38,6 +38,7 @@ func Load(name string) (Config, error) {
 		}}
 	}
 	c, problems := parse(name, data)
+	problems = explainConfiguration(problems, data, name)
 	c.Warnings = problems
 	if isPlainFile(name) {
 		c.Fingerprint = sha256.Sum256(data)

@@ -2,6 +2,7 @@
 package source
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -97,11 +98,14 @@ func (r Reader) ReadFile(name string) (Content, error) {
 		return failed(err)
 	}
 	r.File, r.URL = name, ""
-	return r.Decode(alto.Resource{Body: data})
+	return r.decode(alto.Resource{Body: data}, name)
 }
 
 // Decode validates a document that came from the source.
-func (r Reader) Decode(resource alto.Resource) (Content, error) {
+func (r Reader) Decode(resource alto.Resource) (Content, error) { return r.decode(resource, "") }
+
+// decode is told the file that the document is in, if there is one, to name it in advice.
+func (r Reader) decode(resource alto.Resource, file string) (Content, error) {
 	if resource.MediaType == layout.MediaTypePaths {
 		routes, tag, err := paths.Read(resource.Body, jsondoc.Limits{MaxBytes: int64(r.Limits.Document), MaxDepth: r.Limits.Nesting}, r.Cache)
 		return Content{Routes: routes, Dialect: pathsDialect, Tag: tag, Bytes: len(resource.Body)}, err
@@ -125,8 +129,20 @@ func (r Reader) Decode(resource alto.Resource) (Content, error) {
 	}
 	if doc.Dialect == "" {
 		c.Other = resource.Body
+		explainOther(doc.Problems, resource, file) // The error is the same list.
 	}
 	return c, err
+}
+
+// explainOther says what a document that is no advertisement looks like.
+func explainOther(problems capabilities.Problems, resource alto.Resource, file string) {
+	isConsole := resource.MediaType == "text/html" && bytes.Contains(resource.Body, []byte("console/static/"))
+	if isConsole && len(problems) > 0 {
+		problems[0].Message = "this is the console on a node's admin listener, not an advertisement"
+		problems[0].Fix = layout.PartnerAdvice
+		return
+	}
+	config.ExplainSource(problems, resource.Body, file)
 }
 
 func failed(err error) (Content, error) {
