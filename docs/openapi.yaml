@@ -1097,6 +1097,7 @@ components:
       required: [changes]
       properties:
         changes: {type: array, items: {$ref: "#/components/schemas/Change"}}
+        warning: {type: string, description: "Present if the name asked for has no changes and is not that of a source"}
     Change:
       type: object
       required: [id, time, source, action, by, restorable]

@@ -28,6 +28,9 @@ func historyCommand() *cobra.Command {
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		query := url.Values{"source": args, "limit": {fmt.Sprint(*limit)}}
 		history, err := ask[admin.History](cmd.Context(), client, call{method: http.MethodGet, path: "/v1/history", query: query})
+		if history.Warning != "" {
+			cmd.PrintErrln("warning:", notation.Printable(history.Warning))
+		}
 		switch {
 		case err != nil:
 			return err

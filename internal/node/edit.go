@@ -3,13 +3,18 @@ package node
 // The changes that operators and agents make. Each is stored and being served when it returns.
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/cdni-fci/fci/internal/domains/document"
 	"github.com/cdni-fci/fci/internal/node/catalog"
 	"github.com/cdni-fci/fci/internal/node/replica"
 	"github.com/cdni-fci/fci/internal/node/store"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 // Why a name cannot be used.
@@ -17,6 +22,36 @@ var (
 	ErrNoSuchSource = errors.New("there is no such source")
 	ErrConfigured   = errors.New("the configuration has a source of this name")
 )
+
+// mostListed bounds the names of sources in one message.
+const mostListed = 20
+
+// CheckSource returns [ErrNoSuchSource], with the names there are, unless name is a source.
+func (n *Node) CheckSource(name string) error {
+	if _, found := named(n.allSources(), name); found {
+		return nil
+	}
+	return n.suggestSources(name, ErrNoSuchSource)
+}
+
+// suggestSources adds the names of the sources to notFound, unless name is one of them.
+func (n *Node) suggestSources(name string, notFound error) error {
+	var names []string
+	for _, s := range n.allSources() {
+		names = append(names, s.Name)
+	}
+	if slices.Contains(names, name) {
+		return notFound
+	}
+	list := cmp.Or(strings.Join(names[:min(len(names), mostListed)], ", "), "none")
+	if len(names) > mostListed {
+		list += fmt.Sprintf(" and %d more", len(names)-mostListed)
+	}
+	if meant, near := notation.Nearest(name, names); near {
+		return fmt.Errorf("%w; did you mean %s? The node has %s", notFound, notation.Quote(meant), list)
+	}
+	return fmt.Errorf("%w; the node has %s", notFound, list)
+}
 
 // serveEdit puts an edit into service, unless it has failed.
 func (n *Node) serveEdit(err error) error {
@@ -28,9 +63,9 @@ func (n *Node) serveEdit(err error) error {
 
 // Drain withdraws a source's offers, or those of [replica.WholeNode], or restores them.
 func (n *Node) Drain(ctx context.Context, name string, drained bool, by string) error {
-	_, isSource := named(n.allSources(), name)
-	if !isSource && name != replica.WholeNode && !n.replica.State().Drained[name] {
-		return ErrNoSuchSource
+	err := n.CheckSource(name)
+	if err != nil && name != replica.WholeNode && !n.replica.State().Drained[name] {
+		return err
 	}
 	return n.serveEdit(n.replica.Drain(ctx, name, drained, by))
 }
@@ -39,7 +74,7 @@ func (n *Node) Drain(ctx context.Context, name string, drained bool, by string) 
 func (n *Node) Accept(ctx context.Context, e store.Edit) error {
 	s, found := named(n.allSources(), e.Source)
 	if !found {
-		return ErrNoSuchSource
+		return n.suggestSources(e.Source, ErrNoSuchSource)
 	}
 	return n.serveEdit(n.guard.Accept(ctx, e, s.Document))
 }
@@ -59,9 +94,24 @@ func (n *Node) Push(ctx context.Context, e store.Edit, dryRun bool) (replica.Rec
 	return receipt, n.serveEdit(err)
 }
 
+// Rollback pushes the version of a source that choose picks from its history.
+func (n *Node) Rollback(ctx context.Context, e store.Edit, choose replica.Choice) (replica.Receipt, error) {
+	push, err := replica.Rollback(ctx, n.store, e, choose)
+	if errors.Is(err, store.ErrNotFound) {
+		err = n.suggestSources(e.Source, err)
+	}
+	if err != nil {
+		return replica.Receipt{}, err
+	}
+	return n.Push(ctx, push, false)
+}
+
 // Delete removes a pushed source.
 func (n *Node) Delete(ctx context.Context, e store.Edit) (replica.Receipt, error) {
 	receipt, err := n.replica.Delete(ctx, e)
+	if errors.Is(err, store.ErrNotFound) {
+		return receipt, n.suggestSources(e.Source, err)
+	}
 	return receipt, n.serveEdit(err)
 }
 

@@ -27,6 +27,8 @@ const sourcePath = "/v1/sources/:name"
 // History is the reply of GET /v1/history.
 type History struct {
 	Changes []store.Change `json:"changes"`
+	// Warning is set if the name asked for has no changes, and is not that of a source.
+	Warning string `json:"warning,omitzero"`
 }
 
 func (s *Service) getSource(c echo.Context) error {
@@ -109,10 +111,7 @@ func (s *Service) rollback(c echo.Context) error {
 	case id != 0:
 		choose = replica.ByID(int64(id))
 	}
-	if e, err = replica.Rollback(c.Request().Context(), s.Node.Store(), e, choose); err != nil {
-		return editFailure(err)
-	}
-	receipt, err := s.Node.Push(c.Request().Context(), e, false)
+	receipt, err := s.Node.Rollback(c.Request().Context(), e, choose)
 	return acknowledge(c, receipt, err)
 }
 
@@ -148,7 +147,11 @@ func (s *Service) history(c echo.Context) error {
 	if err != nil {
 		return editFailure(err)
 	}
-	return reply.JSON(c, http.StatusOK, echo.MIMEApplicationJSON, History{changes})
+	history := History{Changes: changes}
+	if err := s.Node.CheckSource(q["source"]); err != nil && q["source"] != "" && len(changes) == 0 {
+		history.Warning = err.Error()
+	}
+	return reply.JSON(c, http.StatusOK, echo.MIMEApplicationJSON, history)
 }
 
 func positive(q map[string]string, name string, otherwise int) (int, error) {
