@@ -30,7 +30,7 @@ type Listener struct {
 func Bind(ctx context.Context, name, address string, limit int, log *slog.Logger) (*Listener, error) {
 	socket, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
 	if err != nil {
-		return nil, err
+		return nil, bindFailure(name, err)
 	}
 	return &Listener{Name: name, socket: newLimitedSocket(socket, limit, log.With("listener", name)), accepted: make(chan struct{})}, nil
 }
