@@ -15,7 +15,7 @@ import (
 )
 
 func main() {
-	os.Exit(exitStatus(rootCommand().ExecuteC()))
+	os.Exit(exitStatus(execute(rootCommand())))
 }
 
 // untilSignalled returns a context for a command that runs until it is told to stop.
