@@ -22,6 +22,7 @@ type Source struct {
 	Name          string
 	Advertisement capabilities.Advertisement
 	// Priority puts a source before those with a higher number, and before those with zero.
+	// Zero thus comes last, unlike "priority: 0" in a node's configuration.
 	Priority uint32
 	// Weight is a source's share of the viewers that others of its priority could take too.
 	// Those with zero come last, in the order given.
