@@ -128,7 +128,7 @@ func printNotes(w io.Writer, status node.Status) {
 		}
 		if s.Held != nil {
 			note(s.Name, "gains are held", s.Held.Reason)
-			fmt.Fprintf(w, "%sTo serve them: fci accept %s --if-match %s\n", s.Held.Changes, shellWord(s.Name), shellWord(s.Tag))
+			fmt.Fprintf(w, "%sTo serve them: fci accept %s --if-match %s\n", s.Held.Changes, notation.ShellWord(s.Name), notation.ShellWord(s.Tag))
 		}
 		for _, loss := range s.Losses {
 			note(s.Name, "left out of "+loss.Resource, loss.String())
