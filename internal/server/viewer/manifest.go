@@ -23,7 +23,7 @@ var manifestType = []string{"application/vnd.apple.steering-list"}
 const noPathway = "_none"
 
 // answerPlayer sends a Content Steering manifest. It has no RELOAD-URI, so players ask here again.
-func answerPlayer(w http.ResponseWriter, r *http.Request, request *content.Request, now *live.Moment) (source, reason string) {
+func answerPlayer(w http.ResponseWriter, r *http.Request, request *content.Request, now *live.Moment) result {
 	query, malformed := url.ParseQuery(r.URL.RawQuery)
 	request.Path = query.Get("path") // Without it, the player may be playing any of the host's content.
 	isLost := malformed != nil && strings.Contains("&"+r.URL.RawQuery, "&path=") && !query.Has("path")
@@ -34,7 +34,7 @@ func answerPlayer(w http.ResponseWriter, r *http.Request, request *content.Reque
 	}
 	if outcome == steer.Forbidden {
 		refuse(w, outcome)
-		return "", string(outcome)
+		return result{reason: string(outcome)}
 	}
 	if len(order) == 0 {
 		order = []string{noPathway}
@@ -53,11 +53,11 @@ func answerPlayer(w http.ResponseWriter, r *http.Request, request *content.Reque
 	body = append(body[:len(body)-1], "]}\n"...)
 	w.Header()["Content-Type"] = manifestType
 	_, _ = w.Write(body) //nolint:gosec // It is JSON, of configured names. The player may have gone.
+	done := result{reason: "manifest", target: pathways[0]}
 	if outcome != steer.Chosen {
-		return "", string(outcome)
+		done.reason = string(outcome)
+	} else if order[0] != steer.FallbackName {
+		done.source = order[0]
 	}
-	if order[0] == steer.FallbackName {
-		return "", "manifest"
-	}
-	return order[0], "manifest"
+	return done
 }

@@ -37,27 +37,43 @@ func (s *Service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	now := s.Now()
 	w.Header()["Cache-Control"] = noStore
 	request := requestOf(r, now)
-	source, reason := s.answer(w, r, request, now)
-	s.Count(source, reason)
+	path := request.Path // A manifest is about another.
+	done := s.answer(w, r, request, now)
+	s.Count(done.source, done.reason)
 	if now.Log.Access {
-		s.Log.Info("viewer", "client", request.Client.Addr, "host", request.Host, "source", source, "reason", reason)
+		s.Log.Info("viewer", "client", request.Client.Addr, "host", request.Host, "path", withoutQuery(path),
+			"source", done.source, "reason", done.reason, "target", withoutQuery(done.target))
 	}
 }
 
-func (s *Service) answer(w http.ResponseWriter, r *http.Request, request *content.Request, now *live.Moment) (source, reason string) {
+// A result is what became of a request.
+type result struct {
+	source, reason string
+	target         string // the Location, or a manifest's first pathway
+}
+
+// withoutQuery keeps viewers' tokens out of the log.
+func withoutQuery(url string) string {
+	if i := strings.IndexAny(url, "?#"); i >= 0 {
+		return url[:i]
+	}
+	return url
+}
+
+func (s *Service) answer(w http.ResponseWriter, r *http.Request, request *content.Request, now *live.Moment) result {
 	originAllowed := allowOrigin(w.Header(), r, now.Viewers.CORS)
 	if isPreflight(r) && len(now.Viewers.CORS.Origins) > 0 {
 		answerPreflight(w, r, originAllowed)
-		return "", "preflight"
+		return result{reason: "preflight"}
 	}
 	if r.Method != http.MethodGet && r.Method != http.MethodHead {
 		w.Header().Set("Allow", "GET, HEAD")
 		http.Error(w, "only GET and HEAD are redirected", http.StatusMethodNotAllowed)
-		return "", "bad-request"
+		return result{reason: "bad-request"}
 	}
 	if !now.Viewers.Serves(request.Name) {
 		http.Error(w, "this host is not served here", http.StatusMisdirectedRequest)
-		return "", "unknown-host"
+		return result{reason: "unknown-host"}
 	}
 	if path := now.Viewers.ContentSteering.Path; path != "" && r.URL.Path == path {
 		return answerPlayer(w, r, request, now)
@@ -79,12 +95,12 @@ func (s *Service) answer(w http.ResponseWriter, r *http.Request, request *conten
 	default:
 		refuse(w, route.Outcome)
 	}
-	return route.Source, string(route.Outcome)
+	return result{source: route.Source, reason: string(route.Outcome), target: route.Location}
 }
 
-func refuseMalformed(w http.ResponseWriter) (source, reason string) {
+func refuseMalformed(w http.ResponseWriter) result {
 	http.Error(w, "the host or the path is malformed", http.StatusBadRequest)
-	return "", "bad-request"
+	return result{reason: "bad-request"}
 }
 
 // refuse never says 429, after which hls.js stops asking.
