@@ -895,6 +895,7 @@ components:
         sources: {type: array, items: {$ref: "#/components/schemas/Source"}}
         config-changed: {type: boolean, description: "The configuration file differs from the one in service, or cannot be read"}
         reload-error: {type: string, description: Why the latest reload was refused}
+        host: {type: string, description: The first host that viewers are steered for; absent if the node does not steer}
         stray-drains: {type: array, items: {type: string}, description: Drained names that no source has now}
         stalled: {type: array, items: {$ref: "#/components/schemas/Stall"}}
         credential-errors: {type: array, items: {type: string}, description: Why credentials of the listeners are not the latest}
@@ -971,6 +972,7 @@ components:
         domains: {type: array, items: {type: string}}
         reasons: {type: array, items: {$ref: "#/components/schemas/Reason"}}
         metadata-failure: {$ref: "#/components/schemas/Failure"}
+        caveat: {type: string, description: Why the viewer listener would not give this answer}
     Reason:
       type: object
       required: [source, eligible, reason]
@@ -1030,6 +1032,11 @@ components:
         errors: {type: integer}
         error: {type: string}
         losses: {type: array, items: {$ref: "#/components/schemas/Loss"}}
+        summary: {type: array, items: {type: string}, description: Its state in the words that people are shown}
+        no-viewers: {type: string, description: Why it gets no viewers now}
+        priority: {type: integer}
+        weight: {type: integer}
+        expires: {type: string, format: date-time, description: When it will be withdrawn if it goes on failing}
         held: {$ref: "#/components/schemas/Hold"}
         sudden-change: {$ref: "#/components/schemas/SuddenChange"}
         down: {type: boolean}
@@ -1120,6 +1127,10 @@ components:
         candidates: {type: array, items: {$ref: "#/components/schemas/Candidate"}}
         rejected: {type: array, items: {$ref: "#/components/schemas/Rejection"}}
         metadata-failure: {$ref: "#/components/schemas/Failure"}
+        caveats:
+          type: array
+          description: Why some candidates would still not be sent this viewer now
+          items: {type: object, required: [source, reason], properties: {source: {type: string}, reason: {type: string}}}
     Domain:
       type: object
       required: [domain]

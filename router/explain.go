@@ -4,25 +4,27 @@ import (
 	"fmt"
 	"math/bits"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/ipset"
 	"github.com/cdni-fci/fci/internal/sieve"
+	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
 // A Reason says why a source was chosen for a client, or why not.
 type Reason struct {
 	Source string `json:"source"`
-	// Eligible is set for the chosen source, and for those that could have been chosen.
+	// Eligible is set for the chosen source, and for those that could have been chosen, if only as
+	// a last resort.
 	Eligible bool   `json:"eligible"`
 	Reason   string `json:"reason"`
 }
 
 // Explain gives a reason for each source: the chosen one first, then the others in order of
-// preference. It is much slower than [Plan.Decide], and meant for people.
+// preference. It is much slower than [Plan.Decide], and meant for people. The reason for a
+// [Decision.LastResort] does not call it chosen, since that is up to the caller.
 func (p *Plan) Explain(client footprint.Client) []Reason {
 	d := p.Decide(client)
 	chosen := slices.IndexFunc(p.candidates, func(c candidate) bool { return c.Name == d.Source })
@@ -37,6 +39,7 @@ func (p *Plan) Explain(client footprint.Client) []Reason {
 		switch {
 		case !r.Eligible:
 			r.Reason = p.describeRejection(c, offered, client)
+		case i == chosen && d.LastResort:
 		case i == chosen && r.Reason != "":
 			r.Reason = "chosen, since no other is left, although " + r.Reason
 		case i == chosen:
@@ -177,6 +180,5 @@ func (c *candidate) describeHardLimit(client footprint.Client) string {
 }
 
 func (l exceededLimit) describe(kind string, limit float64) string {
-	figure := func(n float64) string { return strconv.FormatFloat(n, 'f', -1, 64) }
-	return fmt.Sprintf("its %s is at %s, and its %s limit is %s", l.Type, figure(l.Current), kind, figure(limit))
+	return fmt.Sprintf("its %s is at %s, and its %s limit is %s", l.Type, notation.Figure(l.Type, l.Current), kind, notation.Figure(l.Type, limit))
 }

@@ -14,7 +14,7 @@ func TestAScopedLimitHoldsOnlyForItsHosts(t *testing.T) {
 		{"limit-type":"requests","maximum-hard":1,"current":2,"scope":{"type":"published-host","values":["live.example:8443"]}},
 		{"limit-type":"egress","maximum-hard":3,"current":4,"scope":{"type":"published-host","values":["Video.Example."]}}]}`, "")
 	source := offering(t, "isp", delivering(""), anyTarget, limits)
-	const requests, egress = "its requests is at 2, and its hard limit is 1", "its egress is at 4, and its hard limit is 3"
+	const requests, egress = "its requests is at 2/s, and its hard limit is 1/s", "its egress is at 4 bit/s, and its hard limit is 3 bit/s"
 	for _, c := range []struct{ scheme, host, want string }{
 		{"https", "VIDEO.example.:444", egress},
 		{"https", "www.video.example", "chosen"},

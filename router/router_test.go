@@ -168,8 +168,8 @@ far: it does not deliver to this client
 plain: it does not deliver to this client by HTTPS
 lacking: it does not offer this client metadata=MI.Cache
 recursive: its redirection modes for this client lack HTTP-I
-full: its egress is at 9, and its hard limit is 9
-busy: its egress is at 6, and its soft limit is 5
+full: its egress is at 9 bit/s, and its hard limit is 9 bit/s
+busy: its egress is at 6 bit/s, and its soft limit is 5 bit/s
 barred: no contract
 elsewhere: its redirection modes for this client lack HTTP-I
 spare: good comes first

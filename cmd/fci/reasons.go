@@ -30,6 +30,7 @@ func printRoute(w io.Writer, a steer.Route) {
 	if a.Scope.IsValid() {
 		line("scope", a.Scope.String())
 	}
+	line("but", a.Caveat)
 	for _, r := range a.Reasons {
 		fmt.Fprintln(w, notation.Printable("  "+r.Source+": "+r.Reason))
 	}
@@ -52,6 +53,11 @@ func printReasons(w io.Writer, answer lookup.Answer) {
 	}
 	for _, c := range answer.Candidates {
 		line("%s can serve", c.Source)
+		for _, caveat := range answer.Caveats {
+			if caveat.Source == c.Source {
+				line("  but gets no such viewer now: %s", caveat.Reason)
+			}
+		}
 		for _, m := range c.Matches {
 			line("  %s: %s offered to %s", m.Need, m.Value, m.Footprint)
 		}

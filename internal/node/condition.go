@@ -60,9 +60,9 @@ func (c condition) describeLimits() shedding.Limits {
 	return limits
 }
 
-// Remark returns what a route's reason should add about a source: that a figure is missing or old.
-func (s *Snapshot) Remark(name string) string {
-	for _, l := range s.conditions[name].limits {
+// remark returns what a route's reason should add: that a figure is missing or old.
+func (c condition) remark() string {
+	for _, l := range c.limits {
 		switch {
 		case l.Current == nil:
 			return "its limit " + notation.Quote(l.Name) + " has no figure, and is not enforced"

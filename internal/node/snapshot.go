@@ -18,6 +18,7 @@ import (
 	"github.com/cdni-fci/fci/internal/node/replica"
 	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/publish"
+	"github.com/cdni-fci/fci/internal/steer"
 	"github.com/cdni-fci/fci/router"
 )
 
@@ -33,6 +34,8 @@ type Snapshot struct {
 	Table func() *aggregate.Table
 	// Router returns the router, which is compiled on first use unless the node steers viewers.
 	Router func() *router.Router
+	// Standings returns what reasons need to know of each source, which is found on first use.
+	Standings func() []steer.Standing
 	// Domains judges content by the metadata that agents have written.
 	Domains domains.Judge
 	// AwaitsPeers is set while some peer has never been read or some target probed, or an upstream is
@@ -51,6 +54,7 @@ type Snapshot struct {
 	// sourceLosses has, for the version that was read of each source, what the dialects cannot say of it.
 	sourceLosses   map[*source.Version]func() []publish.Loss
 	domainWarnings func() domains.Warnings
+	standings      func() map[string]standing // by source
 	// latestRouter is shared by all of a node's snapshots. Building on it is quick where only a
 	// figure of capacity has changed.
 	latestRouter *atomic.Pointer[router.Router]
@@ -104,6 +108,7 @@ func (s *Snapshot) next(in inputs) *Snapshot {
 	}
 	next.publish(s)
 	next.prepareLosses(s)
+	next.prepareStandings()
 	next.domainWarnings = sync.OnceValue(next.findDomainWarnings)
 	next.Table = sync.OnceValue(func() *aggregate.Table { return aggregate.NewTable(next.Sources()...) })
 	next.Router = sync.OnceValue(next.compileRouter)

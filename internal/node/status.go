@@ -3,8 +3,10 @@ package node
 import (
 	"cmp"
 	"errors"
+	"slices"
 	"time"
 
+	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/lifecycle"
 	"github.com/cdni-fci/fci/internal/node/catalog"
 	"github.com/cdni-fci/fci/internal/node/guard"
@@ -113,9 +115,9 @@ type SourceStatus struct {
 	// Summary is its state in the words that people are shown.
 	Summary []string `json:"summary"`
 	// NoViewers says why it gets no viewers now, if it gets none.
-	NoViewers string `json:"no-viewers,omitzero"`
-	Priority  *int   `json:"priority,omitzero"`
-	Weight    int    `json:"weight,omitzero"`
+	NoViewers string  `json:"no-viewers,omitzero"`
+	Priority  *uint16 `json:"priority,omitzero"`
+	Weight    *uint16 `json:"weight,omitzero"`
 	// Expires is when it will be withdrawn, if it goes on failing.
 	Expires time.Time `json:"expires,omitzero"`
 
@@ -133,8 +135,8 @@ func (n *Node) Status() Status {
 	snapshot := n.Snapshot()
 	status := Status{
 		ID: snapshot.config.ID, Tag: snapshot.Whole.Tag(), Drained: snapshot.drained[replica.WholeNode], StrayDrains: snapshot.strayDrains(),
-		Store:  StoreStatus{Location: n.store.Location, Error: textOf(cmp.Or(n.storeReads.err(), n.storeWrites.err()))},
-		Losses: snapshot.Losses(), Stalled: n.progress.Stalls(), Domains: n.domains.Status(snapshot.domainWarnings()),
+		Store: StoreStatus{Location: n.store.Location, Error: textOf(cmp.Or(n.storeReads.err(), n.storeWrites.err()))},
+		Host:  firstHost(&snapshot.config), Losses: snapshot.Losses(), Stalled: n.progress.Stalls(), Domains: n.domains.Status(snapshot.domainWarnings()),
 	}
 	for _, s := range n.allSources() {
 		status.Sources = append(status.Sources, snapshot.describe(s))
@@ -149,6 +151,16 @@ func (s *Snapshot) describe(of source.Status) SourceStatus {
 		Error: textOf(cmp.Or(of.Failure, of.CredentialFailure)), Errors: problemsOf(of).Count(jsondoc.Error),
 		Held: guarded.Hold, SuddenChange: guarded.SuddenChange(time.Now()),
 		Down: condition.health.IsDown(), Health: condition.health.Checks, Limits: condition.describeLimits(),
+	}
+	standing := s.standings()[of.Name]
+	status.Summary = standing.summary(of.State)
+	status.NoViewers = standing.NoViewers
+	if i := slices.IndexFunc(s.config.Sources, func(c config.Source) bool { return c.Name == of.Name }); i >= 0 {
+		status.Priority = s.config.Sources[i].Priority
+		status.Weight = s.config.Sources[i].Weight
+	}
+	if at, expires := of.Expiry(); expires && of.State != lifecycle.OK {
+		status.Expires = at.UTC()
 	}
 	if of.IsPushed {
 		status.Location = "pushed"

@@ -15,9 +15,11 @@ type Knowledge struct {
 	Geo     *geo.DB
 	Tree    *metadata.Index
 	Domains domains.Judge
-	// Remark returns what a reason should add about a source, or "".
-	Remark func(source string) string
+	// Standings returns one for each of a node's sources. Only reasons call for them.
+	Standings func() []Standing
 }
+
+func (k *Knowledge) hasMetadata() bool { return k.Tree != nil || !k.Domains.Catalog.IsEmpty() }
 
 // rule is the one place where content is judged: both the tree and the domains must allow it.
 // With a tree, the client must have been located. Any error is a fault in the request.

@@ -17,39 +17,81 @@ import (
 
 // Lookup lists the sources of a table that can serve the client of q, with the reasons. Any error is a fault in q.
 func (k Knowledge) Lookup(ctx context.Context, table *aggregate.Table, q lookup.Question) (lookup.Answer, error) {
+	if q.URL != "" && !k.hasMetadata() { // Somebody may think that the content's rules were obeyed.
+		return lookup.Answer{}, errNoContent
+	}
+	return k.lookup(ctx, table, q)
+}
+
+var errNoContent = errors.New("asking about content takes both a url and --metadata, or a node that has domains")
+
+// Lookup is [Knowledge.Lookup] with the caveats of the route for the same question. It takes a URL
+// without metadata too, as a route does.
+func (s Steering) Lookup(ctx context.Context, table *aggregate.Table, q lookup.Question) (lookup.Answer, error) {
+	answer, err := s.lookup(ctx, table, q)
+	if err != nil {
+		return answer, err
+	}
+	if route, err := s.Explain(ctx, q); err == nil { // Not every question has a route.
+		answer.Caveats = caveats(answer.Candidates, route.whyNoViewer)
+	}
+	return answer, nil
+}
+
+func (k *Knowledge) lookup(ctx context.Context, table *aggregate.Table, q lookup.Question) (lookup.Answer, error) {
 	c, err := q.Client()
 	if err != nil {
 		return lookup.Answer{}, err
 	}
-	query, err := q.Query(table)
-	if err != nil {
+	if _, err := q.Query(table); err != nil {
 		return lookup.Answer{}, err
 	}
 	c = k.Geo.Fill(c)
 	answer := lookup.Answer{Client: lookup.Describe(c)}
-	if q.URL+q.Time == "" {
-		answer.Explanation = query.Explain(c)
-		return answer, nil
-	}
-	ruled, err := k.ruleOnQuestion(ctx, q, c)
-	if err != nil {
-		return lookup.Answer{}, err
+	var ruled ruling.Ruling
+	if q.URL+q.Time != "" {
+		if ruled, err = k.ruleOnQuestion(ctx, q, c); err != nil {
+			return lookup.Answer{}, err
+		}
 	}
 	if ruled.Refusal == "" {
-		if answer.Explanation, err = explainEach(table, q, c, ruled); err != nil {
+		if answer.Explanation, err = k.explainAll(table, q, c, ruled); err != nil {
 			ruled.Refusal = err.Error()
 		}
 	}
-	answer.Content = ruled.Shown()
+	if q.URL != "" && k.hasMetadata() || ruled.Refusal != "" {
+		answer.Content = ruled.Shown()
+	}
+	answer.Caveats = caveats(answer.Candidates, k.whyNoViewer)
 	answer.Domains = ruled.Domains
 	answer.Failure = ruled.Failure
 	return answer, nil
 }
 
+// explainAll gives a reason for every source: the table's, with what it does not know.
+func (k *Knowledge) explainAll(table *aggregate.Table, q lookup.Question, c footprint.Client, ruled ruling.Ruling) (aggregate.Explanation, error) {
+	all, err := explainEach(table, q, c, ruled)
+	if err != nil {
+		return all, err
+	}
+	for _, standing := range k.standings() {
+		i := slices.IndexFunc(all.Rejected, func(r aggregate.Rejection) bool { return r.Source == standing.Source })
+		switch {
+		case standing.Absence != "":
+			all.Rejected = append(all.Rejected, aggregate.Rejection{Source: standing.Source, Need: "being in service", Reason: standing.Absence})
+		case i >= 0 && standing.Held != nil:
+			if alone, err := explainEach(standing.Held.Table(), q, c, ruled); err == nil && len(alone.Candidates) > 0 {
+				all.Rejected[i].Reason = heldReason(standing.Source)
+			}
+		}
+	}
+	return all, nil
+}
+
 // ruleOnQuestion also sees to the host and the protocol, which for a route are the router's job.
 func (k *Knowledge) ruleOnQuestion(ctx context.Context, q lookup.Question, c footprint.Client) (ruling.Ruling, error) {
-	if q.URL == "" || k.Tree == nil && k.Domains.Catalog.IsEmpty() {
-		return ruling.Ruling{}, errors.New("asking about content takes both a url and --metadata, or a node that has domains")
+	if q.URL == "" {
+		return ruling.Ruling{}, errNoContent
 	}
 	at, err := q.When()
 	if err != nil {
@@ -60,7 +102,7 @@ func (k *Knowledge) ruleOnQuestion(ctx context.Context, q lookup.Question, c foo
 	if err != nil || ruled.Tree != nil && !ruled.Tree.Allowed {
 		return ruled, err
 	}
-	if _, _, ok := notation.Endpoint(r.Host); !ok && !k.Domains.Catalog.IsEmpty() {
+	if _, _, ok := notation.Endpoint(r.Host); !ok && (k.Tree == nil || !k.Domains.Catalog.IsEmpty()) {
 		return ruled, errors.New("the url is malformed; give one such as https://video.example/film.mp4, or a host alone")
 	}
 	if ruled.Tree == nil && r.Scheme != "" {

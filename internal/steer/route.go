@@ -3,9 +3,7 @@ package steer
 import (
 	"context"
 	"net/netip"
-	"strings"
 
-	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/content"
 	"github.com/cdni-fci/fci/internal/ipset"
 	"github.com/cdni-fci/fci/internal/lookup"
@@ -26,6 +24,8 @@ type Route struct {
 	// Order is as [Steering.Order] gives it.
 	Order   []string        `json:"order,omitempty"`
 	Reasons []router.Reason `json:"reasons"`
+	// Caveat says why the viewer listener would not give this answer.
+	Caveat string `json:"caveat,omitzero"`
 
 	// Failure is why the metadata could not be used.
 	Failure error `json:"-"`
@@ -92,25 +92,11 @@ func (s Steering) Explain(ctx context.Context, q lookup.Question) (Route, error)
 		route.Content = p.Shown()
 	}
 	route.Order = p.order(r.Client)
+	route.Caveat = s.hostCaveat(r)
 	if p.dcdns != nil {
-		route.Reasons = s.reasons(&p, r.Client, route.Outcome)
+		route.Reasons = s.reasons(ctx, &p, r, &route)
 	}
 	return route, nil
-}
-
-// reasons adds to the router's what it does not know.
-func (s *Steering) reasons(p *plans, c footprint.Client, outcome Outcome) []router.Reason {
-	reasons := p.dcdns.Explain(c)
-	for i := range reasons {
-		r := &reasons[i]
-		if outcome == FellBack {
-			r.Reason = strings.TrimPrefix(r.Reason, "chosen, since no other is left, although ")
-		}
-		if s.Remark != nil && s.Remark(r.Source) != "" {
-			r.Reason += "; " + s.Remark(r.Source)
-		}
-	}
-	return reasons
 }
 
 // scope narrows the router's to where geolocation and the metadata say the same too.

@@ -28,10 +28,12 @@ type Settings struct {
 	fallback *router.Router
 	needs    []aggregate.Need
 	zone     string
+	serves   func(host string) bool
 }
 
 // NewSettings prepares v, once for each configuration.
 func NewSettings(v config.Viewers) (s Settings, err error) {
+	s.serves = v.Serves
 	if s.needs, err = v.Needs.Parse(); err != nil {
 		return s, err
 	}

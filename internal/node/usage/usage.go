@@ -53,6 +53,9 @@ func (f Figures) valueOf(l capabilities.Limit) (*float64, bool) {
 	return &figure.Value, true
 }
 
+// Into returns v with these figures in its limits.
+func (f Figures) Into(v *source.Version) *source.Version { return v.WithFigures(f.valueOf) }
+
 // A Measured source has its figures in its limits.
 type Measured struct {
 	*source.Version
@@ -112,7 +115,7 @@ func (m *Manager) Measure(name string, v *source.Version) Measured {
 		figures[limit] = *p.latest.Load()
 	}
 	if known := m.measured[name]; known.from != v || !maps.Equal(known.Figures, figures) {
-		m.measured[name] = Measured{from: v, Figures: figures, Version: v.WithFigures(figures.valueOf)}
+		m.measured[name] = Measured{from: v, Figures: figures, Version: figures.Into(v)}
 	}
 	return m.measured[name]
 }

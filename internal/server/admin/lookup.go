@@ -30,8 +30,7 @@ func (s *Service) lookup(c echo.Context) error {
 	q, err := questionOf(c.QueryString())
 	var answer lookup.Answer
 	if err == nil {
-		now := s.Now()
-		answer, err = now.Knowledge().Lookup(c.Request().Context(), now.Snapshot.Table(), q)
+		answer, err = s.Now().Lookup(c.Request().Context(), q)
 	}
 	if err != nil {
 		return &reply.Failure{Status: http.StatusBadRequest, Text: err.Error()}

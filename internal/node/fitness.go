@@ -1,0 +1,113 @@
+package node
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/cdni-fci/fci/aggregate"
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/content"
+	"github.com/cdni-fci/fci/internal/node/source"
+	"github.com/cdni-fci/fci/internal/steer"
+	"github.com/cdni-fci/fci/router"
+)
+
+// exampleHost stands for any host, where the viewer listener takes them all.
+const exampleHost = "video.example"
+
+// firstHost returns a host that viewers are steered for, or "" if the node does not steer.
+func firstHost(c *config.Config) string {
+	switch {
+	case c.ViewerListen == "" && len(c.Exports) == 0:
+		return ""
+	case len(c.Viewers.Hosts) > 0:
+		return hostLike(c.Viewers.Hosts[0])
+	case len(c.Exports) > 0:
+		return c.Exports[0].Host
+	}
+	return exampleHost
+}
+
+// hostLike returns a host that an entry of viewers.hosts matches.
+func hostLike(listed string) string { return strings.Replace(listed, "*", "www", 1) }
+
+// steeredContents returns what the node's listener and exports ask of the router. Of the hosts
+// that only a wildcard lets in, it has those that a target names.
+func steeredContents(c *config.Config, target capabilities.Target) (all []router.Content) {
+	if c.ViewerListen != "" {
+		for _, listed := range slices.Concat(target.Hosts, c.Viewers.Hosts, []string{exampleHost}) {
+			if u := content.NewURL("", hostLike(listed), ""); c.Viewers.Serves(u.Name) {
+				all = append(all, router.Content{Scheme: "https", Host: u.Host}, router.Content{Scheme: "http", Host: u.Host})
+			}
+		}
+	}
+	for _, e := range c.Exports {
+		isProxy := e.Format == "nginx" || e.Format == "haproxy"
+		if isProxy || e.Format == "mmdb" {
+			all = append(all, router.Content{Scheme: cmp.Or(e.Scheme, "https"), Host: e.Host})
+		}
+		if !isProxy {
+			all = append(all, router.Content{Host: e.Host, Zone: e.Zone})
+		}
+	}
+	return all
+}
+
+// unfitness returns a word and a reason if a source can take none of the viewers that the node
+// steers. It judges as if every offer were for every client, so it never blames a source wrongly,
+// and its cost does not grow with the footprints.
+func unfitness(c *config.Config, name string, offers capabilities.Advertisement) (word, reason string) {
+	if firstHost(c) == "" {
+		return "", ""
+	}
+	offers = offers.Select(func(o capabilities.Offer) bool { return o.Name != capabilities.CapacityLimits })
+	offers = offers.MapFootprints(func(footprint.Set) footprint.Set { return footprint.Global() })
+	needs, _ := c.Viewers.Needs.Parse() // They have been checked.
+	if takesAnybody(c, name, offers, needs) {
+		return "", ""
+	}
+	anyDelivery, _ := capabilities.New(capabilities.Offer{Name: capabilities.DeliveryProtocol, Value: capabilities.All, Footprint: footprint.Global()})
+	if takesAnybody(c, name, capabilities.Union(anyDelivery, offers.Select(isTarget)), nil) {
+		return "unsuited", "it lacks the delivery protocol, the redirection mode or one of the viewers.needs that viewers call for"
+	}
+	return "no-target", "it advertises no usable target for the hosts that are steered, and has no usable redirect configured"
+}
+
+func isTarget(o capabilities.Offer) bool { return o.Name == capabilities.RedirectTarget }
+
+// takesAnybody tries each advertised target by itself, since one would hide another, and then none.
+func takesAnybody(c *config.Config, name string, offers capabilities.Advertisement, needs []aggregate.Need) bool {
+	for _, tried := range slices.Concat(offers.Granting(capabilities.RedirectTarget), []capabilities.Offer{{}}) {
+		trial := offers.Select(func(o capabilities.Offer) bool { return !isTarget(o) || o.Value == tried.Value })
+		r, _ := router.New(c.Steered([]aggregate.Source{{Name: name, Advertisement: trial}})...) // The redirect has been checked.
+
+		target, _ := tried.Target() // The router passes over what cannot be used.
+		for _, asked := range steeredContents(c, target) {
+			asked.Needs = needs
+			if p, err := r.Plan(asked); err == nil && p.Decide(footprint.Client{}).Source != "" {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// whyFull gives a reason if hard limits for every host have been reached wherever a source delivers.
+func whyFull(offers capabilities.Advertisement) (reason string) {
+	var full []footprint.Set
+	for _, l := range source.Limits(offers) {
+		if why := steer.WhyClosed(l.Limit); why != "" {
+			full = append(full, l.Footprint)
+			reason = cmp.Or(reason, why)
+		}
+	}
+	closed := footprint.Union(full...)
+	isOpen := func(o capabilities.Offer) bool { return !closed.Covers(o.Footprint) }
+	if slices.ContainsFunc(offers.Granting(capabilities.DeliveryProtocol), isOpen) {
+		return ""
+	}
+	return reason
+}

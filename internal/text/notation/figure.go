@@ -1,0 +1,35 @@
+package notation
+
+import (
+	"math"
+	"strconv"
+	"strings"
+)
+
+// limitUnits has the types of capacity limit that are not plain counts (RFC 9808).
+var limitUnits = map[string]string{"egress": "bit/s", "ingress": "bit/s", "storage-size": "B", "cache-size": "B"}
+
+// Figure writes an amount of some type of capacity limit for people, such as "41 Gbit/s" of egress.
+func Figure(limitType string, amount float64) string {
+	limitType = Lower(limitType)
+	if unit, found := limitUnits[limitType]; found {
+		return scaled(amount, " ", " k", " M", " G", " T", " P") + unit
+	}
+	count := scaled(amount/1e6, " million", " billion", " trillion")
+	if amount < 1e6 {
+		count = scaled(amount, "")
+	}
+	if limitType == "requests" {
+		return count + "/s"
+	}
+	return count
+}
+
+// scaled writes n with at most two decimals, and the suffix for its power of a thousand.
+func scaled(n float64, suffixes ...string) string {
+	for ; math.Abs(n) >= 1000 && len(suffixes) > 1; n /= 1000 {
+		suffixes = suffixes[1:]
+	}
+	digits := strings.TrimRight(strconv.FormatFloat(n, 'f', 2, 64), "0")
+	return strings.TrimSuffix(digits, ".") + suffixes[0]
+}
