@@ -4,14 +4,18 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"math"
 	"net/http"
 	"slices"
+	"strconv"
+	"strings"
 	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/node/health"
 	"github.com/cdni-fci/fci/internal/node/shedding"
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
@@ -24,6 +28,8 @@ func statusCommand() *cobra.Command {
 		Args:    arguments(cobra.NoArgs),
 	}
 	client, asJSON := newAdminClient(cmd), cmd.Flags().Bool("json", false, "print the status as JSON")
+	onlyLosses := cmd.Flags().Bool("losses", false, "list all that the dialects leave out")
+	cmd.MarkFlagsMutuallyExclusive("json", "losses")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		status, err := ask[node.Status](cmd.Context(), client, call{method: http.MethodGet, path: "/v1/sources"})
 		switch {
@@ -31,6 +37,9 @@ func statusCommand() *cobra.Command {
 			return err
 		case *asJSON:
 			return printJSON(cmd.OutOrStdout(), status)
+		case *onlyLosses:
+			printNotes(cmd.OutOrStdout(), lossNotes(status))
+			return nil
 		}
 		return printStatus(cmd.OutOrStdout(), status)
 	}
@@ -38,126 +47,125 @@ func statusCommand() *cobra.Command {
 }
 
 func printStatus(w io.Writer, status node.Status) error {
-	text := notation.Printable
 	if status.Drained {
-		fmt.Fprintf(w, "%s is drained and offers nothing\n\n", text(status.ID))
+		fmt.Fprintf(w, "%s is drained and offers nothing\n\n", notation.Printable(status.ID))
 	} else {
-		fmt.Fprintf(w, "%s serves %s\n\n", text(status.ID), text(status.Tag))
+		fmt.Fprintf(w, "%s serves %s\n\n", notation.Printable(status.ID), notation.Printable(status.Tag))
 	}
+	if err := printSources(w, status.Sources); err != nil {
+		return err
+	}
+	if notes := notesOn(status); len(notes) > 0 {
+		fmt.Fprintln(w)
+		printNotes(w, notes)
+	}
+	return printPartners(w, status.Partners)
+}
+
+// A sourceColumn is part of the table of sources. One that is optional is shown only if it has a cell.
+type sourceColumn struct {
+	heading    string
+	cell       func(node.SourceStatus) string
+	isOptional bool
+}
+
+var sourceColumns = []sourceColumn{
+	{"SOURCE", func(s node.SourceStatus) string { return s.Name }, false},
+	{"STATE", stateCell, false},
+	{"AGE", ageCell, false},
+	{"EXPIRES", expiryCell, true},
+	{"PROBES", probesCell, true},
+	{"USE", useCell, true},
+	{"TAG", func(s node.SourceStatus) string { return fmt.Sprintf("%.12s", s.Tag) }, false},
+	{"LOCATION", func(s node.SourceStatus) string { return s.Location }, false},
+}
+
+func printSources(w io.Writer, sources []node.SourceStatus) error {
+	rows := make([][]string, 1+len(sources))
+	for _, c := range sourceColumns {
+		if c.isOptional && !slices.ContainsFunc(sources, func(s node.SourceStatus) bool { return c.cell(s) != "" }) {
+			continue
+		}
+		rows[0] = append(rows[0], c.heading)
+		for i, s := range sources {
+			rows[1+i] = append(rows[1+i], c.cell(s))
+		}
+	}
+	return printRows(w, rows)
+}
+
+func stateCell(s node.SourceStatus) string {
+	state := cmp.Or(strings.Join(s.Summary, ", "), string(s.State)) // An older node has no summary.
+	if !s.Advertised {
+		state += ", not advertised"
+	}
+	return state
+}
+
+func ageCell(s node.SourceStatus) string {
+	if s.Age == nil {
+		return ""
+	}
+	return (time.Duration(*s.Age) * time.Second).String()
+}
+
+// expiryCell goes by the node's clock, which may differ from ours.
+func expiryCell(s node.SourceStatus) string {
+	if s.Expires.IsZero() || s.Age == nil {
+		return ""
+	}
+	left := s.Expires.Sub(s.Confirmed) - time.Duration(*s.Age)*time.Second
+	return "in " + max(left, 0).Round(time.Second).String()
+}
+
+func probesCell(s node.SourceStatus) string {
+	if len(s.Health) == 0 {
+		return ""
+	}
+	up := slices.DeleteFunc(slices.Clone(s.Health), func(c health.Check) bool { return c.State != health.Up })
+	return fmt.Sprintf("%d/%d up", len(up), len(s.Health))
+}
+
+// useCell shows the limit that is nearest to being reached.
+func useCell(s node.SourceStatus) string {
+	measured := slices.DeleteFunc(slices.Clone(s.Limits), func(l shedding.Limit) bool { return l.Current == nil })
+	if len(measured) == 0 {
+		return ""
+	}
+	used := func(l shedding.Limit) float64 {
+		if l.Hard == 0 {
+			return 1
+		}
+		return *l.Current / l.Hard
+	}
+	l := slices.MaxFunc(measured, func(a, b shedding.Limit) int { return cmp.Compare(used(a), used(b)) })
+	return fmt.Sprintf("%s %.0f%% of %s", l.Type, math.Floor(100*used(l)+1e-9), notation.Figure(l.Type, l.Hard))
+}
+
+func printPartners(w io.Writer, partners []node.PartnerStatus) error {
+	if len(partners) == 0 {
+		return nil
+	}
+	rows := [][]string{{"PARTNER", "LAST ASKED", "STREAMS", "SUBSCRIPTIONS", "VIEW"}}
+	for _, p := range partners {
+		asked := ""
+		if !p.LastAsked.IsZero() {
+			asked = max(time.Since(p.LastAsked), 0).Round(time.Second).String() + " ago"
+		}
+		rows = append(rows, []string{p.Name, asked, strconv.Itoa(p.Streams), strconv.Itoa(p.Subscriptions), p.View})
+	}
+	fmt.Fprintln(w)
+	return printRows(w, rows)
+}
+
+// printRows aligns the cells, and writes a dash for one that is empty.
+func printRows(w io.Writer, rows [][]string) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "SOURCE\tSTATE\tAGE\tTAG\tLOCATION")
-	for _, s := range status.Sources {
-		state, age := string(s.State), "-"
-		if s.Drained {
-			state += ", drained"
+	for _, row := range rows {
+		for i, cell := range row {
+			row[i] = notation.Printable(cmp.Or(cell, "-"))
 		}
-		if s.Held != nil {
-			state += ", held"
-		}
-		if s.Down {
-			state += ", down"
-		}
-		for _, word := range []shedding.State{shedding.AtLimit, shedding.Shedding} {
-			if slices.ContainsFunc(s.Limits, func(l shedding.Limit) bool { return l.State == word }) {
-				state += ", " + string(word)
-			}
-		}
-		if !s.Advertised {
-			state += ", not advertised"
-		}
-		if s.Age != nil {
-			age = (time.Duration(*s.Age) * time.Second).String()
-		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%.12s\t%s\n", text(s.Name), text(state), age, text(cmp.Or(s.Tag, "-")), text(s.Location))
+		fmt.Fprintln(table, strings.Join(row, "\t"))
 	}
-	err := table.Flush()
-	printNotes(w, status)
-	return err
-}
-
-// printNotes lists what may need an operator.
-func printNotes(w io.Writer, status node.Status) {
-	text, gap := notation.Printable, "\n"
-	note := func(name, what, detail string) {
-		fmt.Fprintf(w, "%s%s: %s: %s\n", gap, text(name), text(what), text(detail))
-		gap = ""
-	}
-	for _, stall := range status.Stalled {
-		note(stall.Work, "stalled", "since "+stall.Since.Format(time.RFC3339))
-	}
-	for _, e := range status.Exports {
-		if e.Error != "" {
-			note(e.File, "export failed", e.Error)
-		}
-		for _, omission := range e.LeftOut {
-			note(e.File, "left out", omission)
-		}
-	}
-	for _, d := range status.Domains {
-		if d.Error != "" {
-			note("the domain "+d.Name, "not pulled", d.Error)
-		}
-		for _, warning := range d.Warnings {
-			note("the domain "+d.Name, "warning", warning)
-		}
-	}
-	for _, s := range status.Subscriptions {
-		if s.Error != "" {
-			note(s.Partner, "not told of a change", s.Error)
-		}
-	}
-	for _, failure := range status.CredentialErrors {
-		note("credentials", "not reloaded", failure)
-	}
-	if status.ConfigChanged {
-		note("the configuration", "changed", "its file differs from what is running; apply it with fci reload")
-	}
-	if status.ReloadError != "" {
-		note("the configuration", "not reloaded", status.ReloadError)
-	}
-	if status.Store.Error != "" {
-		note(status.Store.Location, "error", status.Store.Error)
-	}
-	for _, s := range status.Sources {
-		if s.Error != "" {
-			note(s.Name, "error", s.Error)
-		}
-		noteCondition(note, s)
-		if c := s.SuddenChange; c != nil {
-			note(s.Name, "changed suddenly at "+c.Time.Format(time.RFC3339), c.What)
-		}
-		if s.Held != nil {
-			note(s.Name, "gains are held", s.Held.Reason)
-			fmt.Fprintf(w, "%sTo serve them: fci accept %s --if-match %s\n", s.Held.Changes, notation.ShellWord(s.Name), notation.ShellWord(s.Tag))
-		}
-		for _, loss := range s.Losses {
-			note(s.Name, "left out of "+loss.Resource, loss.String())
-		}
-	}
-	for _, loss := range status.Losses {
-		note(cmp.Or(loss.Partner, "the merge"), "left out of "+loss.Resource, loss.String())
-	}
-	for _, name := range status.StrayDrains {
-		note(name, "drained", "no source has this name now")
-	}
-}
-
-func noteCondition(note func(name, what, detail string), s node.SourceStatus) {
-	for _, c := range s.Health {
-		if c.Error != "" {
-			note(s.Name, string(c.State), c.Target+": "+c.Error)
-		}
-	}
-	for _, l := range s.Limits {
-		switch {
-		case l.Current == nil:
-			note(s.Name, string(l.State), l.Name+" is not enforced: "+cmp.Or(l.Error, "it has no current, and no usage is configured"))
-		case l.Error != "":
-			note(s.Name, "old figure", fmt.Sprintf("%s stays at %.0f: %s", l.Name, *l.Current, l.Error))
-		case l.State == shedding.AtLimit:
-			note(s.Name, string(l.State), fmt.Sprintf("%s is at %.0f of %.0f, so it gets no new viewers", l.Name, *l.Current, l.Hard))
-		case l.State == shedding.Shedding:
-			note(s.Name, string(l.State), fmt.Sprintf("%s is at %.0f with a soft limit of %.0f, and it keeps %.0f%% of its blocks", l.Name, *l.Current, l.Soft, 100*l.Kept))
-		}
-	}
+	return table.Flush()
 }

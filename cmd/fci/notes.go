@@ -1,0 +1,150 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/cdni-fci/fci/internal/node"
+	"github.com/cdni-fci/fci/internal/node/shedding"
+	"github.com/cdni-fci/fci/internal/publish"
+	"github.com/cdni-fci/fci/internal/text/notation"
+)
+
+// An urgency orders the notes of a status, the most urgent first.
+type urgency int
+
+const (
+	failing urgency = iota
+	withoutViewers
+	noteworthy
+	routine
+)
+
+// A note is something in a status that may need an operator.
+type note struct {
+	urgency               urgency
+	subject, what, detail string
+	more                  string // whole lines, which are safe for a terminal
+}
+
+type notes []note
+
+func (n *notes) add(u urgency, subject, what, detail string) {
+	if detail != "" {
+		*n = append(*n, note{urgency: u, subject: subject, what: what, detail: detail})
+	}
+}
+
+func printNotes(w io.Writer, all notes) {
+	for _, n := range all {
+		fmt.Fprintf(w, "%s\n%s", notation.Printable(n.subject+": "+n.what+": "+n.detail), n.more)
+	}
+}
+
+// notesOn returns the notes in order of urgency, with one for all the routine losses.
+func notesOn(status node.Status) (n notes) {
+	n.addNode(status)
+	for _, s := range status.Sources {
+		n.addSource(s)
+	}
+	losses := lossNotes(status)
+	unusual := slices.DeleteFunc(slices.Clone(losses), func(n note) bool { return n.urgency == routine })
+	n = append(n, unusual...)
+	if folded := len(losses) - len(unusual); folded > 0 {
+		n.add(routine, "routine losses", fmt.Sprint(folded, " that a dialect cannot say"), "see fci status --losses")
+	}
+	slices.SortStableFunc(n, func(a, b note) int { return cmp.Compare(a.urgency, b.urgency) })
+	return n
+}
+
+func (n *notes) addNode(status node.Status) {
+	for _, stall := range status.Stalled {
+		n.add(failing, stall.Work, "stalled", "since "+stall.Since.Format(time.RFC3339))
+	}
+	n.add(failing, status.Store.Location, "error", status.Store.Error)
+	n.add(failing, "the configuration", "not reloaded", status.ReloadError)
+	if status.ConfigChanged {
+		n.add(noteworthy, "the configuration", "changed", "its file differs from what is running; apply it with fci reload")
+	}
+	for _, failure := range status.CredentialErrors {
+		n.add(failing, "credentials", "not reloaded", failure)
+	}
+	for _, e := range status.Exports {
+		n.add(failing, e.File, "export failed", e.Error)
+		for _, omission := range e.LeftOut {
+			n.add(noteworthy, e.File, "left out", omission)
+		}
+	}
+	for _, d := range status.Domains {
+		n.add(failing, "the domain "+d.Name, "not pulled", d.Error)
+		for _, warning := range d.Warnings {
+			n.add(noteworthy, "the domain "+d.Name, "warning", warning)
+		}
+	}
+	for _, s := range status.Subscriptions {
+		n.add(failing, s.Partner, "not told of a change", s.Error)
+	}
+	for _, name := range status.StrayDrains {
+		n.add(noteworthy, name, "drained", "no source has this name now")
+	}
+}
+
+func (n *notes) addSource(s node.SourceStatus) {
+	n.add(failing, s.Name, "error", s.Error)
+	n.add(withoutViewers, s.Name, "gets no viewers", s.NoViewers)
+	for _, c := range s.Health {
+		if c.Error != "" {
+			n.add(failing, s.Name, string(c.State), c.Target+": "+c.Error)
+		}
+	}
+	for _, l := range s.Limits {
+		n.addLimit(s, l)
+	}
+	if c := s.SuddenChange; c != nil {
+		n.add(noteworthy, s.Name, "changed suddenly at "+c.Time.Format(time.RFC3339), c.What)
+	}
+	if s.Held != nil {
+		more := fmt.Sprintf("%sTo serve them: fci accept %s --if-match %s\n", s.Held.Changes, notation.ShellWord(s.Name), notation.ShellWord(s.Tag))
+		*n = append(*n, note{noteworthy, s.Name, "gains are held", s.Held.Reason, more})
+	}
+}
+
+func (n *notes) addLimit(s node.SourceStatus, l shedding.Limit) {
+	figure := func(amount float64) string { return notation.Figure(l.Type, amount) }
+	switch {
+	case l.Current == nil:
+		n.add(noteworthy, s.Name, string(l.State), l.Name+" is not enforced: "+cmp.Or(l.Error, "it has no current, and no usage is configured"))
+	case l.Error != "":
+		n.add(failing, s.Name, "old figure", fmt.Sprintf("%s stays at %s: %s", l.Name, figure(*l.Current), l.Error))
+	case s.NoViewers != "": // That says it all.
+	case l.State == shedding.AtLimit:
+		n.add(withoutViewers, s.Name, string(l.State),
+			fmt.Sprintf("%s is at %s of %s, so the viewers that it applies to go elsewhere", l.Name, figure(*l.Current), figure(l.Hard)))
+	case l.State == shedding.Shedding:
+		n.add(noteworthy, s.Name, string(l.State),
+			fmt.Sprintf("%s is at %s with a soft limit of %s, and it keeps %.0f%% of its blocks", l.Name, figure(*l.Current), figure(l.Soft), 100*l.Kept))
+	}
+}
+
+// lossNotes has one for each loss. Those that no limit has caused are routine.
+func lossNotes(status node.Status) (n notes) {
+	add := func(subject string, loss publish.Loss) {
+		u := routine
+		if loss.Rule == "size-limit" || loss.Rule == "hop-limit" {
+			u = noteworthy
+		}
+		n.add(u, subject, "left out of "+loss.Resource, loss.String())
+	}
+	for _, s := range status.Sources {
+		for _, loss := range s.Losses {
+			add(s.Name, loss)
+		}
+	}
+	for _, loss := range status.Losses {
+		add(cmp.Or(loss.Partner, "the merge"), loss)
+	}
+	return n
+}
