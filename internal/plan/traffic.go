@@ -10,18 +10,28 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/lookup"
 	"github.com/cdni-fci/fci/internal/steer"
 	"github.com/cdni-fci/fci/internal/text/input"
 )
 
-// mostFaults is how many bad lines are named.
-const mostFaults = 3
+const (
+	// mostFaults is how many bad lines are named.
+	mostFaults = 3
+	// groupSize is how many requests are steered together.
+	groupSize = 8192
+)
 
 // A replay counts where the requests of some traffic would go.
 type replay struct {
-	before, after   *steer.Replay
+	before, after *steer.Replay
+	// waiting are the requests that are read but not steered, and paths holds their paths.
+	waiting []request
+	paths   []byte
+
 	requests, bytes tally
 	skipped         int
 	faults          []string
@@ -36,6 +46,9 @@ func compareTraffic(ctx context.Context, before, after steer.Steering, q Questio
 		return Report{}, err
 	}
 	err = input.Stream(q.Traffic, func(text io.Reader) error { return r.read(ctx, text, q.Column) })
+	if err == nil {
+		err = r.steerWaiting(ctx)
+	}
 	switch {
 	case errors.Is(err, io.ErrUnexpectedEOF):
 		return Report{}, errors.New("the traffic is cut short")
@@ -63,7 +76,9 @@ func (r *replay) read(ctx context.Context, text io.Reader, column string) error 
 	}
 	var failure error
 	count := func(_ []string, client footprint.Client) []string {
-		failure = cmp.Or(failure, r.add(ctx, request{client: client}))
+		if failure == nil {
+			failure = r.add(ctx, request{client: client})
+		}
 		return nil
 	}
 	err := lookup.Batch{Column: column, Lookup: count, Refuse: r.skip}.Run(lines, io.Discard)
@@ -71,14 +86,41 @@ func (r *replay) read(ctx context.Context, text io.Reader, column string) error 
 }
 
 func (r *replay) add(ctx context.Context, req request) error {
-	from, err := r.before.Destination(ctx, req.client, req.path)
-	if err != nil {
-		return err
+	start := len(r.paths)
+	r.paths = append(r.paths, req.path...)
+	req.path = r.paths[start:]
+	r.waiting = append(r.waiting, req)
+	if len(r.waiting) < groupSize && len(r.paths) < maxLineBytes {
+		return nil
 	}
-	to, err := r.after.Destination(ctx, req.client, req.path)
-	if err != nil {
-		return err
+	return r.steerWaiting(ctx)
+}
+
+// steerWaiting gives each of the two steerings a core, since most of the time goes to them.
+func (r *replay) steerWaiting(ctx context.Context) error {
+	var group errgroup.Group
+	destinations := func(s *steer.Replay) []string {
+		names := make([]string, len(r.waiting))
+		group.Go(func() (err error) {
+			for i, req := range r.waiting {
+				if names[i], err = s.Destination(ctx, req.client, req.path); err != nil {
+					return err
+				}
+			}
+			return ctx.Err()
+		})
+		return names
 	}
+	from, to := destinations(r.before), destinations(r.after)
+	err := group.Wait()
+	for i, req := range r.waiting {
+		r.count(req, from[i], to[i])
+	}
+	r.waiting, r.paths = r.waiting[:0], r.paths[:0]
+	return err
+}
+
+func (r *replay) count(req request, from, to string) {
 	if req.bytes > 0 {
 		r.bytes.of(from, to).count += float64(req.bytes)
 	}
@@ -91,7 +133,6 @@ func (r *replay) add(ctx context.Context, req request) error {
 			e.clients = append(e.clients, name)
 		}
 	}
-	return nil
 }
 
 func describe(c footprint.Client) string {
