@@ -27,8 +27,8 @@ var (
 	loopbackAddress = regexp.MustCompile(`127\.0\.0\.1:80\d\d`)
 	// pageCommand is a line, with its here-document if it has one.
 	pageCommand = regexp.MustCompile(`(?m)^.*<<END\n(?s:.*?)^END$|^.+$`)
-	// handledByTheTest is what building this test, waiting for output and cleaning up stand in for.
-	handledByTheTest = regexp.MustCompile(`^(go install \./cmd/fci|export PATH=.*|sleep \d|kill \$\(jobs -p\))$`)
+	// handledByTheTest is what waiting for output and cleaning up stand in for.
+	handledByTheTest = regexp.MustCompile(`^(sleep \d|kill \$\(jobs -p\))$`)
 )
 
 // TestGuides runs every command of the sh blocks. A text block that follows one is the output
