@@ -56,12 +56,17 @@ func steeredContents(c *config.Config, target capabilities.Target) (all []router
 	return all
 }
 
+const noDelivery = "no-delivery"
+
 // unfitness returns a word and a reason if a source can take none of the viewers that the node
 // steers. It judges as if every offer were for every client, so it never blames a source wrongly,
 // and its cost does not grow with the footprints.
 func unfitness(c *config.Config, name string, offers capabilities.Advertisement) (word, reason string) {
 	if firstHost(c) == "" {
 		return "", ""
+	}
+	if len(offers.Granting(capabilities.DeliveryProtocol)) == 0 {
+		return noDelivery, "it offers no delivery to anybody, as when a peer drains itself"
 	}
 	offers = offers.Select(func(o capabilities.Offer) bool { return o.Name != capabilities.CapacityLimits })
 	offers = offers.MapFootprints(func(footprint.Set) footprint.Set { return footprint.Global() })

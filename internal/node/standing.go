@@ -115,6 +115,9 @@ func (s *Snapshot) noteUnfitness(st *standing) {
 		}
 	}
 	st.add(word, reason)
+	if word == noDelivery { // The router would blame the client's address.
+		st.Remark = reason
+	}
 }
 
 // held compiles nothing until somebody asks about a client.

@@ -60,12 +60,6 @@ type PartnerStatus struct {
 	View          string    `json:"view"` // what it is shown, in a few words
 }
 
-// These stand for a source's name in [RecentViewers].
-const (
-	ToFallback = "(fallback)"
-	ToNobody   = "(nobody)"
-)
-
 // RecentViewers counts where this process has lately sent viewers.
 type RecentViewers struct {
 	StepSeconds int `json:"step-seconds"`

@@ -89,9 +89,9 @@ func (m *Metrics) viewerTotals() map[string]int {
 func destination(source, reason string) string {
 	switch outcome := steer.Outcome(reason); {
 	case outcome == steer.FellBack, reason == "manifest" && source == "":
-		return node.ToFallback
+		return steer.FallbackName
 	case outcome == steer.NoDCDN, outcome == steer.Unavailable:
-		return node.ToNobody
+		return steer.NobodyName
 	}
 	return source
 }
