@@ -12,9 +12,9 @@ recommends: [ca-certificates]
 umask: 0o022
 contents:
   - {src: dist/fci, dst: /usr/bin/fci}
-  - {src: packaging/fci.service, dst: /lib/systemd/system/fci.service}
-  - {src: packaging/fci.yaml, dst: /etc/fci/fci.yaml, type: config|noreplace}
-  - {src: schemas/*.json, dst: /usr/share/fci/schemas/}
+  - {src: packaging/fci.service, dst: /lib/systemd/system/fci.service, file_info: {mode: 0644}}
+  - {src: packaging/fci.yaml, dst: /etc/fci/fci.yaml, type: config|noreplace, file_info: {mode: 0644}}
+  - {src: schemas/*.json, dst: /usr/share/fci/schemas/, file_info: {mode: 0644}}
   - {src: dist/package/doc, dst: /usr/share/doc/fci, type: tree}
   - {src: dist/package/man/*, dst: /usr/share/man/man1/}
   - {src: ../../fci/schemas, dst: /usr/share/doc/fci/schemas, type: symlink}

@@ -49,7 +49,11 @@ func helpToMarkdown(cmd *cobra.Command) {
 		long.WriteString(line)
 	}
 	cmd.Long = long.String()
-	cmd.Flags().VisitAll(func(f *pflag.Flag) { f.Usage = escapeMarkdown(f.Usage) })
+	cmd.InitDefaultHelpFlag()
+	cmd.InitDefaultVersionFlag()
+	cmd.Flags().VisitAll(func(f *pflag.Flag) {
+		f.Usage = "\n> " + escapeMarkdown(f.Usage) // As a quotation, it is indented below its flag.
+	})
 	for _, sub := range cmd.Commands() {
 		helpToMarkdown(sub)
 	}
