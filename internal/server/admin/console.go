@@ -3,9 +3,7 @@ package admin
 import (
 	"cmp"
 	"net/http"
-	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/labstack/echo/v4"
 
@@ -54,13 +52,7 @@ func (s *Service) mountConsole(e *echo.Echo, guarded []echo.MiddlewareFunc) {
 
 // shares is for the host that is asked about or, by default, the first that viewers are steered for.
 func (s *Service) shares(c echo.Context) error {
-	now := s.Now()
-	hosts := slices.Clone(now.Viewers.Hosts)
-	for _, e := range now.Exports {
-		hosts = append(hosts, e.Host)
-	}
-	usual := strings.Replace(append(hosts, "video.example")[0], "*", "www", 1)
-	shares, err := console.Share(c.Request().Context(), now.Steering(), cmp.Or(c.QueryParam("scheme"), "https"), cmp.Or(c.QueryParam("host"), usual))
+	shares, err := console.Share(c.Request().Context(), s.Now().Steering(), cmp.Or(c.QueryParam("scheme"), "https"), cmp.Or(c.QueryParam("host"), s.Status().Host, "video.example"))
 	if err != nil {
 		return &reply.Failure{Status: http.StatusBadRequest, Text: err.Error()}
 	}

@@ -36,7 +36,7 @@ func open(t *testing.T, url string) browser {
 	ctx, cancel = chromedp.NewContext(ctx)
 	t.Cleanup(cancel)
 	b := browser{t, ctx}
-	b.do(chromedp.Navigate(url))
+	b.do(chromedp.EmulateViewport(1280, 900), chromedp.Navigate(url))
 	return b
 }
 
@@ -72,6 +72,14 @@ func (b browser) shows(want string) {
 func (b browser) press(selector, keys string) {
 	b.Helper()
 	b.do(chromedp.Focus(chromedp.CSS(selector)), chromedp.KeyEvent(keys))
+}
+
+// copies presses a button, and returns what it puts on the clipboard.
+func (b browser) copies(selector string) string {
+	b.Helper()
+	b.eval(`navigator.clipboard.writeText = async text => { window.copied = text; }`)
+	b.press(selector, "\r")
+	return b.eval("window.copied")
 }
 
 func (b browser) visit(view string) {

@@ -57,8 +57,8 @@ func TestEveryViewWorksFromTheKeyboard(t *testing.T) {
 
 	b.visit("offers")
 	b.shows(markup)
-	b.shows("250 prefixes, AS64496, us-ny, br")
-	b.press(".offer .cell:nth-child(2)", "\r")
+	b.shows("Advertised upstream: 250 prefixes, AS64496, us-ny, br")
+	b.press(".offer .cell", "\r")
 	b.shows("1–100 of 250")
 	b.press("#next", " ")
 	b.shows("10.0.199.0/25")
@@ -77,7 +77,6 @@ func TestEveryViewWorksFromTheKeyboard(t *testing.T) {
 	b.visit("lookup")
 	b.press("[name=ip]", "10.0.0.9\r")
 	b.shows("HTTP offered to 10.0.0.0/25")
-	b.press("#answer summary", "\r")
 	b.shows("offered only in AS64496, us-ny, br")
 	b.press("[name=url]", "https://video.example/a\r")
 	b.shows("must not be served")
@@ -103,12 +102,12 @@ func TestEveryViewWorksFromTheKeyboard(t *testing.T) {
 	b.shows("operator at 127.0.0.1")
 	b.isReadable()
 
-	b.visit("cascade")
+	b.visit("overview")
 	n.Write(t, "north.json", fcitest.HTTPIn(markup))
-	b.shows("1 of 2 sources ok")
+	b.shows("0 of 2 sources ok; 1 without viewers; 1 to act on")
 	b.shows(markup)
 	b.isReadable()
-	if got := b.eval(`[document.title, document.images.length, ...faults]`); got != "Cascade · fci,0" {
+	if got := b.eval(`[document.title, document.images.length, ...faults]`); got != "Overview · fci,0" {
 		t.Errorf("title, images and faults: %s", got)
 	}
 }

@@ -29,7 +29,10 @@ func meaningOf(o capabilities.Offer) (lines []string) {
 	if err != nil {
 		lines = append(lines, "not usable: "+err.Error())
 	}
-	return append(lines, "for "+cmp.Or(strings.Join(t.Hosts, ", "), "every host"))
+	if len(t.Hosts) > 0 {
+		lines = append(lines, "only for "+strings.Join(t.Hosts, ", "))
+	}
+	return lines
 }
 
 // A Gauge is a capacity limit, and how much of it is used.

@@ -8,7 +8,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/chromedp/chromedp"
 	"github.com/maxmind/mmdbwriter/mmdbtype"
 
 	"github.com/cdni-fci/fci/internal/testing/fcitest"
@@ -20,7 +19,7 @@ const limited = `{"capabilities": [
 	{"capability-type": "FCI.CapacityLimits", "capability-value": {"limits": [{"limit-type": "egress", "maximum-hard": 40000000000, "current": 11000000000}]}}]}`
 
 // parents lists each drawn node with the one that it hangs under.
-const parents = `[...document.querySelectorAll("li[data-node]")].map(e => e.dataset.node.replace(/^[0-9a-f]{20}$/, "id") + "<" + (e.parentElement.closest("[data-node]")?.dataset.node ?? "self"))`
+const parents = `[...document.querySelectorAll("[data-node]")].map(e => e.dataset.node.replace(/^[0-9a-f]{20}$/, "id") + "<" + (e.parentElement.closest("[data-node]")?.dataset.node ?? "self"))`
 
 func TestTheCascadeIsDrawnAsItIs(t *testing.T) {
 	own := map[string]string{"own.json": fcitest.HTTPIn("10.0.0.0/24")}
@@ -38,11 +37,11 @@ func TestTheCascadeIsDrawnAsItIs(t *testing.T) {
 	if err := n.ReloadWith(t, sources); err != nil {
 		t.Fatal(err)
 	}
-	b.shows("199 sources")
-	b.do(chromedp.EmulateViewport(1280, 900))
-	if got := b.eval(parents + `+ " " + document.querySelectorAll(".bundle [data-node]").length + " " + (document.querySelector(".graph").offsetHeight < 900)`); got != "regional<self,id<regional 199 true" {
-		t.Errorf("200 sources are drawn as %s", got)
-	}
+	b.shows("Show 184 more sources, all ok")
+	fcitest.Do(t, fcitest.Plain, http.MethodPut, n.AdminURL+"/v1/drain?source=s196", "")
+	b.shows("s196")
+	b.press("#all", "\r")
+	fcitest.Eventually(t, "201", func() string { return b.eval(parents + ".length") })
 	b.isReadable()
 }
 
@@ -61,13 +60,13 @@ exports: [{format: nginx, host: video.example, file: map.geo, command: ["false"]
 	b.shows("export failed")
 	n.Write(t, "guarded.json", fcitest.HTTPIn("11.0.0.0/8"))
 	b.shows("+ delivery_protocol HTTP: 11.0.0.0/8")
-	b.shows("fci accept guarded")
-	if b.eval(`document.querySelector("#attention").getBoundingClientRect().bottom <= document.querySelector(".graph").getBoundingClientRect().top`) != "true" {
-		t.Error("the graph stands above what needs action")
+	b.shows("fci accept --admin " + n.AdminURL + " --if-match ")
+	if b.eval(`document.querySelector("#attention").getBoundingClientRect().bottom <= document.querySelector("#sources").getBoundingClientRect().top`) != "true" {
+		t.Error("the sources stand above what needs action")
 	}
-	b.eval(`navigator.clipboard.writeText = async text => { window.copied = text; }`)
-	b.press("#attention .copy", "\r")
-	fcitest.Eventually(t, "2", func() string { return b.eval(`window.copied?.match(/error:/g).length`) })
+	if got := b.copies("#attention .copy"); strings.Count(got, "error:") != 2 {
+		t.Errorf("copied %q", got)
+	}
 	b.isReadable()
 
 	b.visit("history")
@@ -87,7 +86,7 @@ sources:
 `, map[string]string{"isp.json": limited, "geo.mmdb": fcitest.MMDB(t, map[string]mmdbtype.Map{"10.0.0.0/24": fcitest.Country("FR")})})
 	b := open(t, n.AdminURL+"/#offers")
 	b.shows("redirect to cache.isp.example/oc/PATH")
-	b.shows("egress: 11 Gbit/s of 40 Gbit/s")
+	b.shows("egress: 11 of 40 Gbit/s")
 	b.isReadable()
 
 	b.visit("map")
@@ -101,9 +100,64 @@ sources:
 	b.press("[name=url]", "https://video.example/a.mp4\r")
 	b.shows("https://cache.isp.example/oc/a.mp4")
 	fcitest.Do(t, fcitest.Plain, http.MethodPut, n.AdminURL+"/v1/drain?source=isp", "")
+	b.shows("https://wide.example/a.mp4")
 	b.shows("isp: it is drained")
-	if got := b.eval(`document.querySelector("#answer > :first-child").innerText`); !strings.HasPrefix(got, "wide") || !strings.Contains(got, "https://wide.example/a.mp4") {
-		t.Errorf("the answer starts with %q", got)
-	}
 	b.isReadable()
+}
+
+// startSteering starts a node on which the ISP has a quarter of what is delegated, and the fallback most of France.
+func startSteering(t *testing.T) *fcitest.Node {
+	return fcitest.Start(t, `
+geo: [geo.mmdb]
+viewer-listen: 127.0.0.1:0
+trusted-proxies: [127.0.0.1]
+viewers: {hosts: [127.0.0.1], fallback: {http: own.example}}
+sources:
+  - {name: wide, priority: 2, weight: 3, redirect: {http: wide.example}, offers: [{capabilities: {delivery_protocol: [HTTP, HTTPS]}, footprint: [10.0.0.0/24]}]}
+  - {name: isp, priority: 1, file: isp.json}
+  - {name: lost, offers: [{capabilities: {delivery_protocol: [HTTPS]}, footprint: [10.0.0.0/8]}]}
+`, map[string]string{"isp.json": limited, "geo.mmdb": fcitest.MMDB(t, map[string]mmdbtype.Map{"10.0.0.0/20": fcitest.Country("FR"), "10.1.0.0/16": fcitest.Country("AL")})})
+}
+
+var full = strings.Replace(limited, "11000000000", "41000000000", 1)
+
+func TestTheMapShowsWhatIsDelegated(t *testing.T) {
+	b := open(t, startSteering(t).AdminURL+"/#map")
+	b.shows("France: wide 4.6%, isp 1.5%\n1 more country")
+	const shades = `["fr", "al"].map(code => document.querySelector("[data-country=" + code + "]").className.baseVal)`
+	if got := b.eval(shades); got != "cdn0 pale,none" {
+		t.Errorf("the shades are %s", got)
+	}
+	b.eval(`(dcdn => (dcdn.value = "isp", dcdn.dispatchEvent(new Event("change"))))(document.querySelector("#dcdn"))`)
+	fcitest.Eventually(t, "cdn1 pale,none", func() string { return b.eval(shades) })
+}
+
+func TestALookupIsInTheURLAndHeedsLimits(t *testing.T) {
+	n := startSteering(t)
+	b := open(t, n.AdminURL+"/#lookup?ip=10.0.0.9&url=https%3A%2F%2F127.0.0.1%2Fa.mp4")
+	b.shows("isp can serve")
+	b.shows("HTTPS offered to 10.0.0.0/24")
+	b.shows("lost offers it, but cannot serve now")
+	n.Write(t, "isp.json", full)
+	b.shows("isp offers it, but cannot serve now")
+	b.shows("41 Gbit/s")
+
+	b.eval(`document.querySelector("[name=url]").value = ""`)
+	b.press("[name=ip]", "\r")
+	b.shows("Give a content URL")
+	b.shows("isp offers it, but cannot serve now")
+	if got := b.eval(`[location.hash, document.activeElement.name]`); got != "#lookup?ip=10.0.0.9,ip" {
+		t.Errorf("the URL and the focus are %s", got)
+	}
+	b.eval("history.back()")
+	b.shows("https://wide.example/a.mp4")
+	if got := b.eval(`document.querySelector("[name=url]").value`); got != "https://127.0.0.1/a.mp4" {
+		t.Errorf("after going back, the form has %q", got)
+	}
+	b.eval("history.forward()")
+	b.shows("Give a content URL")
+
+	b.press("[name=url]", "https://other.example/\r")
+	b.shows("But the viewer listener answers 421")
+	b.shows("wide offers it, but cannot serve now")
 }

@@ -1,6 +1,9 @@
 const dialog = document.querySelector("#login");
 let asking;
 
+// nodeTime is the time of the last reply by the node's clock, which the browser's may be far from.
+export let nodeTime = Date.now();
+
 function askForToken() {
   asking ??= new Promise(resolve => {
     dialog.showModal();
@@ -26,6 +29,7 @@ export async function api(path, parameters = {}, body = undefined) {
       await askForToken();
       continue;
     }
+    nodeTime = Date.parse(reply.headers.get("Date")) || Date.now();
     const data = await reply.json();
     if (!reply.ok) throw new Error(data.error);
     return data;

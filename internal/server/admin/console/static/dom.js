@@ -16,10 +16,40 @@ export function fill(element, ...children) {
   element.replaceChildren(...children.flat(Infinity).filter(child => child || child === 0));
 }
 
+// patch makes old the same as fresh with the fewest changes, so that the focus, a selection and an
+// open fold stay. A button that stays keeps its listener, which must read the button's value.
+export function patch(old, fresh) {
+  if (old.isEqualNode(fresh)) return;
+  if (old.className === "copy" && old.value === fresh.value) return; // It may be saying "Copied".
+  if (!old.tagName || old.tagName !== fresh.tagName || ["class", "data-node"].some(name => old.getAttribute(name) !== fresh.getAttribute(name))) {
+    old.replaceWith(fresh);
+    return;
+  }
+  for (const name of old.getAttributeNames()) if (name !== "open" && !fresh.hasAttribute(name)) old.removeAttribute(name);
+  for (const { name, value } of fresh.attributes) if (old.getAttribute(name) !== value) old.setAttribute(name, value);
+  const had = [...old.childNodes], wanted = [...fresh.childNodes];
+  wanted.forEach((child, i) => i < had.length ? patch(had[i], child) : old.append(child));
+  had.slice(wanted.length).forEach(child => child.remove());
+}
+
 export const field = (label, control) => h("label", {}, label, control);
 export const note = text => h("p", { class: "note" }, text);
-export const badge = (text, tone = text) => h("span", { class: `badge ${tone}` }, text);
+export const badge = (text, tone) => h("span", { class: `badge ${tone}` }, text);
 export const count = n => n.toLocaleString("en");
+export const facts = pairs => h("dl", {}, pairs.map(([name, value]) => value && [h("dt", {}, name), h("dd", {}, h("code", {}, value))]));
+
+// stateBadge shows a word of a source's summary.
+export const stateBadge = word => badge(word, word === "ok" ? "good" : ["expired", "down", "at-limit", "no-target", "unsuited"].includes(word) ? "bad" : "doubt");
+
+// A share is rounded down, so that it never says more than is true.
+export const percent = share => share < 0.001 ? "<0.1%" : `${share < 0.1 ? Math.floor(share * 1000) / 10 : Math.floor(share * 100 + 1e-9)}%`;
+
+// duration uses the largest unit of which there are two, and rounds down.
+export function duration(milliseconds) {
+  const seconds = Math.max(milliseconds / 1000, 0);
+  const [size, unit] = [[86400, "d"], [3600, "h"], [60, "min"]].find(([size]) => seconds >= 2 * size) ?? [1, "s"];
+  return `${Math.floor(seconds / size)} ${unit}`;
+}
 
 // table scrolls by itself on a narrow screen, and can then be scrolled from the keyboard.
 export function table(label, headings, rows) {
@@ -27,7 +57,7 @@ export function table(label, headings, rows) {
     h("table", {},
       h("thead", {}, h("tr", {}, headings.map(text => h("th", { scope: "col" }, text)))),
       h("tbody", {}, rows.map(([first, ...rest]) =>
-        h("tr", {}, h("th", { scope: "row" }, first), rest.map(cell => h("td", {}, cell)))))));
+        h("tr", {}, h("th", { scope: "row" }, first), rest.map((cell, i) => h("td", { "data-label": headings[i + 1] }, cell)))))));
 }
 
 // choose gives a select its options, as [value, text], and keeps the choice if it can.
@@ -37,7 +67,7 @@ export function choose(select, options) {
   if (options.some(([value]) => value === chosen)) select.value = chosen;
 }
 
-export const sourceOptions = status => [["", "what is served"], ...status.sources.map(s => [s.name, s.name])];
+export const sourceOptions = status => [["", "all, as advertised"], ...status.sources.map(s => [s.name, s.name])];
 
 // painter returns a function that fills target with what load gives. Only the latest
 // call counts, and a failure is shown in its place.
@@ -58,10 +88,10 @@ export const changes = lines => h("ul", { class: "changes" }, lines.filter(Boole
 
 // copyButton also works over plain HTTP, where a page has no clipboard of its own.
 export function copyButton(label, text) {
-  return h("button", { class: "copy", async click({ target }) {
-    const spare = h("textarea", { class: "offscreen" }, text);
+  return h("button", { class: "copy", value: text, async click({ target }) {
+    const spare = h("textarea", { class: "offscreen" }, target.value);
     try {
-      await navigator.clipboard.writeText(text);
+      await navigator.clipboard.writeText(target.value);
     } catch {
       target.after(spare);
       spare.select();

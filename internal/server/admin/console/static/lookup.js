@@ -1,5 +1,5 @@
 import { api } from "./api.js";
-import { badge, copyButton, counted, field, fold, h, note, painter } from "./dom.js";
+import { badge, copyButton, facts, field, fill, h, note, painter } from "./dom.js";
 
 const fields = [
   ["ip", "Address", "192.0.2.7"], ["url", "Content URL", "https://video.example/a.mp4"],
@@ -9,63 +9,83 @@ const fields = [
 
 const card = (name, mark, lines) => h("section", { class: "panel" }, h("h3", {}, name, " ", mark), h("ul", {}, lines.filter(Boolean).map(line => h("li", {}, line))));
 
-const contentCard = c => card("The content", c.allowed ? badge("may be served", "ok") : badge("must not be served", "expired"),
+const contentCard = c => card("The content", c.allowed ? badge("may be served", "good") : badge("must not be served", "bad"),
   [c.reason, c.patterns.length > 0 && `path patterns: ${c.patterns.join(" then ")}`, c["cache-key"] && `cache key: ${c["cache-key"]}`,
     ...c.needs.map(need => `needs ${need.name}=${need.values.join("|")}`)]);
 
 const outcomes = {
-  chosen: ["gets this viewer", "ok"], "over-soft-limit": ["gets this viewer, though over a soft limit", "stale"], fallback: ["gets this viewer", "stale"],
-  "no-dcdn": ["can take this viewer", "expired"], forbidden: ["may serve this", "expired"], "metadata-unavailable": ["may serve this", "expired"],
+  chosen: ["gets this viewer", "good"], "over-soft-limit": ["gets this viewer, though over a soft limit", "doubt"], fallback: ["gets this viewer", "doubt"],
+  "all-down": ["gets this viewer, though it is down", "bad"],
+  "no-dcdn": ["can take this viewer", "bad"], forbidden: ["may serve this", "bad"], "metadata-unavailable": ["may serve this", "bad"],
 };
 
-function routeCard(route) {
-  const row = (name, value) => value && [h("dt", {}, name), h("dd", {}, h("code", {}, value))];
-  return h("section", { id: "chosen", class: "panel lead" },
-    h("h3", {}, route.source ?? (route.outcome === "fallback" ? "The fallback" : "Nobody"), " ", badge(...outcomes[route.outcome])),
-    h("dl", {}, row("Location", route.location), row("CNAME", route.cname), row("Scope", route.scope), row("Domains", route.domains?.join(", "))),
-    route.location && copyButton("Copy the Location", route.location));
+const routeCard = route => h("section", { id: "chosen", class: "panel lead" },
+  h("h3", {}, route.source ?? (route.outcome === "fallback" ? "The fallback" : "Nobody"), " ", route.caveat ? badge("would get this viewer", "doubt") : badge(...outcomes[route.outcome])),
+  route.caveat && h("p", { class: "problem" }, `But ${route.caveat}.`),
+  facts([["Location", route.location], ["CNAME", route.cname], ["Scope", route.scope], ["Domains", route.domains?.join(", ")]]),
+  route.location && copyButton("Copy the Location", route.location));
+
+// verdictsOf has one for each source. A route knows the host and the targets, so its reasons come before a lookup's.
+function verdictsOf({ candidates, rejected, caveats = [] }, route) {
+  const reasons = route?.reasons.length > 0 ? route.reasons : [
+    ...candidates.map(({ source }) => ({ source, eligible: !route })),
+    ...rejected.map(({ source, need, reason }) => ({ source, eligible: false, reason: `${need}: ${reason}` })),
+  ];
+  return reasons.map(({ source, eligible, reason }) => {
+    const caveat = caveats.find(c => c.source === source)?.reason;
+    return { source, canServe: eligible && !caveat, reason: caveat ?? reason, matches: candidates.find(c => c.source === source)?.matches };
+  });
 }
 
-function absence(source) {
-  if (source.drained) return `it is drained; "fci undrain ${source.name}" brings it back`;
-  return { pending: "no valid document has been read from it yet", expired: "it has expired, so its offers are withdrawn" }[source.state];
-}
+const verdictCard = v => card(v.source, v.canServe ? badge("can serve", "good") : badge("offers it, but cannot serve now", "bad"),
+  [v.reason, ...(v.matches ?? []).map(m => `${m.need}: ${m.value} offered to ${m.footprint}`)]);
 
-function answerOf({ client, content, candidates, rejected }, route, sources) {
-  const reasonOf = name => route?.reasons.find(r => r.source === name)?.reason;
-  const candidateCard = c => card(c.source, badge("can serve", "ok"), [c.source !== route?.source && reasonOf(c.source), ...c.matches.map(m => `${m.need}: ${m.value} offered to ${m.footprint}`)]);
-  const absent = sources.filter(absence);
+// The rarest reason, such as a drain, is the one most worth reading.
+const byReason = verdicts => [...Map.groupBy(verdicts, v => v.reason)].sort((a, b) => a[1].length - b[1].length);
+
+function answerOf(lookup, route) {
+  const { near = [], far = [] } = Object.groupBy(verdictsOf(lookup, route), v => v.canServe || v.matches ? "near" : "far");
   return [
     route ? routeCard(route) : note("Give a content URL to see which dCDN is chosen, and its Location."),
-    note(`The client: ${Object.entries(client).map(pair => pair.join(" ")).join(", ") || "nothing is known"}.`),
-    content && contentCard(content),
-    candidates.length === 0 && h("p", { class: "problem" }, "No source can serve this client."),
-    candidates.toSorted((a, b) => (b.source === route?.source) - (a.source === route?.source)).map(candidateCard),
-    absent.length > 0 && card("Not asked", "", absent.map(s => `${s.name}: ${absence(s)}`)),
-    rejected.length > 0 && fold(`${counted(rejected.length, "source")} cannot serve`,
-      h("ul", { class: "remarks" }, rejected.map(r => h("li", {}, h("strong", {}, r.source), ` ${r.need}: ${r.reason}`)))),
+    note(`The client: ${Object.entries(lookup.client).map(pair => pair.join(" ")).join(", ") || "nothing is known"}.`),
+    lookup.content && contentCard(lookup.content),
+    !near.some(v => v.canServe) && h("p", { class: "problem" }, "No source can serve this client."),
+    near.map(verdictCard),
+    far.length > 0 && card("Cannot serve", "", byReason(far).map(([reason, some]) => [h("strong", {}, some.map(v => v.source).join(", ")), `: ${reason}`])),
   ];
+}
+
+async function answerTo(question) {
+  const parameters = new URLSearchParams(fields.flatMap(([name]) => {
+    const value = question.get(name) ?? "";
+    return (name === "need" ? value.split(/\s+/) : [value]).map(v => [name, v]);
+  }));
+  const [answer, route] = await Promise.all([api("v1/lookup", parameters), parameters.get("url") ? api("v1/route", parameters) : undefined]);
+  return answerOf(answer, route);
 }
 
 export function lookup() {
   const answer = h("div", { id: "answer", "aria-live": "polite" });
-  let sources = [];
-  const ask = painter(answer, async form => {
-    const parameters = [...new FormData(form)].flatMap(([name, value]) => (name === "need" ? value.split(/\s+/) : [value.trim()]).map(v => [name, v]));
-    const route = form.url.value.trim() ? await api("v1/route", parameters) : undefined;
-    // A lookup takes a URL only if there is metadata to judge it by.
-    const question = route?.content ? parameters : parameters.filter(([name]) => name !== "url");
-    return answerOf(await api("v1/lookup", question), route, sources);
-  });
-  const form = h("form", { class: "controls", submit(event) { event.preventDefault(); ask(form); } },
-    fields.map(([name, label, placeholder]) => field(label, h("input", { name, placeholder, autocapitalize: "off", spellcheck: "false", size: Math.max(placeholder.length, 10) }))),
+  let question;
+  const ask = painter(answer, async () => question.size > 0 && answerTo(question));
+  function submit(event) {
+    event.preventDefault();
+    const hash = `#lookup?${new URLSearchParams([...new FormData(form)].map(([name, value]) => [name, value.trim()]).filter(([, value]) => value))}`;
+    if (hash === location.hash) ask();
+    else location.hash = hash;
+  }
+  const form = h("form", { class: "controls", submit },
+    fields.map(([name, label, placeholder]) => field(label, h("input", { name, placeholder, autocapitalize: "off", spellcheck: "false", size: Math.max(placeholder.length, 7) }))),
     h("button", {}, "Ask"));
   return {
     title: "Who can serve?",
     element: h("div", {}, form, answer),
-    update(status) {
-      sources = status.sources;
-      if (answer.hasChildNodes()) ask(form);
+    open(parameters) {
+      question = parameters;
+      for (const [name] of fields) form[name].value = question.get(name) ?? "";
+      if (form.isConnected) ask();
+      else fill(answer); // An update follows.
     },
+    update: ask,
   };
 }

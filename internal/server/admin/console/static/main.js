@@ -1,32 +1,38 @@
 import { api } from "./api.js";
 import { attention } from "./attention.js";
 import { badge, fill, h } from "./dom.js";
-import { cascade } from "./cascade.js";
+import { overview } from "./overview.js";
+import { isWell } from "./sources.js";
 import { offers } from "./offers.js";
 import { map } from "./map.js";
 import { lookup } from "./lookup.js";
 import { review } from "./review.js";
 import { history } from "./history.js";
 
-// A view has a title, an element, and may have update(status) for each change of the
-// offers and tick(status) for each poll.
-const views = { cascade: cascade(), offers: offers(), map: map(), lookup: lookup(), review: review(), history: history() };
+// A view has a title and an element. It may have open(parameters) for those after its name in the
+// URL, update(status) for each change of the offers or the steering, and tick(status, version) for each poll.
+const views = { overview: overview(), offers: offers(), map: map(), lookup: lookup(), review: review(), history: history() };
 const [nav, main, summary] = ["nav", "main", "#summary"].map(selector => document.querySelector(selector));
 let current, status, version;
 
 function show() {
-  const name = Object.hasOwn(views, location.hash.slice(1)) ? location.hash.slice(1) : "cascade";
-  current = views[name];
+  const [, asked, query] = location.hash.match(/^#?([^?]*)(.*)/);
+  const name = Object.hasOwn(views, asked) ? asked : "overview";
+  views[name].open?.(new URLSearchParams(query));
+  if (current === views[name]) return;
   for (const link of nav.children) link.ariaCurrent = link.hash === `#${name}` ? "page" : null;
-  document.title = `${current.title} · fci`;
-  fill(main, h("h2", {}, current.title), current.element);
+  document.title = `${views[name].title} · fci`;
+  fill(main, h("h2", {}, views[name].title), views[name].element);
+  if (current) main.focus({ preventScroll: true });
+  current = views[name];
   version = undefined;
   if (status) refresh();
 }
 
 function refresh() {
-  current.tick?.(status);
-  const now = JSON.stringify([status.tag, status.drained, status.sources.map(s => [s.name, s.tag, s.state, s.drained, !s.held])]);
+  const steering = s => [s.name, s.tag, s.summary, s.priority, s.weight, s.health?.map(check => check.state), s.limits?.map(limit => limit.kept.toFixed(2))];
+  const now = JSON.stringify([status.tag, status.drained, status.host, status["config-changed"], status.domains, status.sources.map(steering)]);
+  current.tick?.(status, now);
   if (now !== version) current.update?.(status);
   version = now;
 }
@@ -39,20 +45,20 @@ function announce(text, tone) {
 async function poll() {
   try {
     status = await api("v1/sources");
-    const well = status.sources.filter(s => s.state === "ok").length;
+    const well = status.sources.filter(isWell).length, unused = status.sources.filter(s => s["no-viewers"]).length;
     fill(document.querySelector("#node"), status.id);
     const items = attention(status), isAllWell = well === status.sources.length && items.length === 0;
-    const tone = items[0]?.tone === "error" ? "expired" : isAllWell ? "ok" : "stale";
-    if (status.drained) announce("drained: offers nothing", "stale");
-    else announce(`${well} of ${status.sources.length} sources ok${items.length > 0 ? `; ${items.length} to act on` : ""}`, tone);
+    const tone = items[0]?.tone === "error" ? "bad" : isAllWell ? "good" : "doubt";
+    if (status.drained) announce("drained: offers nothing", "doubt");
+    else announce([`${well} of ${status.sources.length} sources ok`, unused && `${unused} without viewers`, items.length && `${items.length} to act on`].filter(Boolean).join("; "), tone);
     refresh();
   } catch {
-    announce("the node does not answer; this is its last state", "expired");
+    announce("the node does not answer; this is its last state", "bad");
   }
   setTimeout(poll, 1000);
 }
 
 fill(nav, Object.entries(views).map(([name, view]) => h("a", { href: `#${name}` }, view.title)));
-addEventListener("hashchange", () => { show(); main.focus(); });
+addEventListener("hashchange", show);
 show();
 poll();

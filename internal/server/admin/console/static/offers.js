@@ -10,10 +10,14 @@ function indented(json) {
   }
 }
 
+const isObject = row => row.value.startsWith("{");
+const ownerOf = row => isObject(row) && row.cells.find(c => c.source)?.source || "";
+const bySource = (a, b) => ownerOf(a).localeCompare(ownerOf(b));
+
 function meaning(row) {
   if (row.limits.length > 0) return row.limits.map(gauge);
   if (row.meaning.length > 0) return row.meaning.map(text => h("div", {}, text));
-  return row.value.startsWith("{") ? h("pre", {}, indented(row.value)) : h("strong", {}, row.value);
+  return isObject(row) ? h("pre", {}, indented(row.value)) : h("strong", {}, row.value);
 }
 
 function footprintPanel() {
@@ -40,7 +44,7 @@ function footprintPanel() {
     open(choice) {
       chosen = choice;
       element.hidden = false;
-      fill(title, `${choice.capability}${choice.value.startsWith("{") ? "" : ` ${choice.value}`}, ${choice.source ? `from ${choice.source}` : "as served"}`);
+      fill(title, `${choice.capability}${isObject(choice) ? "" : ` ${choice.value}`}, ${choice.source ? `from ${choice.source}` : "as advertised upstream"}`);
       title.focus();
       load(0);
     },
@@ -52,14 +56,21 @@ export function offers() {
   const matrix = h("div");
   const offerFilter = h("input", { type: "search", input: () => load() });
   const sourceFilter = h("input", { type: "search", input: () => load() });
-  const cell = (row, { source, summary }) => h("button", { class: source ? "cell" : "cell served", click: () => panel.open({ source, capability: row.capability, value: row.value }) },
-    h("strong", {}, source || "served"), " ", summary);
-  const line = row => h("div", { class: "offer" }, h("div", { class: "value" }, meaning(row)),
-    h("div", { class: "cells" }, row.cells.map(c => cell(row, c)), row.more > 0 && h("small", {}, `and ${count(row.more)} more`)));
+  const open = (row, source) => () => panel.open({ source, capability: row.capability, value: row.value });
+  function line(row) {
+    const { upstream = [], sources = [] } = Object.groupBy(row.cells, c => c.source ? "sources" : "upstream");
+    const value = h("div", { class: "value" }, meaning(row));
+    const cells = h("div", { class: "cells" },
+      sources.map(c => h("button", { class: "cell", click: open(row, c.source) }, h("strong", {}, c.source), " ", c.summary)),
+      row.more > 0 && h("small", {}, `and ${count(row.more)} more`));
+    // A word is offered by many sources; a limit or a target is long, and is one source's own.
+    return h("div", { class: "offer" }, isObject(row) ? [cells, value] : [value, cells],
+      upstream.map(c => h("small", { class: "upstream" }, "Advertised upstream: ", h("button", { class: "link", click: open(row, "") }, c.summary))));
+  }
   const load = painter(matrix, async () => {
     const { rows, cut } = await api("console/matrix", { offers: offerFilter.value, sources: sourceFilter.value });
     return rows.length === 0 ? note("Nothing is offered.") : [
-      [...Map.groupBy(rows, row => row.capability)].map(([name, values]) => h("section", { class: "panel" }, h("h3", {}, name), values.map(line))),
+      [...Map.groupBy(rows, row => row.capability)].map(([name, values]) => h("section", { class: "panel" }, h("h3", {}, name), values.toSorted(bySource).map(line))),
       cut && note("There is more than fits; filter to see it."),
     ];
   });

@@ -23,7 +23,7 @@ export function review() {
     const total = severity => r.problems.filter(p => p.severity === severity).reduce((sum, p) => sum + 1 + (p.more ?? 0), 0);
     return [
       dropped?.size > maxShown && note("The file was checked whole, but is too large to show above."),
-      h("h3", {}, r.valid ? badge(`valid ${r.dialect}`, "ok") : badge("invalid", "expired"), ` ${counted(total("error"), "error")}, ${counted(total("warning"), "warning")} `,
+      h("h3", {}, r.valid ? badge(`valid ${r.dialect}`, "good") : badge("invalid", "bad"), ` ${counted(total("error"), "error")}, ${counted(total("warning"), "warning")} `,
         r.reports.length > 0 && copyButton("Copy the problems", r.reports.join("\n"))),
       r.problems.map((p, i) => h("div", { class: `report ${p.severity}` }, text.value && h("button", { click: () => goTo(p) }, `Line ${p.line}`), h("pre", {}, r.reports[i]))),
       r.valid && (r.changes === "" ? note("It means the same.") : changes(r.changes.split("\n"))),

@@ -6,9 +6,6 @@ const nameOf = code => /^[a-z]{2}$/.test(code) ? names.of(code.toUpperCase()) : 
 const mostListed = 18;
 let outlines;
 
-// A share is rounded down, so that the map never says more than is true.
-export const percent = share => share < 0.001 ? "under 0.1%" : `${share < 0.1 ? Math.floor(share * 1000) / 10 : Math.floor(share * 100 + 1e-9)}%`;
-
 // labelAt returns the middle of a country's largest part, if a figure fits there.
 function labelAt(outline) {
   const measure = svg("svg", { class: "offscreen" }, outline.split(/(?=M)/).map(d => svg("path", { d })));
@@ -32,13 +29,14 @@ function figures(lookOf) {
 export async function world(label, codes, lookOf, legend) {
   outlines ??= Object.entries(await api("console/static/world.json")).map(([code, d]) => ({ code, d, at: code && labelAt(d) }));
   const listed = codes.map(code => ({ name: nameOf(code), ...lookOf(code) })).sort((a, b) => b.share - a.share || a.name.localeCompare(b.name));
+  const open = listed.filter(c => c.shade !== "none").slice(0, mostListed), rest = listed.filter(c => !open.includes(c));
   const list = countries => h("ul", { class: "legend figures" }, countries.map(c => h("li", { class: c.shade }, `${c.name}: ${c.text}`)));
   return [
     svg("svg", { class: "world", viewBox: "0 0 1800 850", role: "img", "aria-label": label },
       outlines.map(({ code, d }) => svg("path", { d, class: lookOf(code).shade, "data-country": code }, code && svg("title", {}, `${nameOf(code)}: ${lookOf(code).text}`))),
       figures(lookOf)),
     h("ul", { class: "legend" }, legend.map(([shade, text]) => h("li", { class: shade }, text))),
-    h("h3", {}, label), list(listed.slice(0, mostListed)),
-    listed.length > mostListed && fold(counted(listed.length - mostListed, "more country", "more countries"), list(listed.slice(mostListed))),
+    h("h3", {}, label), list(open),
+    rest.length > 0 && fold(counted(rest.length, "more country", "more countries"), list(rest)),
   ];
 }

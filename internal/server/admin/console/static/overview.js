@@ -1,0 +1,81 @@
+import { api, nodeTime } from "./api.js";
+import { attention } from "./attention.js";
+import { count, counted, duration, fold, h, patch, table } from "./dom.js";
+import { sourceTable } from "./sources.js";
+
+const mostOpen = 3;
+
+// losses says each once, with all that it is true of.
+function losses(status) {
+  const byText = new Map();
+  for (const [name, list] of [["the merge", status.losses], ...status.sources.map(s => [s.name, s.losses])]) {
+    for (const l of list) {
+      const text = `${l.resource} says less of ${l.capability}: ${l.message}`;
+      byText.set(text, (byText.get(text) ?? new Set()).add(l.partner ? `the view of ${l.partner}` : name));
+    }
+  }
+  return byText.size > 0 && fold(`${counted(byText.size, "loss", "losses")}: offers that a format cannot say`,
+    h("ul", { class: "remarks" }, [...byText].map(([text, names]) => h("li", {}, text, h("small", {}, ` (${[...names].join(", ")})`)))));
+}
+
+function needsAction(status, problems) {
+  const items = attention(status, problems).map(item => item.element);
+  return [items.slice(0, mostOpen), items.length > mostOpen && fold(`${count(items.length - mostOpen)} more that need action`, items.slice(mostOpen))];
+}
+
+const partners = list => list && [h("h2", {}, "Partners"), table("Partners", ["Partner", "Last asked", "Streams", "Subscriptions", "View"],
+  list.map(p => [p.name, p["last-asked"] ? `${duration(nodeTime - Date.parse(p["last-asked"]))} ago` : "not since the start", count(p.streams), count(p.subscriptions), p.view]))];
+
+const domains = list => list && fold(counted(list.length, "metadata domain"),
+  table("Domains", ["Domain", "Entries", "Agents"], list.map(d => [d.name, count(d.entries), d.agents.join(", ")])));
+
+// background returns a function that gives the last answer of load at once, and asks again if
+// its key has changed. It rests after each, so that an open page never keeps the node busy.
+function background(load, arrived) {
+  const restFactor = 4, retryAfter = 10000;
+  let asked, answer, isBusy;
+  async function ask() {
+    const start = performance.now();
+    answer = await load().catch(error => ({ error: error.message }));
+    if (answer.error) asked = undefined;
+    setTimeout(() => { isBusy = false; }, Math.max(restFactor * (performance.now() - start), answer.error ? retryAfter : 0));
+    arrived();
+  }
+  return key => {
+    if (key !== asked && !isBusy) {
+      asked = key;
+      isBusy = true;
+      ask();
+    }
+    return answer;
+  };
+}
+
+export function overview() {
+  let status, version;
+  const element = h("div");
+  const invalid = () => status.sources.filter(s => s.errors);
+  const problemsOf = async source => [source.name, await api("console/problems", { source: source.name })];
+  const problems = background(async () => ({ bySource: new Map(await Promise.all(invalid().map(problemsOf))) }), draw);
+  const paths = background(async () => ({ bySource: new Map(Object.entries(await api("console/paths"))) }), draw);
+  const plan = background(() => api("v1/plan", { host: status.host }), draw);
+  const sources = sourceTable(draw);
+
+  function draw() {
+    patch(element, h("div", {},
+      h("div", { id: "attention" }, needsAction(status, problems(JSON.stringify(invalid().map(s => [s.name, s.errors, s.error])))?.bySource)),
+      h("div", { id: "sources" }, sources(status, paths(version)?.bySource ?? new Map(), status.host && plan(version))),
+      h("div", { id: "losses" }, losses(status)),
+      h("div", { id: "partners" }, partners(status.partners)),
+      h("div", {}, domains(status.domains))));
+  }
+  return {
+    title: "Overview",
+    element,
+    tick(latest, itsVersion) {
+      status = latest;
+      version = itsVersion;
+      draw();
+    },
+  };
+}

@@ -1,0 +1,92 @@
+import { nodeTime } from "./api.js";
+import { command } from "./command.js";
+import { badge, count, counted, duration, facts, h, note, percent, stateBadge, svg } from "./dom.js";
+import { use } from "./gauge.js";
+import { origins } from "./origins.js";
+
+// Beyond this many, sources that have nothing to tell are shown on request.
+const mostRows = 16;
+
+export const isWell = source => source.summary.join() === "ok" && !source["no-viewers"];
+const lastPriority = 1 << 16;
+const byPriority = (a, b) => (a.priority ?? lastPriority) - (b.priority ?? lastPriority);
+const age = source => source.confirmed ? `${duration(source["age-seconds"] * 1000)} ago` : "never";
+
+const state = s => s.summary && [
+  s.summary.map(stateBadge), !s.advertised && badge("not advertised", "quiet"),
+  s.expires && h("small", { class: "expires" }, ` expires in ${duration(Date.parse(s.expires) - nodeTime)}`),
+  s["no-viewers"] && h("small", { class: "why" }, h("strong", {}, "No viewers: "), s["no-viewers"]),
+];
+
+const priority = s => (s.priority !== undefined || s.weight !== undefined) && [s.priority, s.weight !== undefined && h("small", {}, ` weight ${s.weight}`)];
+
+function share(s, plan) {
+  if (!s.summary || !plan?.sources) return undefined;
+  const [ipv4, ipv6] = [plan, plan.ipv6].map(family => (family?.sources.find(entry => entry.name === s.name)?.before ?? 0) / family?.total);
+  return [ipv4 > 0 ? percent(ipv4) : "0%", ipv6 > 0 && h("small", { class: "why" }, `IPv6 ${percent(ipv6)}`)];
+}
+
+const health = ({ health: checks }) => checks && [...Map.groupBy(checks, check => check.state)].map(([word, some]) =>
+  h("div", { class: { up: "gain", down: "problem" }[word] ?? "note" }, checks.length > 1 && `${some.length} `, word));
+
+// chart has a bar for each step, on a scale of its own, and their sum.
+function chart(counts) {
+  if (!counts) return undefined;
+  const most = Math.max(...counts, 1), total = counts.reduce((sum, n) => sum + n, 0);
+  const bars = counts.map((n, i) => n > 0 ? `M${i} 1v${-Math.max(n / most, 0.08)}h.8V1z` : "").join("");
+  return h("div", { class: "chart" },
+    svg("svg", { viewBox: `0 0 ${counts.length} 1`, preserveAspectRatio: "none", role: "img", "aria-label": `at most ${count(most)} in one step` }, svg("path", { d: bars })),
+    h("span", {}, count(total)));
+}
+
+const details = (s, host) => [
+  facts([["Location", s.location], ["Confirmed", age(s)], ["Document", s.dialect && `${s.dialect}, ${counted(s.bytes, "byte")}, version ${s.tag}`],
+    ...(s.health ?? []).map(check => ["Check", `${check.target} is ${check.state}${check.error ? `: ${check.error}` : ""}`])]),
+  s.drained ? command("End the drain:", "undrain", [], s.name)
+    : [host && command("Preview a drain:", "plan", ["--host", host, "--drain", s.name]), command("Drain it:", "drain", [], s.name)],
+];
+
+// columnsOf gives each column's heading and cell. A node that does not steer has room for others.
+function columnsOf(status, plan) {
+  const recent = status["recent-viewers"], counts = new Map(Object.entries(recent?.sources ?? {}));
+  const period = duration(([...counts.values()][0]?.length ?? 0) * recent?.["step-seconds"] * 1000);
+  return [
+    ["State", state], ["Priority", priority], ["Share", s => share(s, plan)], ["Health", health], ["Use of its limit", s => s.limits?.map(use)],
+    [`Viewers in ${period}`, s => chart(counts.get(s.name))],
+    ...status.host ? [] : [["Confirmed", s => s.summary && age(s)], ["Location", s => s.location && h("code", {}, s.location)]],
+  ];
+}
+
+// sourceTable returns a function that draws the cascade as one table. It calls redraw when the reader opens something.
+export function sourceTable(redraw) {
+  const opened = new Set();
+  let showsAll = false;
+  function toggle({ currentTarget: { value } }) {
+    if (!opened.delete(value)) opened.add(value);
+    redraw();
+  }
+  function showAll() {
+    showsAll = true;
+    redraw();
+  }
+
+  return (status, paths, plan) => {
+    if (status.sources.length === 0) return note("There are no sources yet.");
+    const behind = origins(paths);
+    const sources = status.sources.toSorted(byPriority).filter((s, i) => showsAll || i < mostRows || !isWell(s) || behind(s.name));
+    const others = ["(fallback)", "(nobody)"].filter(name => status["recent-viewers"]?.sources[name]).map(name => ({ name }));
+    const columns = columnsOf(status, plan).filter(([, cell]) => [...sources, ...others].some(cell));
+    const row = (s, ...title) => h("tr", {}, h("th", { scope: "row" }, title), columns.map(([label, cell]) => h("td", { "data-label": label }, cell(s))));
+    const group = s => h("tbody", { "data-node": s.name },
+      row(s, h("button", { class: "link", value: s.name, "aria-expanded": String(opened.has(s.name)), click: toggle }, s.name), behind(s.name)),
+      opened.has(s.name) && h("tr", { class: "details" }, h("td", { colspan: columns.length + 1 }, details(s, status.host))));
+    const hidden = status.sources.length - sources.length;
+    return [
+      h("div", { class: "scroll", tabindex: 0, role: "region", "aria-label": "Sources" }, h("table", { class: "sources" },
+        h("thead", {}, h("tr", {}, ["Source", ...columns.map(([label]) => label)].map(label => h("th", { scope: "col" }, label)))),
+        sources.map(group), h("tfoot", {}, others.map(other => row(other, other.name))))),
+      hidden > 0 && h("p", {}, h("button", { id: "all", click: showAll }, `Show ${counted(hidden, "more source")}, all ok`)),
+      plan && note(plan.error ? `The shares are not known: ${plan.error}` : `A share is of the IPv4 addresses that dCDNs get for ${status.host}. Each chart has its own scale.`),
+    ];
+  };
+}
