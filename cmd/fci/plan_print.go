@@ -28,7 +28,7 @@ func printPlan(w io.Writer, report plan.Report, isChange bool) error {
 		fmt.Fprintln(w, "The traffic has no requests.")
 		return nil
 	case counts == nil:
-		fmt.Fprintln(w, "No address goes to a dCDN. fci route says why for any one of them; for DNS, pass --scheme dns.")
+		fmt.Fprintln(w, "No address goes to a dCDN. Check --host and --scheme; fci route says why for any one address.")
 		return nil
 	case isChange:
 		printLeftWithNobody(w, counts)
@@ -41,7 +41,7 @@ func printPlan(w io.Writer, report plan.Report, isChange bool) error {
 		printCount(table, c, isChange)
 	}
 	if report.Unit != plan.Requests {
-		fmt.Fprintln(table, "\nOnly the addresses that some dCDN gets are counted.")
+		fmt.Fprintln(table, "\nOnly the addresses that some dCDN gets are counted. Wide prefixes that dCDNs share are estimated from their weights.")
 	}
 	return table.Flush()
 }
@@ -51,7 +51,7 @@ func printLeftWithNobody(w io.Writer, counts []plan.Count) {
 	for _, c := range counts {
 		var left plan.Move
 		for _, m := range c.Moves {
-			if m.To == steer.NobodyName {
+			if isNowhere(m.To) && !isNowhere(m.From) {
 				left.Count += m.Count
 				left.Examples = append(left.Examples, m.Examples...)
 			}
@@ -69,6 +69,8 @@ func printLeftWithNobody(w io.Writer, counts []plan.Count) {
 		fmt.Fprintln(w, "This change moves no viewer.")
 	}
 }
+
+func isNowhere(name string) bool { return name == steer.NobodyName || name == steer.RefusedName }
 
 func printCount(w io.Writer, c plan.Count, isChange bool) {
 	row := func(name, before, after string) {

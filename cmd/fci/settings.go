@@ -95,6 +95,7 @@ func (s *settings) load(args []string) (config.Config, error) {
 			sources[i].TokenFile, sources[i].TLS = each.TokenFile, each.TLS
 			sources[i].Digest, sources[i].ResourceID = each.Digest, each.ResourceID
 		}
+		sources[i].IsArgument = true
 		if sources[i].File == config.Stdin {
 			stdin++
 		}

@@ -43,6 +43,8 @@ type Source struct {
 
 	// Unnamed is set if Name is a default.
 	Unnamed bool `json:"-"`
+	// IsArgument is set if it was named on the command line, and not in the file.
+	IsArgument bool `json:"-"`
 
 	// The rest is for a URL.
 	ForwardPerCDN bool                `json:"forward-per-cdn" validate:"excluded_without=URL"`

@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"bytes"
 	"cmp"
-	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -40,11 +39,35 @@ type Batch struct {
 // that the output stays in step. Blank lines, comments and a header are skipped.
 func (b Batch) Run(in io.Reader, out io.Writer) error {
 	w := bufio.NewWriter(out)
+	var names []string
 	// Flushing before each wait for input serves both a pipeline and a dialogue.
-	lines := bufio.NewScanner(transform.NewReader(flushFirst{in, w}, unicode.BOMOverride(encoding.Nop.NewDecoder())))
+	err := b.Each(flushFirst{in, w}, func(l Line) error {
+		names = names[:0]
+		if l.Fault != nil {
+			b.Refuse(l.Number, l.Fault)
+			l.Text = notation.Printable(l.Text[:min(len(l.Text), mostEchoed)])
+		} else {
+			names = b.Lookup(names, l.Client)
+		}
+		_, err := w.WriteString(l.Text + "\t" + strings.Join(names, ",") + "\n")
+		return err
+	})
+	return cmp.Or(err, w.Flush())
+}
+
+// A Line of a batch has a client, or a fault.
+type Line struct {
+	Number int
+	Text   string
+	Client footprint.Client
+	Fault  error
+}
+
+// Each calls use for the lines that [Batch.Run] would answer, until that fails.
+func (b Batch) Each(in io.Reader, use func(Line) error) error {
+	lines := bufio.NewScanner(transform.NewReader(in, unicode.BOMOverride(encoding.Nop.NewDecoder())))
 	lines.Buffer(nil, 2*maxLineBytes)
 	lines.Split(new(splitter).next)
-	var names []string
 	var columns *columns
 	for number := 1; lines.Scan(); number++ {
 		line := lines.Text()
@@ -60,22 +83,15 @@ func (b Batch) Run(in io.Reader, out io.Writer) error {
 				continue
 			}
 		}
-		c, selected, err := columns.client(line)
-		names = names[:0]
-		switch {
-		case err != nil:
-			b.Refuse(number, err)
-			line = notation.Printable(line[:min(len(line), mostEchoed)])
-		case selected:
-			names = b.Lookup(names, c)
-		default:
+		c, selected, fault := columns.client(line)
+		if fault == nil && !selected {
 			continue
 		}
-		if _, err := w.WriteString(line + "\t" + strings.Join(names, ",") + "\n"); err != nil {
+		if err := use(Line{number, line, c, fault}); err != nil {
 			return err
 		}
 	}
-	return errors.Join(lines.Err(), w.Flush())
+	return lines.Err()
 }
 
 // A splitter gives lines, which a lone CR ends too. Of one that is too long it gives the start.

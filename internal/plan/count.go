@@ -49,6 +49,9 @@ type Move struct {
 
 const mostExamples = 10
 
+// otherPlaces are where viewers go if not to a source.
+var otherPlaces = []string{steer.FallbackName, steer.NobodyName, steer.RefusedName}
+
 // A tally has an entry for each pair of places: before, and after.
 type tally map[[2]string]*entry
 
@@ -92,7 +95,7 @@ func (t tally) count(unit Unit, names []string) Count {
 			c.Sources = append(c.Sources, Share{name, before[name], after[name]})
 		}
 	}
-	for _, name := range []string{steer.FallbackName, steer.NobodyName, steer.RefusedName} {
+	for _, name := range otherPlaces {
 		if before[name]+after[name] > 0 {
 			c.Sources = append(c.Sources, Share{name, before[name], after[name]})
 		}

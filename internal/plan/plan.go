@@ -12,6 +12,7 @@ import (
 	"github.com/cdni-fci/fci/internal/lookup"
 	"github.com/cdni-fci/fci/internal/steer"
 	"github.com/cdni-fci/fci/internal/text/notation"
+	"github.com/cdni-fci/fci/router"
 )
 
 // A Question says whose viewers to count.
@@ -60,12 +61,12 @@ type Report struct {
 
 // Compare answers a question that has been checked.
 func Compare(ctx context.Context, before, after Setup, q Question) (Report, error) {
-	from, err := before.compile()
+	from, err := before.compile(q.url())
 	if err != nil {
 		return Report{}, err
 	}
 	after.Router = before.Router
-	to, err := after.compile()
+	to, err := after.compile(q.url())
 	if err != nil {
 		return Report{}, err
 	}
@@ -77,27 +78,41 @@ func Compare(ctx context.Context, before, after Setup, q Question) (Report, erro
 		report, err = compareTraffic(ctx, from, to, q, names)
 	}
 	report.Host = q.Host
-	report.Omissions = append(report.Omissions, unseen(before, after, q.url())...)
+	report.Omissions = slices.Concat(report.Omissions, after.omissions, unusedSources(before, after, q.url()), unusedKnowledge(before, after))
 	return report, err
 }
 
-// unseen says what the comparison of two steerings misses.
-func unseen(before, after Setup, u content.URL) (omissions []string) {
-	const refusal = "viewers.hosts lacks this host, so the viewer listener refuses all of its viewers"
-	switch served, willBeServed := before.viewers().Serves(u.Name), after.viewers().Serves(u.Name); {
-	case u.Scheme == "":
-	case !served && !willBeServed:
-		omissions = append(omissions, refusal)
-	case !served:
-		omissions = append(omissions, "before the change, "+refusal)
-	case !willBeServed:
-		omissions = append(omissions, "after the change, "+refusal)
+// unusedSources explains the shares that are nothing for other reasons than their offers.
+func unusedSources(before, after Setup, u content.URL) (omissions []string) {
+	const refusal = ", since viewers.hosts lacks this host"
+	if !before.serves(u) {
+		omissions = append(omissions, "every source as things are"+refusal)
 	}
+	if !after.serves(u) && before.serves(u) {
+		omissions = append(omissions, "every source after the change"+refusal)
+	}
+	if !after.serves(u) {
+		return omissions
+	}
+	for _, name := range after.names() {
+		if before.Drained[name] {
+			omissions = append(omissions, notation.Quote(name)+", which is drained already")
+		}
+	}
+	p, _ := after.Router.Plan(router.Content{Scheme: u.Scheme, Host: u.Host}) // The question has been checked.
+	for _, r := range p.MissingTargets() {
+		omissions = append(omissions, notation.Quote(r.Source)+", where it lacks a target: "+r.Reason)
+	}
+	return omissions
+}
+
+// unusedKnowledge names what a node would have to read to try a change.
+func unusedKnowledge(before, after Setup) (omissions []string) {
 	if !slices.Equal(before.Geo, after.Geo) && before.Knowledge.Geo == after.Knowledge.Geo {
-		omissions = append(omissions, "the change names other geo files, but the node's own are used")
+		omissions = append(omissions, "the geo files of the change; the node's own are used")
 	}
 	if before.Metadata != after.Metadata && before.Knowledge.Tree == after.Knowledge.Tree {
-		omissions = append(omissions, "the change names other metadata, but the node's own is used")
+		omissions = append(omissions, "the metadata of the change; the node's own is used")
 	}
 	return omissions
 }
@@ -124,4 +139,4 @@ func compareAddresses(ctx context.Context, before, after steer.Steering, q Quest
 	}, err
 }
 
-func isNoDCDN(name string) bool { return name == steer.FallbackName || name == steer.NobodyName }
+func isNoDCDN(name string) bool { return slices.Contains(otherPlaces, name) }

@@ -74,15 +74,13 @@ func (r *replay) read(ctx context.Context, text io.Reader, column string) error 
 	if column == "" && logLine.Match(top) {
 		return readLog(lines, func(req request) error { return r.add(ctx, req) }, r.skip)
 	}
-	var failure error
-	count := func(_ []string, client footprint.Client) []string {
-		if failure == nil {
-			failure = r.add(ctx, request{client: client})
+	return lookup.Batch{Column: column}.Each(lines, func(l lookup.Line) error {
+		if l.Fault != nil {
+			r.skip(l.Number, l.Fault)
+			return nil
 		}
-		return nil
-	}
-	err := lookup.Batch{Column: column, Lookup: count, Refuse: r.skip}.Run(lines, io.Discard)
-	return cmp.Or(err, failure)
+		return r.add(ctx, request{client: l.Client})
+	})
 }
 
 func (r *replay) add(ctx context.Context, req request) error {

@@ -1,13 +1,21 @@
 package server_test
 
 import (
+	"encoding/json"
 	"fmt"
 	"maps"
 	"net/http"
 	"net/url"
+	"path/filepath"
+	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
+	"github.com/cdni-fci/fci/aggregate"
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/plan"
 	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
@@ -98,6 +106,45 @@ func TestAPlanIsRefusedRatherThanMadeOfHalfTheRequest(t *testing.T) {
 	} {
 		if reply := postPlan(t, n, "video.example", parts...); reply.Status != http.StatusBadRequest || !strings.Contains(reply.Body, want) {
 			t.Errorf("%q: %d %s", parts, reply.Status, reply.Body)
+		}
+	}
+}
+
+func TestAPlannedReloadKeepsOnlyWhatWouldBeMeasuredAgain(t *testing.T) {
+	t.Parallel()
+	cache, prometheus, peer := newStub(t), newStub(t), newStub(t)
+	cache.set("500", "")
+	prometheus.figure("500")
+	peer.set("200", fcitest.HTTPIn("10.0.0.0/24"))
+	const down, full, held = "health: {url: CACHE}, ", "usage: [{limit: sessions, prometheus: PROMETHEUS, query: up}], ", "max-growth: 2, "
+	settings := strings.NewReplacer("CACHE", cache.URL, "PROMETHEUS", prometheus.URL).Replace
+	running := `
+viewers: {fallback: {http: own.example}}
+sources:
+  - {name: down, ` + down + `redirect: {http: down.example}, ` + deliversOn + `}
+  - {name: full, ` + full + `redirect: {http: full.example}, file: full.json}
+  - {name: held, ` + held + `redirect: {http: held.example}, url: "` + peer.URL + `", poll: 20ms}
+`
+	n := steeringTest{fcitest.Start(t, settings(running), map[string]string{"full.json": limited("")}), t}
+	n.shows("/v1/sources", `"at-limit"`, `"summary":["ok"]`)
+	peer.set("200", fcitest.HTTPIn("10.0.0.0/8"))
+	n.shows("/v1/sources", `"held":{`)
+	n.Write(t, "more.json", strings.Replace(limited(""), `"http/1.1"`, `"http/1.1","https/1.1"`, 1))
+	for _, c := range []struct{ old, replacement, want string }{
+		{"", "", "(fallback)"}, {"full.json", "more.json", "(fallback)"}, {down, "", "down"}, {full, "", "full"}, {held, "", "held"},
+	} {
+		n.Write(t, "new.yaml", settings(strings.Replace(running, c.old, c.replacement, 1)))
+		next, err := config.Load(filepath.Join(n.Dir, "new.yaml"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		read := source.Admitted(source.ReadAll(t.Context(), next, true, new(atomic.Int32)))
+		change, _ := json.Marshal(plan.Change{With: new(plan.ConfigurationOf(next, func(name string) *capabilities.Advertisement {
+			return &read[slices.IndexFunc(read, func(s aggregate.Source) bool { return s.Name == name })].Advertisement
+		}))})
+		reply := postPlan(t, n.Node, "video.example", "change", string(change), "traffic", "10.1.0.1")
+		if !strings.Contains(reply.Body, `{"name":"`+c.want+`","before":0,"after":1}`) && !strings.Contains(reply.Body, `{"name":"`+c.want+`","before":1,"after":1}`) {
+			t.Errorf("with %q for %q: %s, want %s", c.replacement, c.old, reply.Body, c.want)
 		}
 	}
 }

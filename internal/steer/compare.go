@@ -21,7 +21,7 @@ const exactBits = 4
 type Flow struct {
 	ipset.Family
 	ipset.Span
-	// From and To are sources, [FallbackName] or [NobodyName].
+	// From and To are sources, [FallbackName], [NobodyName] or [RefusedName].
 	From, To string
 	// Part is less than 1 if the span's other blocks are in other flows.
 	Part float64
@@ -37,7 +37,12 @@ func Compare(ctx context.Context, before, after Steering, u content.URL, visit f
 	err := m.eachCell(ctx, &before, u, clients, func(from *plans, cell ipset.Set) error {
 		return m.eachCell(ctx, &after, u, cell, func(to *plans, cell ipset.Set) error {
 			c := comparison{before: side{plans: from}, after: side{plans: to}, visit: visit}
-			eachScope(cell, c.visitFirstScope)
+			eachScope(cell, func(f ipset.Family, span ipset.Span) ipset.Number {
+				if ctx.Err() != nil {
+					return span.Last
+				}
+				return c.visitFirstScope(f, span)
+			})
 			return ctx.Err()
 		})
 	})
@@ -82,25 +87,30 @@ func (c *comparison) visitFirstScope(f ipset.Family, span ipset.Span) ipset.Numb
 	if isEstimated {
 		c.visitParts(f, span, before.partsOf(client), after.partsOf(client))
 	} else {
-		c.visit(Flow{f, span, nameOf(before.decision), nameOf(after.decision), 1})
+		c.visit(Flow{f, span, before.nameOf(before.decision), after.nameOf(after.decision), 1})
 	}
 	return span.Last
 }
 
-func nameOf(d router.Decision) string { return cmp.Or(d.Source, NobodyName) }
+func (p *plans) nameOf(d router.Decision) string {
+	if p.Refusal != "" {
+		return RefusedName
+	}
+	return cmp.Or(d.Source, NobodyName)
+}
 
 // partsOf returns how the blocks around a client are shared out, with each place once.
 func (s *side) partsOf(client footprint.Client) []part {
 	s.parts = s.parts[:0]
 	if len(s.shares) == 0 {
-		s.parts = append(s.parts, part{nameOf(s.decision), 1})
+		s.parts = append(s.parts, part{s.nameOf(s.decision), 1})
 	}
 	for _, share := range s.shares {
 		d, _ := s.orFallback(share.Decision, client)
-		if i := indexOfPart(s.parts, nameOf(d)); i >= 0 {
+		if i := indexOfPart(s.parts, s.nameOf(d)); i >= 0 {
 			s.parts[i].size += share.Part
 		} else {
-			s.parts = append(s.parts, part{nameOf(d), share.Part})
+			s.parts = append(s.parts, part{s.nameOf(d), share.Part})
 		}
 	}
 	return s.parts

@@ -45,6 +45,9 @@ func (s Steering) Map(ctx context.Context, scheme, host string) (*Map, error) {
 	cells := 0
 	err := m.eachCell(ctx, &s, content.NewURL(scheme, host, ""), ipset.All(), func(p *plans, cell ipset.Set) error {
 		cells++
+		if p.Refusal == "" && scheme == "" {
+			m.noteMissingNames(p)
+		}
 		if p.Refusal == "" {
 			eachScope(cell, func(f ipset.Family, span ipset.Span) ipset.Number { return m.addFirstScope(p, f, span) })
 		}
@@ -75,9 +78,6 @@ func (m *mapper) eachCell(ctx context.Context, s *Steering, u content.URL, addre
 			return cmp.Or(err, p.Failure)
 		}
 		m.noteOmissions(p.Ruling)
-		if p.Refusal == "" && u.Scheme == "" {
-			m.noteMissingNames(&p)
-		}
 		cell := m.alike(addresses, addr, p.Basis.Footprints, s.Geo)
 		addresses = addresses.Subtract(cell)
 		if err := visit(&p, cell); err != nil {
@@ -116,7 +116,7 @@ func (m *mapper) noteOmissions(ruled ruling.Ruling) {
 		m.omit("rules for single paths are left out, so only the dCDNs enforce them; each must meet the needs of every path")
 	}
 	if ruled.Refusal != "" && len(ruled.Basis.Footprints) == 0 {
-		m.omit("the map is empty: " + ruled.Refusal)
+		m.omit("every address: " + ruled.Refusal)
 	}
 }
 

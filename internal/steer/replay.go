@@ -35,7 +35,7 @@ func (r *Replay) Destination(ctx context.Context, client footprint.Client, path 
 			client = r.steering.Geo.Fill(client)
 		}
 		d, _ := r.common.choose(client)
-		return nameOf(d), nil
+		return r.common.nameOf(d), nil
 	}
 	request := r.request
 	request.Client = client
@@ -43,9 +43,9 @@ func (r *Replay) Destination(ctx context.Context, client footprint.Client, path 
 		request.Path = string(path)
 	}
 	p, fault := r.steering.prepare(ctx, &request)
-	if fault != nil || p.Refusal != "" {
-		return RefusedName, p.Failure
+	if fault != nil {
+		return RefusedName, nil //nolint:nilerr // The listener would refuse this request, and go on.
 	}
 	d, _ := p.choose(request.Client)
-	return nameOf(d), nil
+	return p.nameOf(d), p.Failure
 }

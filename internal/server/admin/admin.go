@@ -10,10 +10,10 @@ import (
 	"net/url"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/labstack/echo/v4"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/node"
@@ -42,11 +42,12 @@ type Service struct {
 	throttle access.Throttle
 	renderer renderer
 	// planning leaves cores to the viewers, by making one plan at a time.
-	planning sync.Mutex
+	planning *semaphore.Weighted
 }
 
 // Routes returns the listener's router.
 func (s *Service) Routes() *echo.Echo {
+	s.planning = semaphore.NewWeighted(1)
 	e := echo.New()
 	e.HTTPErrorHandler = s.writeAPIError
 	// Probes come from orchestrators, by any name and with no token, and learn nothing.

@@ -39,8 +39,10 @@ func (s *Service) compare(c echo.Context, q plan.Question) (report plan.Report, 
 		}
 		q.Traffic = form.traffic
 	}
-	s.planning.Lock()
-	defer s.planning.Unlock()
+	if err := s.planning.Acquire(c.Request().Context(), 1); err != nil {
+		return report, err
+	}
+	defer s.planning.Release(1)
 	now := s.Now()
 	before := now.Snapshot.Setup()
 	before.Knowledge = now.Knowledge()

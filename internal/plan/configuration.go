@@ -1,0 +1,85 @@
+package plan
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"slices"
+
+	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/content"
+	"github.com/cdni-fci/fci/router"
+)
+
+// A Configuration is the part of one that bears on viewers, with its sources read.
+type Configuration struct {
+	Sources []Source `json:"sources"`
+	// Hosts are those that are steered, or none for all.
+	Hosts    []string        `json:"hosts"`
+	Needs    config.Needs    `json:"needs"`
+	Fallback router.Redirect `json:"fallback"`
+	// Geo and Metadata only say where the knowledge is from. Nothing is read from there.
+	Geo      []string `json:"geo"`
+	Metadata string   `json:"metadata"`
+}
+
+// A Source is one of a configuration, or one that was pushed.
+type Source struct {
+	Name           string          `json:"name"`
+	Agent          string          `json:"agent,omitzero"`
+	Priority       *uint16         `json:"priority,omitzero"`
+	Weight         *uint16         `json:"weight,omitzero"`
+	Redirect       router.Redirect `json:"redirect,omitzero"`
+	AllowDowngrade bool            `json:"allow-downgrade,omitzero"`
+	IsPeer         bool            `json:"peer,omitzero"`
+	Settings       Digests         `json:"settings,omitzero"`
+	// Offers are those after its policy. They are nil if it could not be read.
+	Offers *capabilities.Advertisement `json:"offers,omitzero"`
+}
+
+// Digests show which of a source's other settings a change touches. They leave out the names of
+// files, which depend on the working directory.
+type Digests struct {
+	Reading string `json:"reading"`
+	Health  string `json:"health"`
+	Usage   string `json:"usage"`
+}
+
+// ConfigurationOf returns c, with what each of its sources offers.
+func ConfigurationOf(c config.Config, offersOf func(name string) *capabilities.Advertisement) Configuration {
+	planned := Configuration{Needs: c.Viewers.Needs, Fallback: c.Viewers.Fallback, Geo: c.Geo, Metadata: config.Source{File: c.Metadata.Source}.Location()}
+	if c.ViewerListen != "" && len(c.Viewers.Hosts) > 0 {
+		planned.Hosts = slices.Clone(c.Viewers.Hosts)
+		for _, e := range c.Exports {
+			planned.Hosts = append(planned.Hosts, content.NewURL("", e.Host, "").Name)
+		}
+	}
+	for _, s := range c.Sources {
+		planned.Sources = append(planned.Sources, Source{
+			Name: s.Name, Agent: s.Agent, IsPeer: s.URL != "", Settings: digestsOf(s), Offers: offersOf(s.Name),
+			Priority: s.Priority, Weight: s.Weight, Redirect: s.Redirect, AllowDowngrade: s.AllowDowngrade,
+		})
+	}
+	return planned
+}
+
+func digestsOf(s config.Source) (d Digests) {
+	clients := ""
+	if s.Footprint != nil {
+		clients = fmt.Sprintf("%x", s.Footprint.Set.Digest())
+	}
+	d.Reading = digest(fmt.Sprintf("%q %q %q %#v %q %s %d %v", s.URL, s.ResourceID, s.Lists, s.Include, s.Exclude, clients, s.MaxPrefixes, s.MaxGrowth))
+	if h := s.Health; h != nil {
+		d.Health = digest(fmt.Sprintf("%q %q %q %v", h.URL, h.Path, h.Host, h.Allow))
+	}
+	for _, u := range s.Usage {
+		d.Usage += digest(fmt.Sprintf("%q %q %q", u.Limit, u.Prometheus, u.Query))
+	}
+	return d
+}
+
+func digest(text string) string {
+	sum := sha256.Sum256([]byte(text))
+	return hex.EncodeToString(sum[:8])
+}
