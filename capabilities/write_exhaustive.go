@@ -54,12 +54,12 @@ func (p *projection) regroup(groups []group) []group {
 		if r.divide(); r.budget >= 0 {
 			objects := r.objects()
 			if mayOverlap(objects) {
-				p.lose(name, "lists-overlap", "objects with different lists can match one client, since footprints of different kinds cannot be kept apart; a strict peer may believe only one")
+				p.lose(name, "lists-overlap", "objects with different lists can match one client, since footprints of different kinds cannot be kept apart; a strict CDN may believe only one")
 			}
 			return objects
 		}
 	}
-	p.lose(name, "lists-split", "there are too many different footprints to give each client one list; a strict peer may believe only one")
+	p.lose(name, "lists-split", "there are too many different footprints to give each client one list; a strict CDN may believe only one")
 	return groups
 }
 

@@ -15,8 +15,8 @@ import (
 func diffCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "diff OLD NEW",
-		Short: "Print what was gained and lost between two advertisements",
-		Long: `Print the clients that each capability value gained (+) and lost (-), by meaning:
+		Short: "Print what was gained and withdrawn between two advertisements",
+		Long: `Print each capability value's gains (+) and withdrawals (-), by meaning:
 dialect, order, spelling and the split of prefixes make no difference.
 
 The exit status is 0 if the two mean the same, 1 if they differ, and 2 if either
@@ -26,8 +26,8 @@ cannot be read or is invalid.`,
 		Args: arguments(cobra.ExactArgs(2)),
 	}
 	settings := newSettings(cmd, nil)
-	asJSON := cmd.Flags().Bool("json", false, "print every gained and lost client as JSON")
-	lossesOnly := cmd.Flags().Bool("allow-gains", false, "exit with 1 only if something was lost")
+	asJSON := cmd.Flags().Bool("json", false, "print every gain and withdrawal as JSON")
+	lossesOnly := cmd.Flags().Bool("allow-gains", false, "exit with 1 only if something was withdrawn")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		c, err := settings.load(args)
 		if explain(cmd.ErrOrStderr(), err) != fine {

@@ -24,7 +24,7 @@ func historyCommand() *cobra.Command {
 	}
 	client := newAdminClient(cmd)
 	limit, asJSON := cmd.Flags().Int("limit", 30, "list at most this many"), cmd.Flags().Bool("json", false, "print the changes as JSON")
-	details := cmd.Flags().Bool("details", false, "say below each change what was gained and lost")
+	details := cmd.Flags().Bool("details", false, "say below each change what was gained and withdrawn")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		query := url.Values{"source": args, "limit": {fmt.Sprint(*limit)}}
 		history, err := ask[admin.History](cmd.Context(), client, call{method: http.MethodGet, path: "/v1/history", query: query})

@@ -32,7 +32,7 @@ func validateCommand() *cobra.Command {
 	}
 	settings := newSettings(cmd, originFlag)
 	strict := cmd.Flags().Bool("strict", false, "fail on warnings too")
-	pedantic := cmd.Flags().Bool("pedantic", false, "also warn of what fci reads leniently, and a strict peer would refuse")
+	pedantic := cmd.Flags().Bool("pedantic", false, "also warn of what fci reads leniently, and a strict CDN would refuse")
 	asJSON := cmd.Flags().Bool("json", false, "print the result as JSON")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		path := settings.path(args)

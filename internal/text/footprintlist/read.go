@@ -137,8 +137,8 @@ func checkStrictly(at jsondoc.Value, typ string, seen map[string]bool, narrows b
 	case !narrows || typ == unionType:
 	case seen[typ]:
 		defer at.Citing("RFC 8008 Appendix B")()
-		at.Quibble("two entries of one type are read as alternatives, where a strict peer takes only what both have", fix)
+		at.Quibble("two entries of one type are read as alternatives, where a strict CDN takes only what both have", fix)
 	case typ == IPv4CIDR && seen[IPv6CIDR] || typ == IPv6CIDR && seen[IPv4CIDR]:
-		at.Warn("both-families", "a strict peer reads ipv4cidr and ipv6cidr in one list as nobody, since no client is both", fix)
+		at.Warn("both-families", "a strict CDN reads ipv4cidr and ipv6cidr in one list as nobody, since no client is both", fix)
 	}
 }

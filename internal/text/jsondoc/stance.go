@@ -85,6 +85,6 @@ func (v Value) Quibble(message, fix string) {
 // Expect quibbles unless v is exactly the string that its specification has.
 func (v Value) Expect(proper string) {
 	if v.IsPedantic() && (v.Kind() != String || v.Text() != proper) {
-		v.Quibble(notation.Printable(string(v.Raw()[:min(len(v.Raw()), 80)]))+" is read as "+notation.Quote(proper)+", which a strict peer will not do", "write "+notation.Quote(proper))
+		v.Quibble(notation.Printable(string(v.Raw()[:min(len(v.Raw()), 80)]))+" is read as "+notation.Quote(proper)+", which a strict CDN will not do", "write "+notation.Quote(proper))
 	}
 }
