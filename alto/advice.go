@@ -28,9 +28,8 @@ func adviceOn(root *url.URL, err error) string {
 		return adviceOnPath(root, err)
 	}
 	refusal, refused := errors.AsType[*fetch.StatusError](err)
-	_, redirected := errors.AsType[*fetch.RedirectedError](err)
 	switch {
-	case redirected || refused && mayBeViewerListener(refusal):
+	case refused && mayBeViewerListener(refusal):
 		return "if this is a node's viewer listener, " + layout.PartnerAdvice
 	case refused && mayBeAdminListener(refusal):
 		return "if this is a node's admin listener, " + layout.PartnerAdvice

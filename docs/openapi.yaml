@@ -1033,6 +1033,7 @@ components:
         error: {type: string}
         losses: {type: array, items: {$ref: "#/components/schemas/Loss"}}
         summary: {type: array, items: {type: string}, description: Its state in the words that people are shown}
+        prefixes: {type: integer, description: In its largest offer}
         no-viewers: {type: string, description: Why it gets no viewers now}
         priority: {type: integer}
         weight: {type: integer}

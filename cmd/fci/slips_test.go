@@ -46,15 +46,12 @@ func TestTheWrongSchemeIsNamed(t *testing.T) {
 
 func TestAViewerListenerIsNoPeer(t *testing.T) {
 	t.Parallel()
-	dcdn := httptest.NewServer(http.NotFoundHandler())
-	defer dcdn.Close()
 	for name, yaml := range map[string]string{
 		"another host": "viewers: {hosts: [video.example]}",
 		"no dCDN":      "",
-		"a redirect":   fmt.Sprintf("sources: [{file: own.json, redirect: {http: %q}}]", dcdn.Listener.Addr()),
 	} {
 		t.Run(name, func(t *testing.T) {
-			n := fcitest.Start(t, "viewer-listen: 127.0.0.1:0\n"+yaml, map[string]string{"own.json": fcitest.HTTPIn("127.0.0.0/8")})
+			n := fcitest.Start(t, "viewer-listen: 127.0.0.1:0\n"+yaml, nil)
 			wantAdvice(t, "viewer listener, write the address of its partner listener", "merge", n.ViewerURL)
 			wantAdvice(t, "viewer listener, write the address of its partner listener", "merge", n.ViewerURL+"/directory")
 		})
@@ -69,7 +66,32 @@ func TestAPortInUseNamesItsFlag(t *testing.T) {
 	}
 	defer taken.Close()
 	for _, flag := range []string{"--listen", "--admin-listen", "--viewer-listen"} {
-		wantAdvice(t, "may be another fci, or change "+flag+", or "+flag[2:]+" in the configuration",
+		wantAdvice(t, "may be another fci, or change "+flag+" (the key "+flag[2:]+" in a configuration)",
 			"serve", "--state", filepath.Join(t.TempDir(), "state.db"), "--listen", "127.0.0.1:0", "--admin-listen", "127.0.0.1:0", flag, taken.Addr().String())
 	}
+}
+
+func TestAdviceFitsThePeerThatFailed(t *testing.T) {
+	t.Parallel()
+	target := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		switch r.URL.Path {
+		case "/":
+			http.NotFound(w, r)
+		case "/directory":
+			w.WriteHeader(http.StatusUnauthorized)
+		default:
+			fmt.Fprint(w, "error: access denied\nid: 7\n")
+		}
+	}))
+	defer target.Close()
+	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		http.Redirect(w, r, target.URL+r.URL.Path, http.StatusMovedPermanently)
+	}))
+	defer proxy.Close()
+	wantAdvice(t, "write "+proxy.URL+"/directory", "merge", proxy.URL)
+	wantAdvice(t, "401 Unauthorized (after a redirect to "+target.URL+")\n", "merge", proxy.URL+"/directory")
+	if out, _ := exec.Command("fci", "merge", target.URL+"/error").CombinedOutput(); !strings.Contains(string(out), "invalid character") { //nolint:gosec // The URL is the test's.
+		t.Errorf("a peer's error is taken for a file of the user's: %s", out)
+	}
+	wantAdvice(t, "write http:// or https:// before it", "merge", strings.TrimPrefix(proxy.URL, "http://")+"/directory")
 }

@@ -95,7 +95,17 @@ func printSources(w io.Writer, sources []node.SourceStatus) error {
 }
 
 func stateCell(s node.SourceStatus) string {
-	state := cmp.Or(strings.Join(s.Summary, ", "), string(s.State)) // An older node has no summary.
+	words := s.Summary
+	if len(words) == 0 { // An older node has no summary.
+		words = []string{string(s.State)}
+		if s.Drained {
+			words = append(words, "drained")
+		}
+		if s.Held != nil {
+			words = append(words, "held")
+		}
+	}
+	state := strings.Join(words, ", ")
 	if !s.Advertised {
 		state += ", not advertised"
 	}

@@ -24,8 +24,8 @@ const (
 )
 
 var (
-	topLevelKey      = regexp.MustCompile(`(?m)^([a-z-]+):`)
-	advertisementKey = regexp.MustCompile(`\b(fcimap|cdni-advertisement|capabilities|footprints?)["']?\s*:`)
+	topLevelKey = regexp.MustCompile(`(?m)^([a-z-]+):`)
+	cdniKey     = regexp.MustCompile(`\b(fcimap|cdni-advertisement|capabilities|footprints?|host-metadata)["']?\s*:`)
 )
 
 // ExplainSource rewords the first error of a source that holds no advertisement, if it looks
@@ -33,7 +33,7 @@ var (
 func ExplainSource(problems jsondoc.Problems, data []byte, file string) {
 	switch {
 	case looksLikeConfiguration(data):
-		reword(problems, "this looks like a configuration, not an advertisement", "it is no source; give it as --config "+fileWord(file))
+		reword(problems, "this looks like a configuration, not an advertisement", "give it as --config "+fileWord(file))
 	case looksLikeAddresses(data):
 		reword(problems, "this looks like a list of addresses, not an advertisement", importAdvice(file))
 	}
@@ -94,10 +94,10 @@ func looksLikeConfiguration(data []byte) bool {
 	})
 }
 
-// looksLikeAddresses is false of a broken advertisement and of a web page, in which the importer
-// may find addresses too.
+// looksLikeAddresses is false of a broken advertisement, of metadata and of a web page, in which
+// the importer may find addresses too.
 func looksLikeAddresses(data []byte) bool {
-	if advertisementKey.Match(sample(data, keySampleBytes)) || strings.HasPrefix(http.DetectContentType(data), "text/html") {
+	if cdniKey.Match(sample(data, keySampleBytes)) || strings.HasPrefix(http.DetectContentType(data), "text/html") {
 		return false
 	}
 	read, _ := inventory.Read("", sample(data, addressSampleBytes), inventory.Options{}, jsondoc.Limits{MaxBytes: addressSampleBytes})

@@ -23,9 +23,6 @@ var (
 	ErrConfigured   = errors.New("the configuration has a source of this name")
 )
 
-// mostListed bounds the names of sources in one message.
-const mostListed = 20
-
 // CheckSource returns [ErrNoSuchSource], with the names there are, unless name is a source.
 func (n *Node) CheckSource(name string) error {
 	if _, found := named(n.allSources(), name); found {
@@ -43,14 +40,7 @@ func (n *Node) suggestSources(name string, notFound error) error {
 	if slices.Contains(names, name) {
 		return notFound
 	}
-	list := cmp.Or(strings.Join(names[:min(len(names), mostListed)], ", "), "none")
-	if len(names) > mostListed {
-		list += fmt.Sprintf(" and %d more", len(names)-mostListed)
-	}
-	if meant, near := notation.Nearest(name, names); near {
-		return fmt.Errorf("%w; did you mean %s? The node has %s", notFound, notation.Quote(meant), list)
-	}
-	return fmt.Errorf("%w; the node has %s", notFound, list)
+	return fmt.Errorf("%w; %s", notFound, notation.Sources(name, names))
 }
 
 // serveEdit puts an edit into service, unless it has failed.

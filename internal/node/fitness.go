@@ -24,33 +24,33 @@ func firstHost(c *config.Config) string {
 	case c.ViewerListen == "" && len(c.Exports) == 0:
 		return ""
 	case len(c.Viewers.Hosts) > 0:
-		return hostLike(c.Viewers.Hosts[0])
+		return strings.Replace(c.Viewers.Hosts[0], "*", "www", 1)
 	case len(c.Exports) > 0:
 		return c.Exports[0].Host
 	}
 	return exampleHost
 }
 
-// hostLike returns a host that an entry of viewers.hosts matches.
-func hostLike(listed string) string { return strings.Replace(listed, "*", "www", 1) }
-
 // steeredContents returns what the node's listener and exports ask of the router. Of the hosts
 // that only a wildcard lets in, it has those that a target names.
 func steeredContents(c *config.Config, target capabilities.Target) (all []router.Content) {
 	if c.ViewerListen != "" {
 		for _, listed := range slices.Concat(target.Hosts, c.Viewers.Hosts, []string{exampleHost}) {
-			if u := content.NewURL("", hostLike(listed), ""); c.Viewers.Serves(u.Name) {
+			// A target that has the very name which is tried would count as a loop.
+			u := content.NewURL("", strings.Replace(listed, "*", "any-such-host", 1), "")
+			if c.Viewers.Serves(u.Name) {
 				all = append(all, router.Content{Scheme: "https", Host: u.Host}, router.Content{Scheme: "http", Host: u.Host})
 			}
 		}
 	}
 	for _, e := range c.Exports {
+		needs, _ := e.Needs.Parse() // They have been checked.
 		isProxy := e.Format == "nginx" || e.Format == "haproxy"
 		if isProxy || e.Format == "mmdb" {
-			all = append(all, router.Content{Scheme: cmp.Or(e.Scheme, "https"), Host: e.Host})
+			all = append(all, router.Content{Scheme: cmp.Or(e.Scheme, "https"), Host: e.Host, Needs: needs})
 		}
 		if !isProxy {
-			all = append(all, router.Content{Host: e.Host, Zone: e.Zone})
+			all = append(all, router.Content{Host: e.Host, Zone: e.Zone, Needs: needs})
 		}
 	}
 	return all
@@ -59,7 +59,7 @@ func steeredContents(c *config.Config, target capabilities.Target) (all []router
 const noDelivery = "no-delivery"
 
 // unfitness returns a word and a reason if a source can take none of the viewers that the node
-// steers. It judges as if every offer were for every client, so it never blames a source wrongly,
+// steers. It judges as if every offer were for every client, so that no footprint is blamed
 // and its cost does not grow with the footprints.
 func unfitness(c *config.Config, name string, offers capabilities.Advertisement) (word, reason string) {
 	if firstHost(c) == "" {
@@ -70,12 +70,11 @@ func unfitness(c *config.Config, name string, offers capabilities.Advertisement)
 	}
 	offers = offers.Select(func(o capabilities.Offer) bool { return o.Name != capabilities.CapacityLimits })
 	offers = offers.MapFootprints(func(footprint.Set) footprint.Set { return footprint.Global() })
-	needs, _ := c.Viewers.Needs.Parse() // They have been checked.
-	if takesAnybody(c, name, offers, needs) {
+	if mayTakeAnybody(c, name, offers, true) {
 		return "", ""
 	}
 	anyDelivery, _ := capabilities.New(capabilities.Offer{Name: capabilities.DeliveryProtocol, Value: capabilities.All, Footprint: footprint.Global()})
-	if takesAnybody(c, name, capabilities.Union(anyDelivery, offers.Select(isTarget)), nil) {
+	if mayTakeAnybody(c, name, capabilities.Union(anyDelivery, offers.Select(isTarget)), false) {
 		return "unsuited", "it lacks the delivery protocol, the redirection mode or one of the viewers.needs that viewers call for"
 	}
 	return "no-target", "it advertises no usable target for the hosts that are steered, and has no usable redirect configured"
@@ -83,15 +82,28 @@ func unfitness(c *config.Config, name string, offers capabilities.Advertisement)
 
 func isTarget(o capabilities.Offer) bool { return o.Name == capabilities.RedirectTarget }
 
-// takesAnybody tries each advertised target by itself, since one would hide another, and then none.
-func takesAnybody(c *config.Config, name string, offers capabilities.Advertisement, needs []aggregate.Need) bool {
+// mostTrials bounds the work that a peer can cause with many targets or hosts.
+const mostTrials = 64
+
+// mayTakeAnybody tries each advertised target by itself, since one would hide another, and then
+// none. If there is too much to try, the source has the benefit of the doubt.
+func mayTakeAnybody(c *config.Config, name string, offers capabilities.Advertisement, withNeeds bool) bool {
+	common, _ := c.Viewers.Needs.Parse() // They have been checked.
+	trials := 0
 	for _, tried := range slices.Concat(offers.Granting(capabilities.RedirectTarget), []capabilities.Offer{{}}) {
 		trial := offers.Select(func(o capabilities.Offer) bool { return !isTarget(o) || o.Value == tried.Value })
 		r, _ := router.New(c.Steered([]aggregate.Source{{Name: name, Advertisement: trial}})...) // The redirect has been checked.
 
 		target, _ := tried.Target() // The router passes over what cannot be used.
 		for _, asked := range steeredContents(c, target) {
-			asked.Needs = needs
+			asked.Needs = slices.Concat(common, asked.Needs)
+			if !withNeeds {
+				asked.Needs = nil
+			}
+			trials++
+			if trials > mostTrials {
+				return true
+			}
 			if p, err := r.Plan(asked); err == nil && p.Decide(footprint.Client{}).Source != "" {
 				return true
 			}

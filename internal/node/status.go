@@ -101,6 +101,7 @@ type SourceStatus struct {
 	Dialect    string          `json:"dialect,omitzero"` // or "fci-paths", which is none
 	Tag        string          `json:"tag,omitzero"`
 	Bytes      int             `json:"bytes"`
+	Prefixes int `json:"prefixes"` // in its largest offer, with any that are held
 	Warnings   int             `json:"warnings"`
 	Errors     int             `json:"errors,omitzero"` // in the latest document, if that is invalid
 	Error      string          `json:"error,omitzero"`
@@ -166,21 +167,11 @@ func (s *Snapshot) describe(of source.Status) SourceStatus {
 		status.Dialect = string(v.Dialect)
 		status.Tag = v.Tag
 		status.Bytes = v.Bytes
+		status.Prefixes = guarded.Prefixes()
 		status.Warnings = v.Warnings
 		status.Losses = s.lossesOf(of.Name, v)
 	}
 	return status
-}
-
-// Versions returns the latest good document of each source that has one, with any gains that are held.
-func (s *Snapshot) Versions() map[string]*source.Version {
-	versions := map[string]*source.Version{}
-	for _, status := range s.sources {
-		if status.Document != nil {
-			versions[status.Name] = status.Document
-		}
-	}
-	return versions
 }
 
 func textOf(err error) string {

@@ -44,7 +44,7 @@ func (s Setup) After(change Change) (Setup, error) {
 	}
 	for _, name := range change.Drain {
 		if _, found := next.find(name); !found {
-			return s, fmt.Errorf("there is no source %s to drain; the sources are %s", notation.Quote(name), selector.Headings(next.names()).List())
+			return s, fmt.Errorf("there is no source %s to drain; %s", notation.Quote(name), notation.Sources(name, next.names()))
 		}
 		next.Drained[name] = true
 	}

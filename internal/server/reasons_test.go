@@ -163,3 +163,35 @@ func TestTheViewerLogHasPathsAndTargetsButNoQueries(t *testing.T) {
 		t.Error(log)
 	}
 }
+
+func TestOnlyASourceThatGetsNoViewersIsSaidTo(t *testing.T) {
+	t.Parallel()
+	var targets []string
+	for i := range 3000 {
+		targets = append(targets, fmt.Sprintf(`{"capability-type":"FCI.RedirectTarget","capability-value":{"dns-target":{"host":"c%d.example"}}}`, i))
+	}
+	n := steeringTest{fcitest.Start(t, steersAll+`
+viewers: {hosts: ["*.tv.example"]}
+exports: [{format: knot, host: live.example, file: live.conf, needs: [delivery_protocol=RTMP]}]
+sources:
+  - {name: www, redirect: {http: www.tv.example}, `+deliversOn+`}
+  - {name: rtmp, redirect: {dns: rtmp.example}, offers: [{footprint: [GLOBAL], capabilities: {delivery_protocol: [RTMP]}}]}
+  - {name: many, file: many.json}
+  - {name: resting, file: nothing.json}
+`, map[string]string{
+		"nothing.json": `{"fcimap":[]}`,
+		"many.json":    `{"capabilities":[{"capability-type":"FCI.DeliveryProtocol","capability-value":{"delivery-protocols":["http/1.1"]}},` + strings.Join(targets, ",") + "]}",
+	}), t}
+	for name, want := range map[string]string{"www": "[ok]", "rtmp": "[ok]", "many": "[ok]", "resting": "[no-delivery]"} {
+		n.says(name, "ip=192.0.2.1", want)
+	}
+}
+
+func TestANodeThatHasStoppedTakesNoConfiguration(t *testing.T) {
+	t.Parallel()
+	n := fcitest.Start(t, "", nil)
+	n.Stop()
+	if err := n.ReloadWith(t, "{}"); err == nil {
+		t.Error("it was reloaded")
+	}
+}

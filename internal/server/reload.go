@@ -27,6 +27,9 @@ func (s *Server) Reload(ctx context.Context) (config.Config, error) {
 		return config.Config{}, err
 	}
 	defer s.configuring.Release(1)
+	if s.life.Err() != nil {
+		return config.Config{}, errors.New("the node is shutting down")
+	}
 	defer s.watcher.Kick()
 	defer s.notifier.Wake()
 	c, err := s.reloading.Load()

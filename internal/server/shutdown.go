@@ -21,8 +21,18 @@ func (s *Server) Wait() error {
 	s.stop()
 	s.log.Info("shutting down")
 	err = errors.Join(err, s.closeListeners())
+	s.awaitReload()
 	s.workers.Wait()
 	return errors.Join(err, s.node.Close())
+}
+
+// awaitReload lets one that has begun finish before the store is closed, unless it is stuck.
+func (s *Server) awaitReload() {
+	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
+	defer cancel()
+	if s.configuring.Acquire(ctx, 1) == nil {
+		s.configuring.Release(1)
+	}
 }
 
 // SkipDelay ends the shutdown delay early.

@@ -46,6 +46,15 @@ func (s State) SuddenChange(now time.Time) *SuddenChange {
 }
 
 // next returns the state after s, for a source that is now trusted with accepted.
+// Prefixes returns the figure that max-prefixes limits, for the latest version.
+func (s State) Prefixes() int {
+	most := 0.0
+	for name, value := range s.extent.values() {
+		most = max(most, s.extent[name][value][prefixes])
+	}
+	return int(most)
+}
+
 func (s State) next(of source.Status, accepted *Accepted) State {
 	read := of.Document
 	limits := Limits{Prefixes: of.MaxPrefixes, Growth: float64(of.MaxGrowth)}

@@ -7,6 +7,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -88,11 +90,16 @@ func (r Reader) Read(ctx context.Context, exact bool) (Content, error) {
 	return content, err
 }
 
+var hostAndPort = regexp.MustCompile(`^[^/]+:\d+(/|$)`)
+
 // ReadFile reads the source's file, or its baseline.
 func (r Reader) ReadFile(name string) (Content, error) {
 	data, err := input.File(name, int64(r.Limits.Document))
 	if err != nil && strings.Contains(name, "://") { // A mistyped URL may hold a password.
 		return Content{}, errors.New(fetch.Redact(name) + " is neither a file nor an http or https URL")
+	}
+	if errors.Is(err, fs.ErrNotExist) && hostAndPort.MatchString(name) {
+		return Content{}, fmt.Errorf("%w; for a URL, write http:// or https:// before it", err)
 	}
 	if err != nil {
 		return failed(err)
@@ -129,20 +136,21 @@ func (r Reader) decode(resource alto.Resource, file string) (Content, error) {
 	}
 	if doc.Dialect == "" {
 		c.Other = resource.Body
-		explainOther(doc.Problems, resource, file) // The error is the same list.
+		r.explainOther(doc.Problems, resource, file) // The error is the same list.
 	}
 	return c, err
 }
 
 // explainOther says what a document that is no advertisement looks like.
-func explainOther(problems capabilities.Problems, resource alto.Resource, file string) {
+func (r Reader) explainOther(problems capabilities.Problems, resource alto.Resource, file string) {
 	isConsole := resource.MediaType == "text/html" && bytes.Contains(resource.Body, []byte("console/static/"))
-	if isConsole && len(problems) > 0 {
+	switch {
+	case isConsole && len(problems) > 0:
 		problems[0].Message = "this is the console on a node's admin listener, not an advertisement"
 		problems[0].Fix = layout.PartnerAdvice
-		return
+	case r.URL == "": // What a peer sends is no slip of the operator's, and is not for the importer to read.
+		config.ExplainSource(problems, resource.Body, file)
 	}
-	config.ExplainSource(problems, resource.Body, file)
 }
 
 func failed(err error) (Content, error) {

@@ -13,7 +13,7 @@ func bindFailure(name string, err error) error {
 	if name == "partner" {
 		key = "listen"
 	}
-	advice := fmt.Sprintf("change --%s, or %[1]s in the configuration", key)
+	advice := fmt.Sprintf("change --%s (the key %[1]s in a configuration)", key)
 	switch {
 	case errors.Is(err, syscall.EADDRINUSE):
 		advice = "stop what has the port, which may be another fci, or " + advice

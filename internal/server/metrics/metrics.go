@@ -29,7 +29,6 @@ type State struct {
 	Subscribers  map[string]int             // by partner
 	Certificates map[string]time.Time       // the first expiry in each file
 	Connections  map[string]listener.Usage  // by listener
-	Versions     map[string]*source.Version // by source
 }
 
 // Metrics counts requests, and reads everything else when it is scraped.
@@ -109,7 +108,6 @@ var (
 
 type collector struct {
 	state    func() State
-	prefixes prefixCounter
 }
 
 // Describe sends nothing, since the state cannot be read before the node has started.
@@ -156,7 +154,6 @@ func (c *collector) Collect(out chan<- prometheus.Metric) {
 	for file, at := range s.Certificates {
 		gauge(expiry, float64(at.Unix()), file)
 	}
-	prefixes := c.prefixes.count(s.Versions)
 	for _, source := range s.Sources {
 		for _, state := range lifecycle.States {
 			gauge(sourceState, oneIf[source.State == state], source.Name, string(state))
@@ -169,7 +166,7 @@ func (c *collector) Collect(out chan<- prometheus.Metric) {
 		gauge(sourceHeld, oneIf[source.Held != nil], source.Name)
 		gauge(sourceSudden, oneIf[source.SuddenChange != nil], source.Name)
 		gauge(sourceSize, float64(source.Bytes), source.Name)
-		gauge(sourcePrefixes, prefixes[source.Name], source.Name)
+		gauge(sourcePrefixes, float64(source.Prefixes), source.Name)
 		gauge(sourceLosses, float64(len(source.Losses)), source.Name)
 	}
 }

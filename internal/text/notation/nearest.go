@@ -39,3 +39,16 @@ func editDistance(a, b string) int {
 	}
 	return d[len(a)][len(b)]
 }
+
+// Sources lists the names of sources for somebody who has asked for another.
+func Sources(asked string, names []string) string {
+	const most = 20
+	list := cmp.Or(strings.Join(names[:min(len(names), most)], ", "), "none")
+	if len(names) > most {
+		list += fmt.Sprintf(" and %d more", len(names)-most)
+	}
+	if meant, near := Nearest(asked, names); near {
+		return "did you mean " + Quote(meant) + "? The node has " + list
+	}
+	return "the node has " + list
+}

@@ -47,17 +47,6 @@ func (e *StatusError) Error() string {
 	return fmt.Sprintf("the server answered %d %s", e.Status, http.StatusText(e.Status))
 }
 
-// A RedirectedError is the failure of another origin, to which the request was redirected.
-type RedirectedError struct {
-	Origin string
-	Err    error
-}
-
-func (e *RedirectedError) Error() string {
-	return fmt.Sprintf("%v (after a redirect to %s)", e.Err, e.Origin)
-}
-func (e *RedirectedError) Unwrap() error { return e.Err }
-
 // Fetch sends r and reads the whole reply. Its errors name the URL, redacted.
 func (c *Client) Fetch(ctx context.Context, r Request) (Response, error) {
 	reply, err := c.Open(ctx, r, "zstd, gzip")
@@ -150,26 +139,29 @@ func Describe(u *url.URL, err error) error {
 	if err == nil {
 		return nil
 	}
-	advice := schemeAdvice(u, err)
-	if withURL, ok := errors.AsType[*url.Error](err); ok {
-		err = withURL.Err
+	if advice := schemeAdvice(u, err); advice != "" && !strings.Contains(err.Error(), advice) {
+		return fmt.Errorf("%w; %s", withURL(u, err), advice)
+	}
+	return withURL(u, err)
+}
+
+func withURL(u *url.URL, err error) error {
+	if unredacted, ok := errors.AsType[*url.Error](err); ok {
+		err = unredacted.Err
 	}
 	if strings.HasPrefix(err.Error(), Redact(u.String())+":") {
 		return err
-	}
-	if advice != "" {
-		err = fmt.Errorf("%w; %s", err, advice)
 	}
 	return fmt.Errorf("%s: %w", Redact(u.String()), err)
 }
 
 // describeAt is [Describe] for a request that failed at last, where redirects may have led it.
+// The scheme of another origin is not the user's to change.
 func describeAt(u *url.URL, last string, err error) error {
-	err = Describe(u, err)
 	if to, invalid := ParseURL(last); invalid == nil && Origin(to) != Origin(u) {
-		return &RedirectedError{Origin(to), err}
+		return fmt.Errorf("%w (after a redirect to %s)", withURL(u, err), Origin(to))
 	}
-	return err
+	return Describe(u, err)
 }
 
 // MediaType returns a message's content type without its parameters.
