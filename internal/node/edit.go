@@ -3,12 +3,10 @@ package node
 // The changes that operators and agents make. Each is stored and being served when it returns.
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/cdni-fci/fci/internal/domains/document"
 	"github.com/cdni-fci/fci/internal/node/catalog"

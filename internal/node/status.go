@@ -101,7 +101,7 @@ type SourceStatus struct {
 	Dialect    string          `json:"dialect,omitzero"` // or "fci-paths", which is none
 	Tag        string          `json:"tag,omitzero"`
 	Bytes      int             `json:"bytes"`
-	Prefixes int `json:"prefixes"` // in its largest offer, with any that are held
+	Prefixes   int             `json:"prefixes"` // in its largest offer, with any that are held
 	Warnings   int             `json:"warnings"`
 	Errors     int             `json:"errors,omitzero"` // in the latest document, if that is invalid
 	Error      string          `json:"error,omitzero"`

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/cdni-fci/fci/internal/text/notation"
-	"github.com/cdni-fci/fci/internal/text/selector"
 )
 
 // A Change is made in the order of its fields.

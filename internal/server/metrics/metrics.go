@@ -15,7 +15,6 @@ import (
 	"github.com/cdni-fci/fci/internal/node"
 	"github.com/cdni-fci/fci/internal/node/health"
 	"github.com/cdni-fci/fci/internal/node/shedding"
-	"github.com/cdni-fci/fci/internal/node/source"
 	"github.com/cdni-fci/fci/internal/publish"
 	"github.com/cdni-fci/fci/internal/server/listener"
 	"github.com/cdni-fci/fci/internal/version"
@@ -25,10 +24,10 @@ import (
 type State struct {
 	node.Status
 	Rebuilds     int
-	RebuildTime  time.Duration              // of all rebuilds together
-	Subscribers  map[string]int             // by partner
-	Certificates map[string]time.Time       // the first expiry in each file
-	Connections  map[string]listener.Usage  // by listener
+	RebuildTime  time.Duration             // of all rebuilds together
+	Subscribers  map[string]int            // by partner
+	Certificates map[string]time.Time      // the first expiry in each file
+	Connections  map[string]listener.Usage // by listener
 }
 
 // Metrics counts requests, and reads everything else when it is scraped.
@@ -107,7 +106,7 @@ var (
 )
 
 type collector struct {
-	state    func() State
+	state func() State
 }
 
 // Describe sends nothing, since the state cannot be read before the node has started.

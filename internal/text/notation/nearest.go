@@ -1,5 +1,11 @@
 package notation
 
+import (
+	"cmp"
+	"fmt"
+	"strings"
+)
+
 // Nearest returns the known name that word is probably a slip for: the closest
 // within two edits (one for short names), ignoring case.
 func Nearest(word string, known []string) (string, bool) {
