@@ -25,6 +25,8 @@ type request struct {
 	client footprint.Client
 	path   []byte
 	bytes  uint64
+	// from and to are where it goes, once it has been steered.
+	from, to string
 }
 
 var (

@@ -28,17 +28,23 @@ const (
 // A replay counts where the requests of some traffic would go.
 type replay struct {
 	before, after *steer.Replay
-	// waiting are the requests that are read but not steered, and paths holds their paths.
-	waiting []request
-	paths   []byte
+	// One group is read while another is steered.
+	reading, spare *group
+	steering       errgroup.Group
 
 	requests, bytes tally
 	skipped         int
 	faults          []string
 }
 
+// A group is requests, with the memory that holds their paths.
+type group struct {
+	requests []request
+	paths    []byte
+}
+
 func compareTraffic(ctx context.Context, before, after steer.Steering, q Question, names []string) (_ Report, err error) {
-	r := replay{requests: tally{}, bytes: tally{}}
+	r := replay{reading: new(group), spare: new(group), requests: tally{}, bytes: tally{}}
 	if r.before, err = steer.NewReplay(ctx, before, q.url()); err != nil {
 		return Report{}, err
 	}
@@ -47,8 +53,9 @@ func compareTraffic(ctx context.Context, before, after steer.Steering, q Questio
 	}
 	err = input.Stream(q.Traffic, func(text io.Reader) error { return r.read(ctx, text, q.Column) })
 	if err == nil {
-		err = r.steerWaiting(ctx)
+		err = r.startSteering(ctx)
 	}
+	err = cmp.Or(r.steering.Wait(), err)
 	switch {
 	case errors.Is(err, io.ErrUnexpectedEOF):
 		return Report{}, errors.New("the traffic is cut short")
@@ -84,41 +91,56 @@ func (r *replay) read(ctx context.Context, text io.Reader, column string) error 
 }
 
 func (r *replay) add(ctx context.Context, req request) error {
-	start := len(r.paths)
-	r.paths = append(r.paths, req.path...)
-	req.path = r.paths[start:]
-	r.waiting = append(r.waiting, req)
-	if len(r.waiting) < groupSize && len(r.paths) < maxLineBytes {
+	g := r.reading
+	start := len(g.paths)
+	g.paths = append(g.paths, req.path...)
+	req.path = g.paths[start:]
+	g.requests = append(g.requests, req)
+	if len(g.requests) < groupSize && len(g.paths) < maxLineBytes {
 		return nil
 	}
-	return r.steerWaiting(ctx)
+	return r.startSteering(ctx)
 }
 
-// steerWaiting gives each of the two steerings a core, since most of the time goes to them.
-func (r *replay) steerWaiting(ctx context.Context) error {
-	var group errgroup.Group
-	destinations := func(s *steer.Replay) []string {
-		names := make([]string, len(r.waiting))
-		group.Go(func() (err error) {
-			for i, req := range r.waiting {
-				if names[i], err = s.Destination(ctx, req.client, req.path); err != nil {
-					return err
-				}
-			}
-			return ctx.Err()
-		})
-		return names
+// startSteering hands over the group that has been read, once the one before it is counted.
+func (r *replay) startSteering(ctx context.Context) error {
+	if err := cmp.Or(r.steering.Wait(), ctx.Err()); err != nil {
+		return err
 	}
-	from, to := destinations(r.before), destinations(r.after)
-	err := group.Wait()
-	for i, req := range r.waiting {
-		r.count(req, from[i], to[i])
+	full := r.reading
+	r.reading = &group{r.spare.requests[:0], r.spare.paths[:0]}
+	r.spare = full
+	r.steering.Go(func() error { return r.steerAndCount(ctx, full.requests) })
+	return nil
+}
+
+// steerAndCount uses two cores, since most of the time goes to steering.
+func (r *replay) steerAndCount(ctx context.Context, requests []request) error {
+	var halves errgroup.Group
+	halves.Go(func() error { return r.steer(ctx, requests[:len(requests)/2]) })
+	halves.Go(func() error { return r.steer(ctx, requests[len(requests)/2:]) })
+	err := halves.Wait()
+	for i := range requests {
+		r.count(&requests[i])
 	}
-	r.waiting, r.paths = r.waiting[:0], r.paths[:0]
 	return err
 }
 
-func (r *replay) count(req request, from, to string) {
+func (r *replay) steer(ctx context.Context, requests []request) (err error) {
+	for i := range requests {
+		req := &requests[i]
+		if req.from, err = r.before.Destination(ctx, req.client, req.path); err != nil {
+			return err
+		}
+		if req.to, err = r.after.Destination(ctx, req.client, req.path); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *replay) count(req *request) {
+	from, to := req.from, req.to
 	if req.bytes > 0 {
 		r.bytes.of(from, to).count += float64(req.bytes)
 	}
