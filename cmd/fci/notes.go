@@ -54,7 +54,7 @@ func notesOn(status node.Status) (n notes) {
 	unusual := slices.DeleteFunc(slices.Clone(losses), func(n note) bool { return n.urgency == routine })
 	n = append(n, unusual...)
 	if folded := len(losses) - len(unusual); folded > 0 {
-		n.add(routine, "routine losses", fmt.Sprint(folded, " that a dialect cannot say"), "see fci status --losses")
+		n.add(routine, "the dialects", "routine losses", fmt.Sprint(folded, "; fci status --losses lists them"))
 	}
 	slices.SortStableFunc(n, func(a, b note) int { return cmp.Compare(a.urgency, b.urgency) })
 	return n

@@ -123,14 +123,14 @@ func zipped(text string) string {
 func TestTrafficIsReadOrRefused(t *testing.T) {
 	t.Parallel()
 	with := func(old, replacement string) string { return strings.Replace(logLine, old, replacement, 1) }
-	many := strings.Repeat(logLine, 20_000)
+	many := strings.Repeat(logLine, 140_000)
 	for name, c := range map[string]struct{ traffic, want string }{
 		"no last line end":    {strings.TrimSpace(logLine), "1 requests, 10 bytes, []"},
 		"from Windows":        {"\ufeff" + strings.ReplaceAll(logLine+"\n"+logLine, "\n", "\r\n"), "2 requests, 20 bytes, []"},
 		"a mapped address":    {with("192", "::ffff:192"), "1 requests, 10 bytes, []"},
 		"a quote in the path": {with("/a.mp4", `/a\" 1 2\\`), "1 requests, 10 bytes, []"},
 		"a whole URL":         {with("/a.mp4", "https://video.example/a"), "1 requests, 10 bytes, []"},
-		"rotated and joined":  {zipped(many) + zipped(logLine), "20001 requests, 200010 bytes, []"},
+		"rotated and joined":  {zipped(many) + zipped(logLine), "140001 requests, 1400010 bytes, []"},
 		"a name for a client": {with("192.0.2.7", "pc.example") + logLine, "1 requests, 10 bytes, [line 1: it does not start with the client's address]"},
 		"a handshake":         {logLine + with("GET /a.mp4 HTTP/1.1", `\x16\x03\x01`), `1 requests, 10 bytes, [line 2: it has no request such as "GET /film.mp4 HTTP/1.1"]`},
 		"a line cut short":    {logLine + logLine[:67], "1 requests, 10 bytes, [line 2: it has no status and size after the request]"},

@@ -7,12 +7,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"slices"
 	"strings"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/cdni-fci/fci/footprint"
+	"github.com/cdni-fci/fci/internal/ipset"
 	"github.com/cdni-fci/fci/internal/lookup"
 	"github.com/cdni-fci/fci/internal/steer"
 	"github.com/cdni-fci/fci/internal/text/input"
@@ -21,8 +23,9 @@ import (
 const (
 	// mostFaults is how many bad lines are named.
 	mostFaults = 3
-	// groupSize is how many requests are steered together.
-	groupSize = 8192
+	// A group is steered when it has this many requests, or bytes of paths.
+	groupSize      = 1 << 16
+	groupPathBytes = 4 << 20
 )
 
 // A replay counts where the requests of some traffic would go.
@@ -96,7 +99,7 @@ func (r *replay) add(ctx context.Context, req request) error {
 	g.paths = append(g.paths, req.path...)
 	req.path = g.paths[start:]
 	g.requests = append(g.requests, req)
-	if len(g.requests) < groupSize && len(g.paths) < maxLineBytes {
+	if len(g.requests) < groupSize && len(g.paths) < groupPathBytes {
 		return nil
 	}
 	return r.startSteering(ctx)
@@ -127,8 +130,7 @@ func (r *replay) steerAndCount(ctx context.Context, requests []request) error {
 }
 
 func (r *replay) steer(ctx context.Context, requests []request) (err error) {
-	for i := range requests {
-		req := &requests[i]
+	for req := range inAddressOrder(requests) {
 		if req.from, err = r.before.Destination(ctx, req.client, req.path); err != nil {
 			return err
 		}
@@ -137,6 +139,25 @@ func (r *replay) steer(ctx context.Context, requests []request) (err error) {
 		}
 	}
 	return nil
+}
+
+// inAddressOrder yields requests so that each finds what it needs of the tables near what the last
+// one did. On a full routing table that saves up to a third of the time.
+func inAddressOrder(requests []request) iter.Seq[*request] {
+	const indexBits = 32
+	keys := make([]uint64, len(requests)) // the start of the address, and then the index
+	for i := range requests {
+		_, address, _ := ipset.Key(requests[i].client.Addr)
+		keys[i] = address>>indexBits<<indexBits | uint64(i)
+	}
+	slices.Sort(keys)
+	return func(yield func(*request) bool) {
+		for _, key := range keys {
+			if !yield(&requests[key%(1<<indexBits)]) {
+				return
+			}
+		}
+	}
 }
 
 func (r *replay) count(req *request) {

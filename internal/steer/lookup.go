@@ -78,7 +78,7 @@ func (k *Knowledge) explainAll(table *aggregate.Table, q lookup.Question, c foot
 		i := slices.IndexFunc(all.Rejected, func(r aggregate.Rejection) bool { return r.Source == standing.Source })
 		switch {
 		case standing.Absence != "":
-			all.Rejected = append(all.Rejected, aggregate.Rejection{Source: standing.Source, Need: "being in service", Reason: standing.Absence})
+			all.Rejected = append(all.Rejected, aggregate.Rejection{Source: standing.Source, Need: "state", Reason: standing.Absence})
 		case i >= 0 && standing.Held != nil:
 			if alone, err := explainEach(standing.Held.Table(), q, c, ruled); err == nil && len(alone.Candidates) > 0 {
 				all.Rejected[i].Reason = heldReason(standing.Source)

@@ -12,18 +12,19 @@ import (
 type Replay struct {
 	steering Steering
 	request  content.Request
-	// common is nil if there is metadata, which may tell requests apart.
+	// common is nil if the metadata may tell requests apart.
 	common *plans
 }
 
 // NewReplay returns a replay of requests for the scheme and host of u.
 func NewReplay(ctx context.Context, s Steering, u content.URL) (*Replay, error) {
 	r := &Replay{steering: s, request: content.Request{URL: u, Time: time.Now()}}
-	if s.Tree != nil || !s.Domains.Catalog.IsEmpty() {
-		return r, nil
+	wholeHost := r.request
+	p, err := s.prepare(ctx, &wholeHost)
+	isUniform := p.Refusal == "" && len(p.Domains) == 0 && !p.Basis.Paths && len(p.Basis.Footprints) == 0
+	if isUniform {
+		r.common = &p
 	}
-	p, err := s.prepare(ctx, &r.request)
-	r.common = &p
 	return r, err
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/internal/config"
+	"github.com/cdni-fci/fci/internal/content"
 	"github.com/cdni-fci/fci/internal/ipset"
 	"github.com/cdni-fci/fci/internal/lookup"
 	"github.com/cdni-fci/fci/internal/steer"
@@ -153,4 +154,24 @@ func BenchmarkRoute(b *testing.B) {
 	run("plain", func() steer.Knowledge { return steer.Knowledge{} })
 	run("domains", func() steer.Knowledge { return steer.Knowledge{Domains: cached} })
 	run("first-viewer", func() steer.Knowledge { return steer.Knowledge{Domains: cached.WithCache()} })
+}
+
+func TestAReplayObeysTheRulesOfEachPath(t *testing.T) {
+	t.Parallel()
+	r, err := router.New(dcdn(t, "a", "192.0.2.0/24"))
+	must(t, err)
+	for name, known := range map[string]steer.Knowledge{
+		"a tree":   {Tree: treeDenying(t, "/secret/*")},
+		"a domain": {Domains: domainOf(t, [4]string{"a", "/*", "color", "red"}, [4]string{"a", "/secret/*", "footprint", "198.51.100.0/24"})},
+	} {
+		steering := steer.New(steer.Settings{}, r, known)
+		replay, err := steer.NewReplay(t.Context(), steering, content.NewURL("https", "video.example", ""))
+		must(t, err)
+		for path, want := range map[string]string{"/film": "a", "/secret/film": steer.RefusedName} {
+			got, err := replay.Destination(t.Context(), viewer("192.0.2.1", path).Client, []byte(path))
+			if err != nil || got != want {
+				t.Errorf("with %s, %s goes to %s (%v), want %s", name, path, got, err, want)
+			}
+		}
+	}
 }
