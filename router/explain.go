@@ -121,9 +121,9 @@ func (p *Plan) describeDrawback(c *candidate, chosen choice, client footprint.Cl
 	case r&shedRank == 0:
 		return ""
 	case c.Kept != nil:
-		return "it is shedding this block of addresses: " + c.describeSoftLimit(client)
+		return "it is shedding this block of addresses: " + c.describeLimit(client, "soft")
 	}
-	return c.describeSoftLimit(client)
+	return c.describeLimit(client, "soft")
 }
 
 func (p *Plan) describeRejection(c *candidate, offered offerSummary, client footprint.Client) string {
@@ -157,28 +157,20 @@ func (p *Plan) describeRejection(c *candidate, offered offerSummary, client foot
 		scheme, _, _ := strings.Cut(p.targets[target].to, ":")
 		return "it does not deliver to this client by " + strings.ToUpper(scheme)
 	default:
-		return c.describeHardLimit(client)
+		return c.describeLimit(client, "hard")
 	}
 }
 
-func (c *candidate) describeSoftLimit(client footprint.Client) string {
+// describeLimit names the first hard limit, or soft one, that has been reached for a client.
+func (c *candidate) describeLimit(client footprint.Client, kind string) string {
 	for _, l := range c.limits {
-		if !l.isHard() && l.footprint.Contains(client) {
-			return l.describe("soft", l.Soft)
+		reached, maximum := "soft", l.Soft
+		if l.isHard() {
+			reached, maximum = "hard", l.Hard
+		}
+		if reached == kind && l.footprint.Contains(client) {
+			return fmt.Sprintf("its %s is at %s, and its %s limit is %s", l.Type, notation.Figure(l.Type, l.Current), kind, notation.Figure(l.Type, maximum))
 		}
 	}
-	return "it has reached a soft limit" // The router was made by ByAddress.
-}
-
-func (c *candidate) describeHardLimit(client footprint.Client) string {
-	for _, l := range c.limits {
-		if l.isHard() && l.footprint.Contains(client) {
-			return l.describe("hard", l.Hard)
-		}
-	}
-	return "it has reached a hard limit" // Likewise.
-}
-
-func (l exceededLimit) describe(kind string, limit float64) string {
-	return fmt.Sprintf("its %s is at %s, and its %s limit is %s", l.Type, notation.Figure(l.Type, l.Current), kind, notation.Figure(l.Type, limit))
+	return "it has reached a " + kind + " limit" // The router was made by ByAddress.
 }

@@ -58,6 +58,6 @@ func longFlagWithOneDash(flags *pflag.FlagSet, args []string) string {
 // namesConfigFile reports whether arg is -c joined to the name of a file that exists.
 func namesConfigFile(arg string) bool {
 	name, isConfig := strings.CutPrefix(arg, "-c")
-	_, err := os.Stat(name)
+	_, err := os.Stat(name) //nolint:gosec // The user names the file.
 	return isConfig && err == nil
 }

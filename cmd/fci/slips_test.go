@@ -85,7 +85,7 @@ func TestAdviceFitsThePeerThatFailed(t *testing.T) {
 	}))
 	defer target.Close()
 	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		http.Redirect(w, r, target.URL+r.URL.Path, http.StatusMovedPermanently)
+		http.Redirect(w, r, target.URL+r.URL.Path, http.StatusMovedPermanently) //nolint:gosec // Both servers are the test's.
 	}))
 	defer proxy.Close()
 	wantAdvice(t, "write "+proxy.URL+"/directory", "merge", proxy.URL)

@@ -38,30 +38,31 @@ var (
 
 // readLog calls use for each request of an access log, and skip for each line that has none.
 func readLog(lines *bufio.Reader, use func(request) error, skip func(line int, err error)) error {
-	for number := 1; ; number++ {
+	for number, isLast := 1, false; !isLast; number++ {
 		line, err := lines.ReadSlice('\n')
 		isLong := errors.Is(err, bufio.ErrBufferFull)
 		for errors.Is(err, bufio.ErrBufferFull) {
 			_, err = lines.ReadSlice('\n')
 		}
-		if err != nil && !errors.Is(err, io.EOF) {
+		isLast = errors.Is(err, io.EOF)
+		if err != nil && !isLast {
 			return err
 		}
 		line = bytes.TrimSpace(bytes.TrimPrefix(line, []byte("\ufeff")))
-		if isLong {
+		r, fault := parseLine(line)
+		switch {
+		case isLong:
 			skip(number, errLongLine)
-		} else if len(line) > 0 {
-			r, fault := parseLine(line)
-			if fault != nil {
-				skip(number, fault)
-			} else if err := use(r); err != nil {
+		case len(line) == 0:
+		case fault != nil:
+			skip(number, fault)
+		default:
+			if err := use(r); err != nil {
 				return err
 			}
 		}
-		if err != nil {
-			return nil
-		}
 	}
+	return nil
 }
 
 var space = []byte(" ")

@@ -34,9 +34,9 @@ func setupOf(sources ...plan.Source) plan.Setup {
 	return plan.Setup{Configuration: plan.Configuration{Sources: sources}}
 }
 
-func drain(tb testing.TB, before plan.Setup, name string, traffic io.Reader) (plan.Report, error) {
+func drainA(tb testing.TB, before plan.Setup, traffic io.Reader) (plan.Report, error) {
 	tb.Helper()
-	after, err := before.After(plan.Change{Drain: []string{name}})
+	after, err := before.After(plan.Change{Drain: []string{"a"}})
 	if err != nil {
 		tb.Fatal(err)
 	}
@@ -58,7 +58,7 @@ func TestAddressesAreCountedAsIfEachHadAsked(t *testing.T) {
 	for a, all := netip.MustParseAddr("10.0.0.0"), netip.MustParsePrefix("10.0.0.0/20"); all.Contains(a); a = a.Next() {
 		fmt.Fprintln(&everyAddress, a)
 	}
-	random := rand.New(rand.NewPCG(1, 2)) //nolint:gosec // The seed is fixed on purpose.
+	random := rand.New(rand.NewPCG(1, 2))
 	for round := range 60 {
 		var sources []plan.Source
 		for _, name := range []string{"a", "b", "c", "d"} {
@@ -73,8 +73,8 @@ func TestAddressesAreCountedAsIfEachHadAsked(t *testing.T) {
 		if round%2 == 0 {
 			setup.Fallback.HTTP = "own.example"
 		}
-		quick, err := drain(t, setup, "a", nil)
-		slow, slowErr := drain(t, setup, "a", strings.NewReader(everyAddress.String()))
+		quick, err := drainA(t, setup, nil)
+		slow, slowErr := drainA(t, setup, strings.NewReader(everyAddress.String()))
 		if err != nil || slowErr != nil {
 			t.Fatal(err, slowErr)
 		}
@@ -87,7 +87,7 @@ func TestAddressesAreCountedAsIfEachHadAsked(t *testing.T) {
 func TestWidePrefixesAreSharedByWeightAndOnlyTheDrainedMove(t *testing.T) {
 	t.Parallel()
 	const wide = "10.0.0.0/8,2001:db8::/32"
-	report, err := drain(t, setupOf(source(t, "a", 1, 4, wide), source(t, "b", 1, 3, wide), source(t, "c", 1, 1, wide+",192.0.2.0/24")), "a", nil)
+	report, err := drainA(t, setupOf(source(t, "a", 1, 4, wide), source(t, "b", 1, 3, wide), source(t, "c", 1, 1, wide+",192.0.2.0/24")), nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -104,7 +104,7 @@ func TestWidePrefixesAreSharedByWeightAndOnlyTheDrainedMove(t *testing.T) {
 
 func TestEveryAddressOfAGlobalSourceIsCounted(t *testing.T) {
 	t.Parallel()
-	report, err := drain(t, setupOf(source(t, "a", 1, 0, "0.0.0.0/0,::/0")), "a", nil)
+	report, err := drainA(t, setupOf(source(t, "a", 1, 0, "0.0.0.0/0,::/0")), nil)
 	if err != nil || movesOf(report.Count)["a>(nobody)"] != 1<<32 || movesOf(*report.IPv6)["a>(nobody)"] != 1<<48 {
 		t.Errorf("%+v %+v: %v", report.Count, report.IPv6, err)
 	}
@@ -142,7 +142,7 @@ func TestTrafficIsReadOrRefused(t *testing.T) {
 		"a batch cut short":   {zipped(strings.Repeat("192.0.2.7\n", 200_000))[:2000], "the traffic is cut short"},
 		"another format":      {"video.example:443 " + logLine, "is neither an access log"},
 	} {
-		report, err := drain(t, setupOf(source(t, "a", 1, 0, "192.0.2.0/24")), "a", strings.NewReader(c.traffic))
+		report, err := drainA(t, setupOf(source(t, "a", 1, 0, "192.0.2.0/24")), strings.NewReader(c.traffic))
 		size := 0.0
 		if report.Bytes != nil {
 			size = report.Bytes.Sources[0].Before
@@ -168,7 +168,7 @@ func BenchmarkTraffic(b *testing.B) {
 	setup := setupOf(source(b, "a", 1, 1, "10.0.0.0/8"), source(b, "b", 1, 1, "10.0.0.0/9"))
 	b.Run("plan", func(b *testing.B) {
 		for b.Loop() {
-			if report, err := drain(b, setup, "a", strings.NewReader(log)); err != nil || report.Total != lines {
+			if report, err := drainA(b, setup, strings.NewReader(log)); err != nil || report.Total != lines {
 				b.Fatal(report.Total, err)
 			}
 		}

@@ -85,11 +85,11 @@ func (r *replay) read(ctx context.Context, text io.Reader, column string) error 
 		return readLog(lines, func(req request) error { return r.add(ctx, req) }, r.skip)
 	}
 	return lookup.Batch{Column: column}.Each(lines, func(l lookup.Line) error {
-		if l.Fault != nil {
-			r.skip(l.Number, l.Fault)
-			return nil
+		if l.Fault == nil {
+			return r.add(ctx, request{client: l.Client})
 		}
-		return r.add(ctx, request{client: l.Client})
+		r.skip(l.Number, l.Fault)
+		return nil
 	})
 }
 

@@ -23,8 +23,8 @@ import (
 // postPlan takes the name and the content of each part.
 func postPlan(t *testing.T, n *fcitest.Node, host string, parts ...string) fcitest.Reply {
 	body := ""
-	for i := 0; i < len(parts); i += 2 {
-		body += "--b\r\nContent-Disposition: form-data; name=" + parts[i] + "\r\n\r\n" + parts[i+1] + "\r\n"
+	for part := range slices.Chunk(parts, 2) {
+		body += "--b\r\nContent-Disposition: form-data; name=" + strings.Join(part, "\r\n\r\n") + "\r\n"
 	}
 	return fcitest.Do(t, fcitest.Plain, http.MethodPost, n.AdminURL+"/v1/plan?scheme=http&host="+host, body+"--b--\r\n", "Content-Type: multipart/form-data; boundary=b")
 }

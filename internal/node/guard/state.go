@@ -45,7 +45,6 @@ func (s State) SuddenChange(now time.Time) *SuddenChange {
 	return s.sudden
 }
 
-// next returns the state after s, for a source that is now trusted with accepted.
 // Prefixes returns the figure that max-prefixes limits, for the latest version.
 func (s State) Prefixes() int {
 	most := 0.0
@@ -55,6 +54,7 @@ func (s State) Prefixes() int {
 	return int(most)
 }
 
+// next returns the state after s, for a source that is now trusted with accepted.
 func (s State) next(of source.Status, accepted *Accepted) State {
 	read := of.Document
 	limits := Limits{Prefixes: of.MaxPrefixes, Growth: float64(of.MaxGrowth)}

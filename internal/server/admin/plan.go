@@ -83,7 +83,7 @@ func (s *Service) openPlanForm(c echo.Context) (form planForm, err error) {
 		part, err = form.parts.NextPart()
 	}
 	switch {
-	case err == io.EOF: // One that is wrapped is a body cut short.
+	case err == io.EOF: //nolint:errorlint // One that is wrapped is a body cut short.
 		return form, nil
 	case err != nil || part.FormName() != "traffic":
 		return form, errPlanForm

@@ -100,7 +100,7 @@ func TestACopiedNameStaysOneWord(t *testing.T) {
 	b := open(t, n.AdminURL+"/")
 	b.shows(name)
 	b.press("[data-node] button", "\r")
-	words, err := exec.CommandContext(t.Context(), daemon.Find(t, "sh"), "-c", `fci() { printf '%s|' "$@"; }; `+b.copies(".details .copy")).Output()
+	words, err := exec.CommandContext(t.Context(), daemon.Find(t, "sh"), "-c", `fci() { printf '%s|' "$@"; }; `+b.copies(".details .copy")).Output() //nolint:gosec // Running the command is the test.
 	if want := "drain|--admin|" + n.AdminURL + "|--|" + name + "|"; err != nil || string(words) != want {
 		t.Errorf("the shell reads %q, %v", words, err)
 	}
