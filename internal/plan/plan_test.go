@@ -127,6 +127,7 @@ func TestTrafficIsReadOrRefused(t *testing.T) {
 	for name, c := range map[string]struct{ traffic, want string }{
 		"no last line end":    {strings.TrimSpace(logLine), "1 requests, 10 bytes, []"},
 		"from Windows":        {"\ufeff" + strings.ReplaceAll(logLine+"\n"+logLine, "\n", "\r\n"), "2 requests, 20 bytes, []"},
+		"UTF-16":              {"\xff\xfe" + strings.Join(strings.Split(logLine, ""), "\x00") + "\x00", "1 requests, 10 bytes, []"},
 		"a mapped address":    {with("192", "::ffff:192"), "1 requests, 10 bytes, []"},
 		"a quote in the path": {with("/a.mp4", `/a\" 1 2\\`), "1 requests, 10 bytes, []"},
 		"a whole URL":         {with("/a.mp4", "https://video.example/a"), "1 requests, 10 bytes, []"},

@@ -2,6 +2,7 @@ package plan
 
 import (
 	"bufio"
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -12,6 +13,7 @@ import (
 	"strings"
 
 	"golang.org/x/sync/errgroup"
+	"golang.org/x/text/encoding/unicode"
 
 	"github.com/cdni-fci/fci/footprint"
 	"github.com/cdni-fci/fci/internal/ipset"
@@ -80,7 +82,11 @@ func compareTraffic(ctx context.Context, before, after steer.Steering, q Questio
 // read tells a log from a batch by its first lines.
 func (r *replay) read(ctx context.Context, text io.Reader, column string) error {
 	lines := bufio.NewReaderSize(text, maxLineBytes)
-	top, _ := lines.Peek(lines.Size()) // A failure shows again when reading on.
+	top, _ := lines.Peek(lines.Size())                                                        // A failure shows again when reading on.
+	if bytes.HasPrefix(top, []byte("\xff\xfe")) || bytes.HasPrefix(top, []byte("\xfe\xff")) { // PowerShell writes UTF-16.
+		lines = bufio.NewReaderSize(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder().Reader(lines), maxLineBytes)
+		top, _ = lines.Peek(lines.Size())
+	}
 	if column == "" && logLine.Match(top) {
 		return readLog(lines, func(req request) error { return r.add(ctx, req) }, r.skip)
 	}
