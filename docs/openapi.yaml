@@ -564,7 +564,7 @@ paths:
                 change:
                   type: string
                   description: 'JSON, such as {"drain": ["isp"]}. Its members "add" and "with" have sources as fci plan has read them.'
-                traffic: {type: string, format: binary, description: "An access log or a batch, after any change"}
+                traffic: {type: string, format: binary, description: "An access log or a batch, after any change. It can be repeated"}
       responses:
         "200": {$ref: "#/components/responses/Plan"}
         "default": {$ref: "#/components/responses/Failure"}
@@ -755,10 +755,11 @@ components:
   schemas:
     Count:
       type: object
-      description: Of requests or of IPv4 addresses. The first five members are only at the top.
+      description: Of requests or of IPv4 addresses. The first six members are only at the top.
       required: [unit, total, sources, moves]
       properties:
         host: {type: string}
+        scheme: {type: string}
         bytes: {$ref: "#/components/schemas/Count"}
         ipv6: {$ref: "#/components/schemas/Count"}
         skipped: {type: integer, description: Lines of the traffic that could not be read}

@@ -117,7 +117,7 @@ func (p *Plan) describeDrawback(c *candidate, chosen choice, client footprint.Cl
 	f, key, _ := ipset.Key(client.Addr)
 	switch r := c.draw.rankFor(chosen, blockOf(f, key)); {
 	case r&downRank != 0:
-		return "it is down: its target " + p.targets[chosen.target].to + " fails the health check"
+		return "it is down: the health check that covers its target " + p.targets[chosen.target].to + " fails"
 	case r&shedRank == 0:
 		return ""
 	case c.Kept != nil:

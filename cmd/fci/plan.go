@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"os"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -21,12 +22,13 @@ import (
 
 type planOptions struct {
 	plan.Question
-	drain, add    []string
-	with, traffic string
-	json          bool
+	drain, add, trafficNames []string
+	with                     string
+	json                     bool
 
 	settings *settings
 	node     *adminClient
+	traffic  traffic
 }
 
 func planCommand() *cobra.Command {
@@ -41,14 +43,14 @@ Shares are of the addresses that some dCDN gets or, with --traffic, of real requ
   fci plan --config fci.yaml --host video.example --add acme=acme.json
   fci plan --config fci.yaml --host video.example --with new.yaml --json`,
 	}
-	o := planOptions{settings: newSettings(cmd, knowledgeFlags), node: newOptionalAdminClient(cmd)}
+	o := &planOptions{settings: newSettings(cmd, knowledgeFlags), node: newOptionalAdminClient(cmd)}
 	f := cmd.Flags()
 	f.StringVar(&o.Host, "host", "", "the `HOST` that viewers ask for")
 	f.StringVar(&o.Scheme, "scheme", "https", "how viewers are steered: `http|https|dns`")
 	f.StringArrayVar(&o.drain, "drain", nil, "suppose that the source `NAME` is drained (repeatable)")
 	f.StringArrayVar(&o.add, "add", nil, "suppose that there is one more source, with no priority, as `NAME=SOURCE` (repeatable)")
 	f.StringVar(&o.with, "with", "", "suppose that the configuration is the one in `FILE`")
-	f.StringVar(&o.traffic, "traffic", "", "count the requests of the access log or batch in `FILE`, or on standard input for -")
+	f.StringArrayVar(&o.trafficNames, "traffic", nil, "count the requests of the access log or batch in `FILE`, or on standard input for - (repeatable)")
 	f.StringVar(&o.Column, "column", "", "find the addresses of a batch in the column with this `NAME` or number")
 	f.BoolVar(&o.json, "json", false, "print the plan as JSON")
 	cmd.RunE = o.run
@@ -57,16 +59,18 @@ Shares are of the addresses that some dCDN gets or, with --traffic, of real requ
 
 func (o *planOptions) run(cmd *cobra.Command, args []string) error {
 	asksNode, err := o.node.isAsked(o.settings, args)
+	if asksNode && len(args) > 0 && o.trafficNames != nil {
+		return usage("give --traffic before each log; with --admin, nothing else is read")
+	}
 	if err = cmp.Or(err, o.check(args)); err != nil {
 		return err
 	}
-	traffic, err := openTraffic(o.traffic)
-	if err != nil {
+	defer o.traffic.close()
+	if err := o.traffic.open(o.trafficNames); err != nil {
 		return err
 	}
-	if traffic != nil {
-		defer traffic.file.Close()
-		o.Traffic = traffic
+	if o.trafficNames != nil {
+		o.Traffic = o.traffic.each
 	}
 	var compare func() (plan.Report, error)
 	if asksNode {
@@ -77,7 +81,7 @@ func (o *planOptions) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	done := terminal.Progress(os.Stderr, traffic.progress)
+	done := terminal.Progress(os.Stderr, o.traffic.progress)
 	report, err := compare()
 	done()
 	if err != nil {
@@ -94,7 +98,7 @@ func (o *planOptions) run(cmd *cobra.Command, args []string) error {
 
 func (o *planOptions) check(args []string) error {
 	fromStdin := 0
-	for _, arg := range slices.Concat(args, o.add, []string{o.traffic}) {
+	for _, arg := range slices.Concat(args, o.add, o.trafficNames) {
 		if config.ParseSource(arg).File == config.Stdin {
 			fromStdin++
 		}
@@ -104,8 +108,10 @@ func (o *planOptions) check(args []string) error {
 		return usage("give the --host that viewers ask for")
 	case err != nil:
 		return usageError{err}
-	case o.Column != "" && o.traffic == "":
+	case o.Column != "" && o.trafficNames == nil:
 		return usage("--column is for a batch given to --traffic")
+	case slices.ContainsFunc(o.add, func(arg string) bool { return strings.HasSuffix(arg, ".yaml") }):
+		return usage("--add takes an advertisement; give a configuration to --with")
 	case fromStdin > 1:
 		return usage("standard input can be read only once")
 	}
@@ -140,7 +146,7 @@ func (o *planOptions) onNode(cmd *cobra.Command) (func() (plan.Report, error), e
 	if err != nil {
 		return nil, err
 	}
-	body, contentType, err := planForm(change, o.Traffic)
+	body, contentType, err := planForm(change, &o.traffic)
 	request := call{
 		method: http.MethodPost, path: "/v1/plan", query: url.Values{"host": {o.Host}, "scheme": {o.Scheme}},
 		header: http.Header{"Content-Type": {contentType}}, body: body,

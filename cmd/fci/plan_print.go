@@ -40,8 +40,9 @@ func printPlan(w io.Writer, report plan.Report, isChange bool) error {
 		}
 		printCount(table, c, isChange)
 	}
+	fmt.Fprintf(table, "\nThis is for %s viewers of %s; --scheme chooses others.\n", notation.Printable(strings.ToUpper(report.Scheme)), notation.Printable(report.Host))
 	if report.Unit != plan.Requests {
-		fmt.Fprintln(table, "\nOnly the addresses that some dCDN gets are counted. Wide prefixes that dCDNs share are estimated from their weights.")
+		fmt.Fprintln(table, "Only the addresses that some dCDN gets are counted. Wide prefixes that dCDNs share are estimated from their weights.")
 	}
 	return table.Flush()
 }

@@ -58,6 +58,9 @@ func (s *Setup) replace(old, source Source) {
 		source.Offers = old.Offers
 	}
 	s.Sources = append(s.Sources, source)
+	if source.IsGuarded && !isSame {
+		s.omissions = append(s.omissions, "the guard of "+notation.Quote(source.Name)+", which may hold its gains until they are accepted")
+	}
 	measured, isKnown := s.Measured[source.Name]
 	if !isKnown {
 		return

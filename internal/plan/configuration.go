@@ -33,6 +33,7 @@ type Source struct {
 	Redirect       router.Redirect `json:"redirect,omitzero"`
 	AllowDowngrade bool            `json:"allow-downgrade,omitzero"`
 	IsPeer         bool            `json:"peer,omitzero"`
+	IsGuarded      bool            `json:"guarded,omitzero"`
 	Settings       Digests         `json:"settings,omitzero"`
 	// Offers are those after its policy. They are nil if it could not be read.
 	Offers *capabilities.Advertisement `json:"offers,omitzero"`
@@ -57,7 +58,7 @@ func ConfigurationOf(c config.Config, offersOf func(name string) *capabilities.A
 	}
 	for _, s := range c.Sources {
 		planned.Sources = append(planned.Sources, Source{
-			Name: s.Name, Agent: s.Agent, IsPeer: s.URL != "", Settings: digestsOf(s), Offers: offersOf(s.Name),
+			Name: s.Name, Agent: s.Agent, IsPeer: s.URL != "", IsGuarded: s.MaxPrefixes > 0 || s.MaxGrowth > 0, Settings: digestsOf(s), Offers: offersOf(s.Name),
 			Priority: s.Priority, Weight: s.Weight, Redirect: s.Redirect, AllowDowngrade: s.AllowDowngrade,
 		})
 	}

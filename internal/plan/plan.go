@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"iter"
 	"slices"
 
 	"github.com/cdni-fci/fci/internal/content"
@@ -20,10 +21,16 @@ type Question struct {
 	Host string
 	// Scheme is http, https or dns. The default is https.
 	Scheme string
-	// Traffic is an access log or a batch, plain or compressed. Without it, addresses are counted.
-	Traffic io.Reader
+	// Without Traffic, addresses are counted.
+	Traffic iter.Seq2[TrafficFile, error]
 	// Column is as in a [lookup.Batch].
 	Column string
+}
+
+// A TrafficFile is an access log or a batch, plain or compressed.
+type TrafficFile struct {
+	Name string
+	io.Reader
 }
 
 // Check returns what is wrong with the host or the scheme.
@@ -48,7 +55,8 @@ func (q Question) url() content.URL {
 
 // A Report says where viewers go before and after a change.
 type Report struct {
-	Host string `json:"host"`
+	Host   string `json:"host"`
+	Scheme string `json:"scheme"`
 	// The first count is of requests or, without traffic, of IPv4 addresses.
 	Count
 	Bytes *Count `json:"bytes,omitzero"`
@@ -78,6 +86,7 @@ func Compare(ctx context.Context, before, after Setup, q Question) (Report, erro
 		report, err = compareTraffic(ctx, from, to, q, names)
 	}
 	report.Host = q.Host
+	report.Scheme = cmp.Or(q.Scheme, "https")
 	report.Omissions = slices.Concat(report.Omissions, after.omissions, unusedSources(before, after, q.url()), unusedKnowledge(before, after))
 	return report, err
 }
@@ -86,10 +95,10 @@ func Compare(ctx context.Context, before, after Setup, q Question) (Report, erro
 func unusedSources(before, after Setup, u content.URL) (omissions []string) {
 	const refusal = ", since viewers.hosts lacks this host"
 	if !before.serves(u) {
-		omissions = append(omissions, "every source as things are"+refusal)
+		omissions = append(omissions, "all viewers, who are refused now"+refusal)
 	}
 	if !after.serves(u) && before.serves(u) {
-		omissions = append(omissions, "every source after the change"+refusal)
+		omissions = append(omissions, "all viewers, who would be refused after the change"+refusal)
 	}
 	if !after.serves(u) {
 		return omissions
@@ -101,7 +110,7 @@ func unusedSources(before, after Setup, u content.URL) (omissions []string) {
 	}
 	p, _ := after.Router.Plan(router.Content{Scheme: u.Scheme, Host: u.Host}) // The question has been checked.
 	for _, r := range p.MissingTargets() {
-		omissions = append(omissions, notation.Quote(r.Source)+", where it lacks a target: "+r.Reason)
+		omissions = append(omissions, notation.Quote(r.Source)+", where it lacks a target: "+r.Reason+"; to try a redirect, plan with a new configuration")
 	}
 	return omissions
 }

@@ -40,7 +40,13 @@ func drainA(tb testing.TB, before plan.Setup, traffic io.Reader) (plan.Report, e
 	if err != nil {
 		tb.Fatal(err)
 	}
-	return plan.Compare(tb.Context(), before, after, plan.Question{Host: "video.example", Traffic: traffic})
+	q := plan.Question{Host: "video.example"}
+	if traffic != nil {
+		q.Traffic = func(yield func(plan.TrafficFile, error) bool) {
+			yield(plan.TrafficFile{Name: "log", Reader: traffic}, nil)
+		}
+	}
+	return plan.Compare(tb.Context(), before, after, q)
 }
 
 func movesOf(c plan.Count) map[string]float64 {
@@ -132,15 +138,15 @@ func TestTrafficIsReadOrRefused(t *testing.T) {
 		"a quote in the path": {with("/a.mp4", `/a\" 1 2\\`), "1 requests, 10 bytes, []"},
 		"a whole URL":         {with("/a.mp4", "https://video.example/a"), "1 requests, 10 bytes, []"},
 		"rotated and joined":  {zipped(many) + zipped(logLine), "140001 requests, 1400010 bytes, []"},
-		"a name for a client": {with("192.0.2.7", "pc.example") + logLine, "1 requests, 10 bytes, [line 1: it does not start with the client's address]"},
-		"a handshake":         {logLine + with("GET /a.mp4 HTTP/1.1", `\x16\x03\x01`), `1 requests, 10 bytes, [line 2: it has no request such as "GET /film.mp4 HTTP/1.1"]`},
-		"a line cut short":    {logLine + logLine[:67], "1 requests, 10 bytes, [line 2: it has no status and size after the request]"},
-		"a long line":         {logLine + with("a.mp4", strings.Repeat("a", 2<<20)) + logLine, "2 requests, 20 bytes, [line 2: it is too long]"},
+		"a name for a client": {with("192.0.2.7", "pc.example") + logLine, "1 requests, 10 bytes, [log, line 1: it does not start with the client's address]"},
+		"a handshake":         {logLine + with("GET /a.mp4 HTTP/1.1", `\x16\x03\x01`), `1 requests, 10 bytes, [log, line 2: it has no request such as "GET /film.mp4 HTTP/1.1"]`},
+		"a line cut short":    {logLine + logLine[:67], "1 requests, 10 bytes, [log, line 2: it has no status and size after the request]"},
+		"a long line":         {logLine + with("a.mp4", strings.Repeat("a", 2<<20)) + logLine, "2 requests, 20 bytes, [log, line 2: it is too long]"},
 		"many bad lines":      {logLine + strings.Repeat("x\n", 5), "bad lines after those: 2]"},
 		"a batch":             {"192.0.2.7\n192.0.2.8,64496,fr\n", "2 requests, 0 bytes, []"},
 		"nothing":             {"", "0 requests, 0 bytes, []"},
-		"gzip cut short":      {zipped(many)[:2000], "the traffic is cut short"},
-		"a batch cut short":   {zipped(strings.Repeat("192.0.2.7\n", 200_000))[:2000], "the traffic is cut short"},
+		"gzip cut short":      {zipped(many)[:2000], "log is cut short"},
+		"a batch cut short":   {zipped(strings.Repeat("192.0.2.7\n", 200_000))[:2000], "log is cut short"},
 		"another format":      {"video.example:443 " + logLine, "is neither an access log"},
 	} {
 		report, err := drainA(t, setupOf(source(t, "a", 1, 0, "192.0.2.0/24")), strings.NewReader(c.traffic))

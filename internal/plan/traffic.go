@@ -40,6 +40,15 @@ type replay struct {
 	requests, bytes tally
 	skipped         int
 	faults          []string
+
+	file openFile
+}
+
+// An openFile is the one that is being read.
+type openFile struct {
+	name        string
+	hasRequests bool
+	firstFault  error
 }
 
 // A group is requests, with the memory that holds their paths.
@@ -56,18 +65,9 @@ func compareTraffic(ctx context.Context, before, after steer.Steering, q Questio
 	if r.after, err = steer.NewReplay(ctx, after, q.url()); err != nil {
 		return Report{}, err
 	}
-	err = input.Stream(q.Traffic, func(text io.Reader) error { return r.read(ctx, text, q.Column) })
-	if err == nil {
-		err = r.startSteering(ctx)
-	}
-	err = cmp.Or(r.steering.Wait(), err)
-	switch {
-	case errors.Is(err, io.ErrUnexpectedEOF):
-		return Report{}, errors.New("the traffic is cut short")
-	case err != nil:
-		return Report{}, fmt.Errorf("the traffic: %w", err)
-	case len(r.requests) == 0 && r.skipped > 0:
-		return Report{}, errors.New("the traffic is neither an access log in the common or combined format, nor a batch of clients: " + r.faults[0])
+	err = r.readAll(ctx, q)
+	if err = cmp.Or(r.steering.Wait(), err); err != nil {
+		return Report{}, err
 	}
 	report := Report{Count: r.requests.count(Requests, names), Skipped: r.skipped, Omissions: r.faults}
 	if len(r.bytes) > 0 {
@@ -77,6 +77,25 @@ func compareTraffic(ctx context.Context, before, after steer.Steering, q Questio
 		report.Omissions = append(report.Omissions, fmt.Sprintf("bad lines after those: %d", more))
 	}
 	return report, nil
+}
+
+func (r *replay) readAll(ctx context.Context, q Question) error {
+	for file, err := range q.Traffic {
+		if err != nil {
+			return err
+		}
+		r.file = openFile{name: cmp.Or(file.Name, "the traffic")}
+		err = input.Stream(file, func(text io.Reader) error { return r.read(ctx, text, q.Column) })
+		switch {
+		case errors.Is(err, io.ErrUnexpectedEOF):
+			return fmt.Errorf("%s is cut short", r.file.name)
+		case err != nil:
+			return fmt.Errorf("%s: %w", r.file.name, err)
+		case !r.file.hasRequests && r.file.firstFault != nil:
+			return fmt.Errorf("%s is neither an access log in the common or combined format, nor a batch of clients: %w", r.file.name, r.file.firstFault)
+		}
+	}
+	return r.startSteering(ctx)
 }
 
 // read tells a log from a batch by its first lines.
@@ -100,6 +119,7 @@ func (r *replay) read(ctx context.Context, text io.Reader, column string) error 
 }
 
 func (r *replay) add(ctx context.Context, req request) error {
+	r.file.hasRequests = true
 	g := r.reading
 	start := len(g.paths)
 	g.paths = append(g.paths, req.path...)
@@ -194,7 +214,10 @@ func describe(c footprint.Client) string {
 
 func (r *replay) skip(line int, err error) {
 	r.skipped++
+	if r.file.firstFault == nil {
+		r.file.firstFault = fmt.Errorf("line %d: %w", line, err)
+	}
 	if len(r.faults) < mostFaults {
-		r.faults = append(r.faults, fmt.Sprintf("line %d: %v", line, err))
+		r.faults = append(r.faults, fmt.Sprintf("%s, line %d: %v", r.file.name, line, err))
 	}
 }

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"mime/multipart"
+	"iter"
 	"net/http"
 	"time"
 
@@ -32,12 +32,11 @@ func (s *Service) compare(c echo.Context, q plan.Question) (report plan.Report, 
 	if err := q.Check(); err != nil {
 		return report, err
 	}
-	var form planForm
+	var change plan.Change
 	if c.Request().Method == http.MethodPost {
-		if form, err = s.openPlanForm(c); err != nil {
+		if change, q.Traffic, err = s.openPlanForm(c); err != nil {
 			return report, err
 		}
-		q.Traffic = form.traffic
 	}
 	if err := s.planning.Acquire(c.Request().Context(), 1); err != nil {
 		return report, err
@@ -46,50 +45,49 @@ func (s *Service) compare(c echo.Context, q plan.Question) (report plan.Report, 
 	now := s.Now()
 	before := now.Snapshot.Setup()
 	before.Knowledge = now.Knowledge()
-	after, err := before.After(form.change)
+	after, err := before.After(change)
 	if err != nil {
 		return report, err
 	}
-	if report, err = plan.Compare(c.Request().Context(), before, after, q); err != nil || form.traffic == nil {
-		return report, err
-	}
-	if _, err := form.parts.NextPart(); err != io.EOF { // A change there has not been seen.
-		return report, errPlanForm
-	}
-	return report, nil
+	return plan.Compare(c.Request().Context(), before, after, q)
 }
 
-// A planForm is the body of a POST, read up to the traffic, which may be too large to hold.
-type planForm struct {
-	parts   *multipart.Reader
-	change  plan.Change
-	traffic io.Reader
-}
+var errPlanForm = errors.New("the body must be multipart/form-data, with a part named change, parts named traffic, or both in that order")
 
-var errPlanForm = errors.New("the body must be multipart/form-data, with a part named change, one named traffic, or both in that order")
-
-func (s *Service) openPlanForm(c echo.Context) (form planForm, err error) {
+// openPlanForm reads the body of a POST up to any traffic, which may be too large to hold.
+func (s *Service) openPlanForm(c echo.Context) (change plan.Change, traffic iter.Seq2[plan.TrafficFile, error], _ error) {
 	if err := http.NewResponseController(c.Response()).SetReadDeadline(time.Now().Add(s.UploadTimeout)); err != nil {
-		return form, err
+		return change, nil, err
 	}
-	if form.parts, err = c.Request().MultipartReader(); err != nil {
-		return form, errPlanForm
+	parts, err := c.Request().MultipartReader()
+	if err != nil {
+		return change, nil, errPlanForm
 	}
-	part, err := form.parts.NextPart()
+	part, err := parts.NextPart()
 	if err == nil && part.FormName() == "change" {
-		if form.change, err = readChange(part, int64(s.Now().Limits.Document)); err != nil {
-			return form, fmt.Errorf("the change cannot be read: %w", err)
+		if change, err = readChange(part, int64(s.Now().Limits.Document)); err != nil {
+			return change, nil, fmt.Errorf("the change cannot be read: %w", err)
 		}
-		part, err = form.parts.NextPart()
+		part, err = parts.NextPart()
 	}
-	switch {
-	case err == io.EOF: //nolint:errorlint // One that is wrapped is a body cut short.
-		return form, nil
-	case err != nil || part.FormName() != "traffic":
-		return form, errPlanForm
+	if isEndOfForm(err) {
+		return change, nil, nil
 	}
-	form.traffic = part
-	return form, nil
+	return change, func(yield func(plan.TrafficFile, error) bool) {
+		for ; !isEndOfForm(err); part, err = parts.NextPart() {
+			if err != nil || part.FormName() != "traffic" {
+				yield(plan.TrafficFile{}, errPlanForm)
+				return
+			}
+			if !yield(plan.TrafficFile{Name: part.FileName(), Reader: part}, nil) {
+				return
+			}
+		}
+	}, nil
+}
+
+func isEndOfForm(err error) bool {
+	return err == io.EOF //nolint:errorlint // One that is wrapped is a body cut short.
 }
 
 func readChange(r io.Reader, limit int64) (change plan.Change, _ error) {
