@@ -12,7 +12,9 @@ func Field(h http.Header, name string) string { return strings.Join(h[name], ","
 // NamesVersion reports whether a list of entity tags has the given version, in any
 // coding.
 func NamesVersion(tags, hash string, weak bool) bool {
-	for tag := range strings.SplitSeq(tags, ",") {
+	for tags != "" {
+		var tag string
+		tag, tags = cutTag(tags)
 		if tag = strings.TrimSpace(tag); weak {
 			tag = strings.TrimPrefix(tag, "W/")
 		}
@@ -22,6 +24,20 @@ func NamesVersion(tags, hash string, weak bool) bool {
 		}
 	}
 	return false
+}
+
+// cutTag cuts at the first comma outside quotes, since a peer's tag may have one.
+func cutTag(tags string) (first, rest string) {
+	inQuotes := false
+	for i := range len(tags) {
+		switch {
+		case tags[i] == '"':
+			inQuotes = !inQuotes
+		case tags[i] == ',' && !inQuotes:
+			return tags[:i], tags[i+1:]
+		}
+	}
+	return tags, ""
 }
 
 // ReadMethods are those of a route that only reads.
