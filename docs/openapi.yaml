@@ -897,6 +897,7 @@ components:
         config-changed: {type: boolean, description: "The configuration file differs from the one in service, or cannot be read"}
         reload-error: {type: string, description: Why the latest reload was refused}
         host: {type: string, description: The first host that viewers are steered for; absent if the node does not steer}
+        scheme: {type: string, enum: [https, http, dns], description: How they are steered}
         stray-drains: {type: array, items: {type: string}, description: Drained names that no source has now}
         stalled: {type: array, items: {$ref: "#/components/schemas/Stall"}}
         credential-errors: {type: array, items: {type: string}, description: Why credentials of the listeners are not the latest}

@@ -1,42 +1,16 @@
 package export
 
 import (
-	"context"
 	"fmt"
 	"net/netip"
 	"strings"
 
-	"github.com/cdni-fci/fci/capabilities"
-	"github.com/cdni-fci/fci/internal/config"
 	"github.com/cdni-fci/fci/internal/ipset"
 	"github.com/cdni-fci/fci/internal/steer"
 )
 
 // nowhere is the target of viewers whom nobody takes, where a server needs one. It never resolves.
 const nowhere = "nowhere.invalid"
-
-// mapForDNS decides on every address for a DNS server.
-func mapForDNS(ctx context.Context, s steer.Steering, e config.Export, host string) (m *steer.Map, err error) {
-	if e.Scheme != "" {
-		need := capabilities.DeliveryProtocol + "=" + strings.ToUpper(e.Scheme)
-		if s, err = s.Needing(config.Needs{need}); err != nil {
-			return nil, err
-		}
-	}
-	zone := e.Zone
-	if zone == "" && e.Format == "gdnsd" { // It refuses to load a zone that holds a target.
-		_, zone, _ = strings.Cut(host, ".")
-	}
-	if zone != "" {
-		s = s.Outside(zone)
-	}
-	if m, err = s.Map(ctx, "", e.Host); err != nil {
-		return nil, err
-	}
-	warnOfFinePrefixes(m)
-	warnOfAddressTargets(m)
-	return m, nil
-}
 
 // Resolvers pass on no more of a viewer's address than this (RFC 7871 §11.1).
 const resolverBits4, resolverBits6 = 24, 56

@@ -2,7 +2,6 @@
 package export
 
 import (
-	"cmp"
 	"context"
 	"iter"
 	"net/netip"
@@ -29,12 +28,6 @@ type File struct {
 	Body   []byte `json:"body"`
 }
 
-// A format says which decisions it needs, and writes them.
-type format struct {
-	http, dns bool
-	write     func(decisions) ([]File, error)
-}
-
 // decisions are the maps for one host. One that the format does not need is empty.
 type decisions struct {
 	host      string // without a port or a final dot
@@ -46,32 +39,31 @@ func noDecisions(e config.Export) decisions {
 	return decisions{host: strings.TrimSuffix(host, "."), http: &steer.Map{}, dns: &steer.Map{}}
 }
 
-var formats = map[string]format{
-	"nginx":    {http: true, write: writeNginx},
-	"haproxy":  {http: true, write: writeHAProxy},
-	"gdnsd":    {dns: true, write: writeGdnsd},
-	"knot":     {dns: true, write: writeKnot},
-	"powerdns": {dns: true, write: writePowerDNS},
-	"mmdb":     {http: true, dns: true, write: writeMMDB},
+var writers = map[string]func(decisions) ([]File, error){
+	"nginx": writeNginx, "haproxy": writeHAProxy, "gdnsd": writeGdnsd, "knot": writeKnot, "powerdns": writePowerDNS, "mmdb": writeMMDB,
 }
 
 // Render makes an export, which has been checked.
 func Render(ctx context.Context, s steer.Steering, e config.Export) (r Result, err error) {
-	if s, err = s.Needing(e.Needs); err != nil {
-		return r, err
-	}
-	f, d := formats[e.Format], noDecisions(e)
-	if f.http {
-		if d.http, err = s.Map(ctx, cmp.Or(e.Scheme, "https"), e.Host); err != nil {
+	d := noDecisions(e)
+	for _, audience := range e.Audiences() {
+		steering, err := s.For(audience)
+		if err != nil {
 			return r, err
 		}
-	}
-	if f.dns {
-		if d.dns, err = mapForDNS(ctx, s, e, d.host); err != nil {
+		m, err := steering.Map(ctx, audience.Scheme, audience.Host)
+		if err != nil {
 			return r, err
 		}
+		if audience.Scheme == "" {
+			d.dns = m
+		} else {
+			d.http = m
+		}
 	}
-	r.Files, err = f.write(d)
+	warnOfFinePrefixes(d.dns)
+	warnOfAddressTargets(d.dns)
+	r.Files, err = writers[e.Format](d)
 	r.Omissions = slices.Compact(slices.Sorted(slices.Values(slices.Concat(d.http.Omissions, d.dns.Omissions))))
 	r.IsEmpty = len(d.http.Choices)+len(d.dns.Choices) == 0
 	return r, err
@@ -79,7 +71,7 @@ func Render(ctx context.Context, s steer.Steering, e config.Export) (r Result, e
 
 // Nothing returns the files of an export that sends no viewer anywhere.
 func Nothing(e config.Export) []File {
-	files, _ := formats[e.Format].write(noDecisions(e)) // Only content can fail.
+	files, _ := writers[e.Format](noDecisions(e)) // Only content can fail.
 	return files
 }
 

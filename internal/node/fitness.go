@@ -18,17 +18,18 @@ import (
 // exampleHost stands for any host, where the viewer listener takes them all.
 const exampleHost = "video.example"
 
-// firstHost returns a host that viewers are steered for, or "" if the node does not steer.
-func firstHost(c *config.Config) string {
+// firstSteered returns a host that viewers are steered for, and how: by https, http or dns. Both
+// are empty if the node does not steer.
+func firstSteered(c *config.Config) (host, scheme string) {
 	switch {
-	case c.ViewerListen == "" && len(c.Exports) == 0:
-		return ""
-	case len(c.Viewers.Hosts) > 0:
-		return strings.Replace(c.Viewers.Hosts[0], "*", "www", 1)
+	case c.ViewerListen != "" && len(c.Viewers.Hosts) > 0:
+		return strings.Replace(c.Viewers.Hosts[0], "*", "www", 1), "https"
 	case len(c.Exports) > 0:
-		return c.Exports[0].Host
+		return c.Exports[0].Host, cmp.Or(c.Exports[0].Audiences()[0].Scheme, "dns")
+	case c.ViewerListen != "":
+		return exampleHost, "https"
 	}
-	return exampleHost
+	return "", ""
 }
 
 // steeredContents returns what the node's listener and exports ask of the router. Of the hosts
@@ -44,13 +45,9 @@ func steeredContents(c *config.Config, target capabilities.Target) (all []router
 		}
 	}
 	for _, e := range c.Exports {
-		needs, _ := e.Needs.Parse() // They have been checked.
-		isProxy := e.Format == "nginx" || e.Format == "haproxy"
-		if isProxy || e.Format == "mmdb" {
-			all = append(all, router.Content{Scheme: cmp.Or(e.Scheme, "https"), Host: e.Host, Needs: needs})
-		}
-		if !isProxy {
-			all = append(all, router.Content{Host: e.Host, Zone: e.Zone, Needs: needs})
+		for _, a := range e.Audiences() {
+			needs, _ := a.Needs.Parse() // They have been checked.
+			all = append(all, router.Content{Scheme: a.Scheme, Host: a.Host, Zone: a.Zone, Needs: needs})
 		}
 	}
 	return all
@@ -62,7 +59,7 @@ const noDelivery = "no-delivery"
 // steers. It judges as if every offer were for every client, so that no footprint is blamed
 // and its cost does not grow with the footprints.
 func unfitness(c *config.Config, name string, offers capabilities.Advertisement) (word, reason string) {
-	if firstHost(c) == "" {
+	if c.ViewerListen == "" && len(c.Exports) == 0 {
 		return "", ""
 	}
 	if len(offers.Granting(capabilities.DeliveryProtocol)) == 0 {

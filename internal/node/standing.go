@@ -93,7 +93,7 @@ func whyUnread(of source.Status) string {
 
 func (s *Snapshot) whyDown() string {
 	if s.config.Viewers.Fallback == (router.Redirect{}) {
-		return "it is down: its health checks fail; with no fallback, a viewer who has no other source is still sent there"
+		return "it is down: its health checks fail (with no fallback, it stays the last resort)"
 	}
 	return "it is down: its health checks fail"
 }

@@ -27,8 +27,9 @@ type Status struct {
 	Store   StoreStatus    `json:"store"`
 	Losses  []publish.Loss `json:"losses"`
 	Sources []SourceStatus `json:"sources"`
-	// Host is the first that viewers are steered for.
-	Host string `json:"host,omitzero"`
+	// Host is the first that viewers are steered for, and Scheme is how: https, http or dns.
+	Host   string `json:"host,omitzero"`
+	Scheme string `json:"scheme,omitzero"`
 	// ConfigChanged is set while the configuration file differs from the one in service.
 	ConfigChanged bool `json:"config-changed,omitzero"`
 	// ReloadError is why the configuration in service is not the latest.
@@ -130,9 +131,10 @@ func (n *Node) Status() Status {
 	snapshot := n.Snapshot()
 	status := Status{
 		ID: snapshot.config.ID, Tag: snapshot.Whole.Tag(), Drained: snapshot.drained[replica.WholeNode], StrayDrains: snapshot.strayDrains(),
-		Store: StoreStatus{Location: n.store.Location, Error: textOf(cmp.Or(n.storeReads.err(), n.storeWrites.err()))},
-		Host:  firstHost(&snapshot.config), Losses: snapshot.Losses(), Stalled: n.progress.Stalls(), Domains: n.domains.Status(snapshot.domainWarnings()),
+		Store:  StoreStatus{Location: n.store.Location, Error: textOf(cmp.Or(n.storeReads.err(), n.storeWrites.err()))},
+		Losses: snapshot.Losses(), Stalled: n.progress.Stalls(), Domains: n.domains.Status(snapshot.domainWarnings()),
 	}
+	status.Host, status.Scheme = firstSteered(&snapshot.config)
 	for _, s := range n.allSources() {
 		status.Sources = append(status.Sources, snapshot.describe(s))
 	}

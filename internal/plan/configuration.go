@@ -4,7 +4,6 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
-	"slices"
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/config"
@@ -15,10 +14,11 @@ import (
 // A Configuration is the part of one that bears on viewers, with its sources read.
 type Configuration struct {
 	Sources []Source `json:"sources"`
-	// Hosts are those that are steered, or none for all.
-	Hosts    []string        `json:"hosts"`
-	Needs    config.Needs    `json:"needs"`
-	Fallback router.Redirect `json:"fallback"`
+	// Exported are the audiences that only an export steers, and Hosts those of the viewer listener, or none for all.
+	Exported []config.Audience `json:"exported"`
+	Hosts    []string          `json:"hosts"`
+	Needs    config.Needs      `json:"needs"`
+	Fallback router.Redirect   `json:"fallback"`
 	// Geo and Metadata only say where the knowledge is from. Nothing is read from there.
 	Geo      []string `json:"geo"`
 	Metadata string   `json:"metadata"`
@@ -50,10 +50,15 @@ type Digests struct {
 // ConfigurationOf returns c, with what each of its sources offers.
 func ConfigurationOf(c config.Config, offersOf func(name string) *capabilities.Advertisement) Configuration {
 	planned := Configuration{Needs: c.Viewers.Needs, Fallback: c.Viewers.Fallback, Geo: c.Geo, Metadata: config.Source{File: c.Metadata.Source}.Location()}
-	if c.ViewerListen != "" && len(c.Viewers.Hosts) > 0 {
-		planned.Hosts = slices.Clone(c.Viewers.Hosts)
-		for _, e := range c.Exports {
-			planned.Hosts = append(planned.Hosts, content.NewURL("", e.Host, "").Name)
+	if c.ViewerListen != "" {
+		planned.Hosts = c.Viewers.Hosts
+	}
+	for _, e := range c.Exports {
+		for _, a := range e.Audiences() {
+			hasListener := a.Scheme != "" && c.ViewerListen != "" && c.Viewers.Serves(content.NewURL("", a.Host, "").Name)
+			if !hasListener {
+				planned.Exported = append(planned.Exported, a)
+			}
 		}
 	}
 	for _, s := range c.Sources {

@@ -94,13 +94,15 @@ func Compare(ctx context.Context, before, after Setup, q Question) (Report, erro
 // unusedSources explains the shares that are nothing for other reasons than their offers.
 func unusedSources(before, after Setup, u content.URL) (omissions []string) {
 	const refusal = ", since viewers.hosts lacks this host"
-	if !before.serves(u) {
+	_, wasServed := before.audienceOf(u)
+	audience, isServed := after.audienceOf(u)
+	if !wasServed {
 		omissions = append(omissions, "all viewers, who are refused now"+refusal)
 	}
-	if !after.serves(u) && before.serves(u) {
+	if wasServed && !isServed {
 		omissions = append(omissions, "all viewers, who would be refused after the change"+refusal)
 	}
-	if !after.serves(u) {
+	if !isServed {
 		return omissions
 	}
 	for _, name := range after.names() {
@@ -108,7 +110,7 @@ func unusedSources(before, after Setup, u content.URL) (omissions []string) {
 			omissions = append(omissions, notation.Quote(name)+", which is drained already")
 		}
 	}
-	p, _ := after.Router.Plan(router.Content{Scheme: u.Scheme, Host: u.Host}) // The question has been checked.
+	p, _ := after.Router.Plan(router.Content{Scheme: u.Scheme, Host: u.Host, Zone: audience.Zone}) // The question has been checked.
 	for _, r := range p.MissingTargets() {
 		omissions = append(omissions, notation.Quote(r.Source)+", where it lacks a target: "+r.Reason+"; to try a redirect, plan with a new configuration")
 	}

@@ -4,6 +4,7 @@ package plan
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/cdni-fci/fci/aggregate"
 	"github.com/cdni-fci/fci/capabilities"
@@ -67,15 +68,21 @@ func (s Setup) find(name string) (_ Source, found bool) {
 	return Source{}, false
 }
 
-// serves reports whether the viewers of u are steered at all.
-func (s Setup) serves(u content.URL) bool {
+// audienceOf returns how the viewers of u are steered, if they are at all.
+func (s Setup) audienceOf(u content.URL) (_ config.Audience, isServed bool) {
+	for _, a := range s.Exported {
+		if a.Scheme == u.Scheme && strings.EqualFold(a.Host, u.Host) {
+			return a, true
+		}
+	}
 	viewers := config.Viewers{Hosts: s.Hosts}
-	return u.Scheme == "" || viewers.Serves(u.Name)
+	return config.Audience{Scheme: u.Scheme, Host: u.Host}, u.Scheme == "" || viewers.Serves(u.Name)
 }
 
 // compile replaces the router of s with its own, and returns its steering for the host of u.
 func (s *Setup) compile(u content.URL) (_ steer.Steering, err error) {
-	if !s.serves(u) {
+	audience, isServed := s.audienceOf(u)
+	if !isServed {
 		return steer.New(steer.Settings{}, new(router.Router), steer.Knowledge{}), nil
 	}
 	var preferences config.Config
@@ -102,7 +109,10 @@ func (s *Setup) compile(u content.URL) (_ steer.Steering, err error) {
 		return steer.Steering{}, err
 	}
 	settings, err := steer.NewSettings(config.Viewers{Needs: s.Needs, Fallback: s.Fallback})
+	if err != nil {
+		return steer.Steering{}, err
+	}
 	known := s.Knowledge
 	known.Domains = domains.Judge{Catalog: known.Domains.Catalog, Agents: agents}.WithCache()
-	return steer.New(settings, s.Router, known), err
+	return steer.New(settings, s.Router, known).For(audience)
 }

@@ -153,7 +153,7 @@ func (s *Server) start(ctx context.Context, c config.Config) (err error) {
 		Loopback: s.partner.Addr().(*net.TCPAddr).IP.IsLoopback(), KeepAlive: s.timeouts.keepAlive, Stall: s.timeouts.stall,
 	}
 	operators := &admin.Service{
-		Now: s.now.Load, Node: s.node, Unready: s.unready, Log: s.log, Status: s.status, Metrics: s.metrics,
+		Now: s.now.Load, Node: s.node, Life: ctx, Unready: s.unready, Log: s.log, Status: s.status, Metrics: s.metrics,
 		Progress: s.watcher.Progress, UploadTimeout: s.timeouts.response, Reload: s.Reload,
 	}
 	s.PartnerURL = s.serve(s.partner, s.partners.Routes(), func() *tls.Config { return s.now.Load().Gate.TLS() })

@@ -121,7 +121,9 @@ func TestADNSMapReportsWhatLacksAName(t *testing.T) {
 	nameless, zoned := dcdn(t, "nameless", "GLOBAL"), dcdn(t, "zoned", "GLOBAL")
 	nameless.Redirect.DNS, zoned.Redirect.DNS = "", "edge.own.example"
 	s := steering(t, config.Viewers{Fallback: router.Redirect{HTTP: "origin.example"}}, steer.Knowledge{}, nameless, zoned, dcdn(t, "good", "192.0.2.0/24"))
-	m, err := s.Outside("own.example").Map(t.Context(), "", "v.own.example")
+	s, err := s.For(config.Audience{Zone: "own.example"})
+	must(t, err)
+	m, err := s.Map(t.Context(), "", "v.own.example")
 	must(t, err)
 	got := strings.Join(m.Omissions, "\n")
 	for _, want := range []string{`"nameless": it has no DNS`, "edge.own.example is in the zone", "for the fallback"} {

@@ -67,10 +67,10 @@ func (s Steering) Needing(more config.Needs) (Steering, error) {
 	return s, err
 }
 
-// Outside returns s for a DNS server that cannot answer with the names in its own zone.
-func (s Steering) Outside(zone string) Steering {
-	s.settings.zone = zone
-	return s
+// For returns s with the needs and the zone of an audience.
+func (s Steering) For(a config.Audience) (Steering, error) {
+	s.settings.zone = a.Zone
+	return s.Needing(a.Needs)
 }
 
 // An Outcome says what becomes of a request.

@@ -28,6 +28,8 @@ type Service struct {
 	Now  func() *live.Moment
 	Node *node.Node
 	Log  *slog.Logger
+	// Life ends when the server stops.
+	Life context.Context
 	// Unready says why the server should get no traffic, or is empty.
 	Unready func() string
 	// Status is the node's, with what only the server knows.

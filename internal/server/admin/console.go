@@ -52,7 +52,11 @@ func (s *Service) mountConsole(e *echo.Echo, guarded []echo.MiddlewareFunc) {
 
 // shares is for the host that is asked about or, by default, the first that viewers are steered for.
 func (s *Service) shares(c echo.Context) error {
-	shares, err := console.Share(c.Request().Context(), s.Now().Steering(), cmp.Or(c.QueryParam("scheme"), "https"), cmp.Or(c.QueryParam("host"), s.Status().Host, "video.example"))
+	scheme := cmp.Or(c.QueryParam("scheme"), "https")
+	if scheme == "dns" {
+		scheme = ""
+	}
+	shares, err := console.Share(c.Request().Context(), s.Now().Steering(), scheme, cmp.Or(c.QueryParam("host"), s.Status().Host, "video.example"))
 	if err != nil {
 		return &reply.Failure{Status: http.StatusBadRequest, Text: err.Error()}
 	}

@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -21,14 +22,20 @@ func (s *Service) plan(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	report, err := s.compare(c, plan.Question{Host: query["host"], Scheme: query["scheme"], Column: query["column"]})
+	ctx, cancel := context.WithCancel(c.Request().Context())
+	defer cancel()
+	defer context.AfterFunc(s.Life, cancel)() // A long plan must not hold up a shutdown.
+	report, err := s.compare(ctx, c, plan.Question{Host: query["host"], Scheme: query["scheme"], Column: query["column"]})
+	if err != nil && s.Life.Err() != nil {
+		return &reply.Failure{Status: http.StatusServiceUnavailable, Text: "the node is shutting down"}
+	}
 	if err != nil {
 		return &reply.Failure{Status: http.StatusBadRequest, Text: err.Error()}
 	}
 	return reply.JSON(c, http.StatusOK, echo.MIMEApplicationJSON, report)
 }
 
-func (s *Service) compare(c echo.Context, q plan.Question) (report plan.Report, err error) {
+func (s *Service) compare(ctx context.Context, c echo.Context, q plan.Question) (report plan.Report, err error) {
 	if err := q.Check(); err != nil {
 		return report, err
 	}
@@ -38,7 +45,7 @@ func (s *Service) compare(c echo.Context, q plan.Question) (report plan.Report, 
 			return report, err
 		}
 	}
-	if err := s.planning.Acquire(c.Request().Context(), 1); err != nil {
+	if err := s.planning.Acquire(ctx, 1); err != nil {
 		return report, err
 	}
 	defer s.planning.Release(1)
@@ -49,7 +56,7 @@ func (s *Service) compare(c echo.Context, q plan.Question) (report plan.Report, 
 	if err != nil {
 		return report, err
 	}
-	return plan.Compare(c.Request().Context(), before, after, q)
+	return plan.Compare(ctx, before, after, q)
 }
 
 var errPlanForm = errors.New("the body must be multipart/form-data, with a part named change, parts named traffic, or both in that order")

@@ -105,3 +105,32 @@ func TestACopiedNameStaysOneWord(t *testing.T) {
 		t.Errorf("the shell reads %q, %v", words, err)
 	}
 }
+
+func TestSharesAreThoseOfTheExportAndIgnoreAChangeOfUsage(t *testing.T) {
+	const offers = "offers: [{footprint: [10.0.0.0/24], capabilities: {delivery_protocol: [HTTP]}}]"
+	limited := func(current int) string {
+		return fmt.Sprintf(`{"capabilities":[{"capability-type":"FCI.DeliveryProtocol","capability-value":{"delivery-protocols":["https/1.1"]}},
+			{"capability-type":"FCI.CapacityLimits","capability-value":{"limits":[{"limit-type":"sessions","maximum-hard":100,"current":%d}]}}]}`, current)
+	}
+	n := fcitest.Start(t, `
+exports: [{format: gdnsd, host: video.own.example, scheme: https, file: nets}]
+sources:
+  - {name: plain, redirect: {dns: plain.example}, `+offers+`}
+  - {name: inside, redirect: {dns: edge.own.example}, file: inside.json}
+  - {name: all, redirect: {dns: all.example}, file: all.json}
+`, map[string]string{"inside.json": limited(1), "all.json": limited(1)})
+	b := open(t, n.AdminURL+"/")
+	b.hasRow("all", `^ok \| 100%`)
+	b.hasRow("plain", `^unsuited .* \| 0%`)
+	b.hasRow("inside", `^no-target .* \| 0%`)
+	b.shows("for DNS viewers of video.own.example")
+
+	b.eval(`performance.now = () => 0`) // No minute ends.
+	for current := range 4 {
+		n.Write(t, "all.json", limited(10+current))
+		b.hasRow("all", fmt.Sprint(10+current, " of 100"))
+	}
+	if got := b.eval(`performance.getEntriesByType("resource").filter(entry => entry.name.includes("v1/plan")).length`); got != "1" {
+		t.Errorf("the page asked for %s plans", got)
+	}
+}

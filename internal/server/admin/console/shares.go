@@ -3,7 +3,6 @@ package console
 import (
 	"cmp"
 	"context"
-	"encoding/binary"
 	"slices"
 
 	"github.com/go-json-experiment/json"
@@ -45,13 +44,9 @@ func Share(ctx context.Context, s steer.Steering, scheme, host string) (Shares, 
 
 // partsOf returns how m shares out some IPv4 addresses.
 func partsOf(spans []ipset.Span, m *steer.Map) map[string]float64 {
-	size := func(first, last ipset.Number) float64 {
-		from, to := ipset.V4.Addr(first).As4(), ipset.V4.Addr(last).As4()
-		return float64(binary.BigEndian.Uint32(to[:])-binary.BigEndian.Uint32(from[:])) + 1
-	}
 	parts, total, ranges := map[string]float64{}, 0.0, m.Ranges[ipset.V4]
 	for _, span := range spans {
-		total += size(span.First, span.Last)
+		total += span.Size()
 		start, _ := slices.BinarySearchFunc(ranges, span.First, func(r steer.Range, first ipset.Number) int { return r.Last.Compare(first) })
 		for _, r := range ranges[start:] {
 			if span.Last.Less(r.First) {
@@ -63,7 +58,7 @@ func partsOf(spans []ipset.Span, m *steer.Map) map[string]float64 {
 			if span.Last.Less(r.Last) {
 				r.Last = span.Last
 			}
-			parts[m.Choices[r.Choice].Source] += size(r.First, r.Last)
+			parts[m.Choices[r.Choice].Source] += r.Size()
 		}
 	}
 	for source := range parts {

@@ -11,6 +11,7 @@ import { history } from "./history.js";
 
 // A view has a title and an element. It may have open(parameters) for those after its name in the
 // URL, update(status) for each change of the offers or the steering, and tick(status, version) for each poll.
+// One that is costly to ask about has ignoresFigures, so that a change of usage alone is none for it.
 const views = { overview: overview(), offers: offers(), map: map(), lookup: lookup(), review: review(), history: history() };
 const [nav, main, summary] = ["nav", "main", "#summary"].map(selector => document.querySelector(selector));
 let current, status, version;
@@ -29,9 +30,18 @@ function show() {
   if (status) refresh();
 }
 
+// versionOf goes by tags. Where those change with each figure, a view that ignores figures goes by
+// the number of prefixes instead, and looks again each minute.
+function versionOf(status, { ignoresFigures }) {
+  const minute = Math.floor(performance.now() / 60000);
+  const offers = s => ignoresFigures && s.limits ? [s.prefixes, minute] : s.tag;
+  const steering = s => [s.name, offers(s), s.summary, s.priority, s.weight, s.health?.map(check => check.state), s.limits?.map(limit => limit.kept.toFixed(2))];
+  const merge = ignoresFigures && status.sources.some(s => s.limits) ? minute : status.tag;
+  return JSON.stringify([merge, status.drained, status.host, status.scheme, status["config-changed"], status.domains, status.sources.map(steering)]);
+}
+
 function refresh() {
-  const steering = s => [s.name, s.tag, s.summary, s.priority, s.weight, s.health?.map(check => check.state), s.limits?.map(limit => limit.kept.toFixed(2))];
-  const now = JSON.stringify([status.tag, status.drained, status.host, status["config-changed"], status.domains, status.sources.map(steering)]);
+  const now = versionOf(status, current);
   current.tick?.(status, now);
   if (now !== version) current.update?.(status);
   version = now;

@@ -63,7 +63,7 @@ export function map() {
   const options = (...pairs) => pairs.map(([value, text]) => h("option", { value }, text));
   const view = h("select", { id: "view", change }, options(["coverage", "where it is offered"], ["steering", "who gets the viewers"]));
   const [offer, source, dcdn] = ["offer", "source", "dcdn"].map(id => h("select", { id, change }));
-  const [host, scheme] = [h("input", { change, autocapitalize: "off" }), h("select", { id: "scheme", change }, options(["https", "HTTPS"], ["http", "HTTP"]))];
+  const [host, scheme] = [h("input", { change, autocapitalize: "off" }), h("select", { id: "scheme", change }, options(["https", "HTTPS"], ["http", "HTTP"], ["dns", "DNS"]))];
   const controls = { coverage: [field("Capability", offer), field("Source", source)], steering: [field("Host", host), field("Viewers use", scheme), field("dCDN", dcdn)] };
   const picture = h("div");
   const load = painter(picture, async () => {
@@ -72,12 +72,16 @@ export function map() {
   });
   return {
     title: "Map",
+    ignoresFigures: true,
     element: h("div", {}, h("div", { class: "controls" }, field("Show", view), Object.values(controls)), picture, note("Outlines: Natural Earth, public domain.")),
     async update(status) {
       const { rows } = await api("console/matrix").catch(() => ({ rows: [] }));
       const words = rows.filter(row => !row.value.startsWith("{")).sort((a, b) => (b.capability === "delivery_protocol") - (a.capability === "delivery_protocol"));
       choose(offer, words.map(row => [JSON.stringify([row.capability, row.value]), `${row.capability} ${row.value.slice(0, 40)}`]));
-      if (source.length === 0 && status.host) view.value = "steering"; // Only at first.
+      if (source.length === 0 && status.host) { // Only at first.
+        view.value = "steering";
+        scheme.value = status.scheme;
+      }
       choose(source, sourceOptions(status));
       choose(dcdn, [["", "all"], ...sourceOptions(status).slice(1)]);
       load();

@@ -32,13 +32,14 @@ const domains = list => list && fold(counted(list.length, "metadata domain"),
 // background returns a function that gives the last answer of load at once, and asks again if
 // its key has changed. It rests after each, so that an open page never keeps the node busy.
 function background(load, arrived) {
-  const restFactor = 4, retryAfter = 10000;
-  let asked, answer, isBusy;
+  const restFactor = 4, longestRest = 10000;
+  let asked, answered, answer, isBusy;
   async function ask() {
     const start = performance.now();
     answer = await load().catch(error => ({ error: error.message }));
+    answered = asked;
     if (answer.error) asked = undefined;
-    setTimeout(() => { isBusy = false; }, Math.max(restFactor * (performance.now() - start), answer.error ? retryAfter : 0));
+    setTimeout(() => { isBusy = false; }, answer.error ? longestRest : Math.min(restFactor * (performance.now() - start), longestRest));
     arrived();
   }
   return key => {
@@ -47,7 +48,7 @@ function background(load, arrived) {
       isBusy = true;
       ask();
     }
-    return answer;
+    return answer && { ...answer, isOld: key !== answered };
   };
 }
 
@@ -58,7 +59,7 @@ export function overview() {
   const problemsOf = async source => [source.name, await api("console/problems", { source: source.name })];
   const problems = background(async () => ({ bySource: new Map(await Promise.all(invalid().map(problemsOf))) }), draw);
   const paths = background(async () => ({ bySource: new Map(Object.entries(await api("console/paths"))) }), draw);
-  const plan = background(() => api("v1/plan", { host: status.host }), draw);
+  const plan = background(() => api("v1/plan", { host: status.host, scheme: status.scheme }), draw);
   const sources = sourceTable(draw);
 
   function draw() {
@@ -71,6 +72,7 @@ export function overview() {
   }
   return {
     title: "Overview",
+    ignoresFigures: true,
     element,
     tick(latest, itsVersion) {
       status = latest;

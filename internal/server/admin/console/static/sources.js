@@ -20,10 +20,19 @@ const state = s => s.summary && [
 
 const priority = s => (s.priority !== undefined || s.weight !== undefined) && [s.priority, s.weight !== undefined && h("small", {}, ` weight ${s.weight}`)];
 
+const hasShares = plan => plan?.total > 0 || plan?.ipv6?.total > 0;
+
 function share(s, plan) {
-  if (!s.summary || !plan?.sources) return undefined;
+  if (!s.summary || !hasShares(plan)) return undefined;
   const [ipv4, ipv6] = [plan, plan.ipv6].map(family => (family?.sources.find(entry => entry.name === s.name)?.before ?? 0) / family?.total);
-  return [ipv4 > 0 ? percent(ipv4) : "0%", ipv6 > 0 && h("small", { class: "why" }, `IPv6 ${percent(ipv6)}`)];
+  return h("div", { class: plan.isOld ? "old" : "" }, ipv4 > 0 ? percent(ipv4) : "0%", ipv6 > 0 && h("small", { class: "why" }, `IPv6 ${percent(ipv6)}`));
+}
+
+function aboutShares(plan) {
+  if (plan.error) return `The shares are not known: ${plan.error}`;
+  const viewers = `${plan.scheme.toUpperCase()} viewers of ${plan.host}`;
+  return hasShares(plan) ? `A share is of the IPv4 addresses that dCDNs get, for ${viewers}. Each chart has its own scale.`
+    : `There are no shares, since no dCDN gets ${viewers}. The map can show another host or scheme.`;
 }
 
 const health = ({ health: checks }) => checks && [...Map.groupBy(checks, check => check.state)].map(([word, some]) =>
@@ -39,11 +48,11 @@ function chart(counts) {
     h("span", {}, count(total)));
 }
 
-const details = (s, host) => [
+const details = (s, { host, scheme }) => [
   facts([["Location", s.location], ["Confirmed", age(s)], ["Document", s.dialect && `${s.dialect}, ${counted(s.bytes, "byte")}, version ${s.tag}`],
     ...(s.health ?? []).map(check => ["Check", `${check.target} is ${check.state}${check.error ? `: ${check.error}` : ""}`])]),
   s.drained ? command("End the drain:", "undrain", [], s.name)
-    : [host && command("Preview a drain:", "plan", ["--host", host, "--drain", s.name]), command("Drain it:", "drain", [], s.name)],
+    : [host && command("Preview a drain:", "plan", ["--host", host, ...scheme === "https" ? [] : ["--scheme", scheme], "--drain", s.name]), command("Drain it:", "drain", [], s.name)],
 ];
 
 // columnsOf gives each column's heading and cell. A node that does not steer has room for others.
@@ -79,14 +88,14 @@ export function sourceTable(redraw) {
     const row = (s, ...title) => h("tr", {}, h("th", { scope: "row" }, title), columns.map(([label, cell]) => h("td", { "data-label": label }, cell(s))));
     const group = s => h("tbody", { "data-node": s.name },
       row(s, h("button", { class: "link", value: s.name, "aria-expanded": String(opened.has(s.name)), click: toggle }, s.name), behind(s.name)),
-      opened.has(s.name) && h("tr", { class: "details" }, h("td", { colspan: columns.length + 1 }, details(s, status.host))));
+      opened.has(s.name) && h("tr", { class: "details" }, h("td", { colspan: columns.length + 1 }, details(s, status))));
     const hidden = status.sources.length - sources.length;
     return [
       h("div", { class: "scroll", tabindex: 0, role: "region", "aria-label": "Sources" }, h("table", { class: "sources" },
         h("thead", {}, h("tr", {}, ["Source", ...columns.map(([label]) => label)].map(label => h("th", { scope: "col" }, label)))),
         sources.map(group), h("tfoot", {}, others.map(other => row(other, other.name))))),
       hidden > 0 && h("p", {}, h("button", { id: "all", click: showAll }, `Show ${counted(hidden, "more source")}, all ok`)),
-      plan && note(plan.error ? `The shares are not known: ${plan.error}` : `A share is of the IPv4 addresses that dCDNs get for ${status.host}. Each chart has its own scale.`),
+      plan && note(aboutShares(plan)),
     ];
   };
 }
