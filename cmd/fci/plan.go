@@ -128,6 +128,7 @@ func (o *planOptions) onConfiguration(cmd *cobra.Command, args []string) (func()
 	if err != nil {
 		return nil, err
 	}
+	noteUnseen(cmd)
 	before := plan.Setup{Configuration: configurationOf(c, results), Knowledge: known}
 	change, next, err := o.readChange(cmd)
 	if err != nil {
