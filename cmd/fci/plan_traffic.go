@@ -50,10 +50,14 @@ func (t *traffic) close() {
 
 func (t *traffic) each(yield func(plan.TrafficFile, error) bool) {
 	for _, file := range t.files {
-		if !yield(plan.TrafficFile{Name: filepath.Base(file.Name()), Reader: io.TeeReader(file, t)}, nil) {
+		if !yield(t.counted(file), nil) {
 			return
 		}
 	}
+}
+
+func (t *traffic) counted(file *os.File) plan.TrafficFile {
+	return plan.TrafficFile{Name: notation.Printable(filepath.Base(file.Name())), Reader: io.TeeReader(file, t)}
 }
 
 // Write counts what has been read.
@@ -81,8 +85,9 @@ func planForm(change plan.Change, t *traffic) (body io.Reader, contentType strin
 		return nil, "", err
 	}
 	var pieces []io.Reader
-	for file := range t.each {
-		_, _ = form.CreateFormFile("traffic", notation.Printable(file.Name))
+	for _, f := range t.files {
+		file := t.counted(f)
+		_, _ = form.CreateFormFile("traffic", file.Name)
 		pieces = append(pieces, bytes.NewReader(bytes.Clone(text.Bytes())), file)
 		text.Reset()
 	}
