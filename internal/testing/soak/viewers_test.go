@@ -90,7 +90,7 @@ sources:
 	must(post(t.Context(), first.PartnerURL+trigger, wholePull))
 	replicas := []*fcitest.Node{first, fcitest.Start(t, yaml, files)}
 	for _, n := range replicas {
-		fcitest.Eventually(t, 2, func() int { return strings.Count(fcitest.Get(t, n.AdminURL+"/v1/sources").Body, `"ok"`) })
+		fcitest.Eventually(t, 2, func() int { return strings.Count(fcitest.Get(t, n.AdminURL+"/v1/sources").Body, `"state":"ok"`) })
 	}
 
 	ctx, stop := context.WithCancel(t.Context())
