@@ -18,6 +18,7 @@ import (
 
 	"github.com/chromedp/chromedp"
 
+	"github.com/cdni-fci/fci/internal/testing/chromium"
 	"github.com/cdni-fci/fci/internal/testing/daemon"
 )
 
@@ -72,22 +73,11 @@ func (p *Page) Reaches(second int) {
 func open(tb testing.TB, script string) *Page {
 	tb.Helper()
 	site := serveSite(tb, script)
-	options := append(chromedp.DefaultExecAllocatorOptions[:],
-		chromedp.ExecPath(daemon.Find(tb, "chromium")),
-		chromedp.DisableGPU,
+	ctx := chromium.Start(tb, 5*time.Minute,
 		chromedp.WSURLReadTimeout(time.Minute),
-		chromedp.Flag("no-sandbox", os.Geteuid() == 0),
 		chromedp.Flag("autoplay-policy", "no-user-gesture-required"),
-		chromedp.Flag("disable-quic", true),
-		chromedp.Flag("disable-component-update", true),
 		chromedp.Flag("no-proxy-server", true),
 		chromedp.Flag("host-resolver-rules", "MAP *.example 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))
-	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Minute)
-	tb.Cleanup(cancel)
-	ctx, cancel = chromedp.NewExecAllocator(ctx, options...)
-	tb.Cleanup(cancel)
-	ctx, cancel = chromedp.NewContext(ctx)
-	tb.Cleanup(cancel)
 	if err := chromedp.Do(ctx, chromedp.Navigate(site)); err != nil {
 		tb.Fatal(err)
 	}

@@ -3,7 +3,6 @@ package console_test
 import (
 	"context"
 	"fmt"
-	"os"
 	"strconv"
 	"strings"
 	"testing"
@@ -13,7 +12,7 @@ import (
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
 
-	"github.com/cdni-fci/fci/internal/testing/daemon"
+	"github.com/cdni-fci/fci/internal/testing/chromium"
 	"github.com/cdni-fci/fci/internal/testing/fcitest"
 )
 
@@ -25,17 +24,7 @@ type browser struct {
 
 func open(t *testing.T, url string) browser {
 	t.Helper()
-	path := daemon.Find(t, "chromium")
-	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(path), chromedp.DisableGPU,
-		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true), chromedp.Flag("no-sandbox", os.Geteuid() == 0),
-		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))
-	ctx, cancel := context.WithTimeout(context.Background(), 3*time.Minute)
-	t.Cleanup(cancel)
-	ctx, cancel = chromedp.NewExecAllocator(ctx, options...)
-	t.Cleanup(cancel)
-	ctx, cancel = chromedp.NewContext(ctx)
-	t.Cleanup(cancel)
-	b := browser{t, ctx}
+	b := browser{t, chromium.Start(t, 3*time.Minute)}
 	b.do(chromedp.EmulateViewport(1280, 900), chromedp.Navigate(url))
 	return b
 }
