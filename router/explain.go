@@ -1,7 +1,6 @@
 package router
 
 import (
-	"fmt"
 	"math/bits"
 	"slices"
 	"strings"
@@ -169,7 +168,7 @@ func (c *candidate) describeLimit(client footprint.Client, kind string) string {
 			reached, maximum = "hard", l.Hard
 		}
 		if reached == kind && l.footprint.Contains(client) {
-			return fmt.Sprintf("its %s is at %s, and its %s limit is %s", l.Type, notation.Figure(l.Type, l.Current), kind, notation.Figure(l.Type, maximum))
+			return notation.LimitReached(kind, l.Type, l.Current, maximum)
 		}
 	}
 	return "it has reached a " + kind + " limit" // The router was made by ByAddress.

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/cdni-fci/fci/capabilities"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
 	"github.com/cdni-fci/fci/internal/text/notation"
 )
 
@@ -44,13 +45,14 @@ func exitStatus(cmd *cobra.Command, err error) int {
 
 // explain prints each error that err joins, and returns the worst verdict.
 func explain(w io.Writer, err error) verdict {
-	if joined, ok := err.(interface{ Unwrap() []error }); ok && strings.Contains(err.Error(), "\n") {
-		worst := fine
-		for _, e := range joined.Unwrap() {
-			worst = max(worst, explain(w, e))
-		}
-		return worst
+	worst := fine
+	for _, e := range jsondoc.Apart(err) {
+		worst = max(worst, explainOne(w, e))
 	}
+	return worst
+}
+
+func explainOne(w io.Writer, err error) verdict {
 	if v, ok := errors.AsType[verdict](err); ok || err == nil {
 		return v
 	}

@@ -57,6 +57,6 @@ func isOrigin(text string) bool {
 		return false
 	}
 	_, _, isHost := notation.Endpoint(u.Host)
-	hasDefaultPort := u.Scheme == "http" && u.Port() == "80" || u.Scheme == "https" && u.Port() == "443"
+	hasDefaultPort := u.Port() != "" && u.Port() == notation.DefaultPort(u.Scheme)
 	return isHost && !hasDefaultPort
 }

@@ -2,7 +2,6 @@ package steer
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 
 	"github.com/cdni-fci/fci/aggregate"
@@ -54,5 +53,5 @@ func WhyClosed(l capabilities.Limit) string {
 	if l.Current < l.Hard || len(l.Hosts()) > 0 {
 		return ""
 	}
-	return fmt.Sprintf("its %s is at %s, and its hard limit is %s", l.Type, notation.Figure(l.Type, l.Current), notation.Figure(l.Type, l.Hard))
+	return notation.LimitReached("hard", l.Type, l.Current, l.Hard)
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/cdni-fci/fci/capabilities"
 	"github.com/cdni-fci/fci/internal/server/reply"
+	"github.com/cdni-fci/fci/internal/text/jsondoc"
 )
 
 // Reloaded is the reply of POST /v1/reload.
@@ -36,16 +37,12 @@ func (s *Service) reload(c echo.Context) error {
 
 // sortOut parts the errors that err joins into those with a place in a file, and the others.
 func sortOut(err error) (problems capabilities.Problems, others []string) {
-	if joined, ok := err.(interface{ Unwrap() []error }); ok && strings.Contains(err.Error(), "\n") {
-		for _, e := range joined.Unwrap() {
-			p, o := sortOut(e)
-			problems = append(problems, p...)
-			others = append(others, o...)
+	for _, e := range jsondoc.Apart(err) {
+		if placed, ok := errors.AsType[capabilities.Problems](e); ok {
+			problems = append(problems, placed...)
+		} else {
+			others = append(others, e.Error())
 		}
-		return problems, others
 	}
-	if problems, ok := errors.AsType[capabilities.Problems](err); ok {
-		return problems, nil
-	}
-	return nil, []string{err.Error()}
+	return problems, others
 }

@@ -207,3 +207,16 @@ func ProblemAt(file string, line, column int, f notation.Fault) Problem {
 	}
 	return p
 }
+
+// Apart returns the errors that err joins on lines of their own, such as the [Problems] of several
+// files. Any other error is returned alone.
+func Apart(err error) (all []error) {
+	joined, ok := err.(interface{ Unwrap() []error })
+	if !ok || !strings.Contains(err.Error(), "\n") {
+		return []error{err}
+	}
+	for _, e := range joined.Unwrap() {
+		all = append(all, Apart(e)...)
+	}
+	return all
+}

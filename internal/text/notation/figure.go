@@ -25,6 +25,11 @@ func Figure(limitType string, amount float64) string {
 	return count
 }
 
+// LimitReached gives the reason for a "soft" or a "hard" limit of some type.
+func LimitReached(kind, limitType string, current, limit float64) string {
+	return "its " + limitType + " is at " + Figure(limitType, current) + ", and its " + kind + " limit is " + Figure(limitType, limit)
+}
+
 // scaled writes n with at most two decimals, and the suffix for its power of a thousand.
 func scaled(n float64, suffixes ...string) string {
 	for ; math.Abs(n) >= 1000 && len(suffixes) > 1; n /= 1000 {
