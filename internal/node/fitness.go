@@ -18,9 +18,10 @@ import (
 // exampleHost stands for any host, where the viewer listener takes them all.
 const exampleHost = "video.example"
 
-// firstSteered returns a host that viewers are steered for, and how: by https, http or dns. Both
+// FirstSteered returns a host that viewers are steered for, and how: by https, http or dns. Both
 // are empty if the node does not steer.
-func firstSteered(c *config.Config) (host, scheme string) {
+func (s *Snapshot) FirstSteered() (host, scheme string) {
+	c := &s.config
 	switch {
 	case c.ViewerListen != "" && len(c.Viewers.Hosts) > 0:
 		return strings.Replace(c.Viewers.Hosts[0], "*", "www", 1), "https"

@@ -126,15 +126,20 @@ func (s *Snapshot) compileRouter() *router.Router {
 			offering = append(offering, aggregate.Source{Name: status.Name, Advertisement: v.Offers})
 		}
 	}
+	r, _ := s.latestRouter.Load().With(s.steered(offering)...) // The redirects have been checked.
+	s.latestRouter.Store(r)
+	return r
+}
+
+// steered gives sources their preferences, their health and what they keep under their limits.
+func (s *Snapshot) steered(offering []aggregate.Source) []router.Source {
 	steered := s.config.Steered(offering)
 	for i := range steered {
 		c := s.conditions[steered[i].Name]
 		steered[i].Down = c.health.TargetIsDown
 		steered[i].Kept = c.limits.Kept()
 	}
-	r, _ := s.latestRouter.Load().With(steered...) // The redirects have been checked.
-	s.latestRouter.Store(r)
-	return r
+	return steered
 }
 
 // View returns what a partner may see; for no partner, the whole. A partner that

@@ -44,12 +44,12 @@ func (s *Snapshot) prepareStandings() {
 		}
 		return all
 	})
-	s.Standings = func() (all []steer.Standing) {
+	s.Standings = sync.OnceValue(func() (all []steer.Standing) {
 		for _, status := range s.sources {
 			all = append(all, s.standings()[status.Name].Standing)
 		}
 		return all
-	}
+	})
 }
 
 func (s *Snapshot) standingOf(of source.Status) standing {
@@ -129,10 +129,7 @@ func (s *Snapshot) held(name string) *steer.Held {
 	return &steer.Held{
 		Table: sync.OnceValue(func() *aggregate.Table { return aggregate.NewTable(alone()...) }),
 		Router: sync.OnceValue(func() *router.Router {
-			steered := s.config.Steered(alone())[0]
-			steered.Down = c.health.TargetIsDown
-			steered.Kept = c.limits.Kept()
-			r, _ := router.New(steered) // The redirect has been checked.
+			r, _ := router.New(s.steered(alone())...) // The redirect has been checked.
 			return r
 		}),
 	}

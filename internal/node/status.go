@@ -134,7 +134,7 @@ func (n *Node) Status() Status {
 		Store:  StoreStatus{Location: n.store.Location, Error: textOf(cmp.Or(n.storeReads.err(), n.storeWrites.err()))},
 		Losses: snapshot.Losses(), Stalled: n.progress.Stalls(), Domains: n.domains.Status(snapshot.domainWarnings()),
 	}
-	status.Host, status.Scheme = firstSteered(&snapshot.config)
+	status.Host, status.Scheme = snapshot.FirstSteered()
 	for _, s := range n.allSources() {
 		status.Sources = append(status.Sources, snapshot.describe(s))
 	}

@@ -43,7 +43,7 @@ func (k *Knowledge) lookup(ctx context.Context, table *aggregate.Table, q lookup
 	if err != nil {
 		return lookup.Answer{}, err
 	}
-	if _, err := q.Query(table); err != nil {
+	if _, err := q.Query(aggregate.NewTable()); err != nil { // A faulty need is faulty for any table.
 		return lookup.Answer{}, err
 	}
 	c = k.Geo.Fill(c)

@@ -56,7 +56,9 @@ func (s *Service) shares(c echo.Context) error {
 	if scheme == "dns" {
 		scheme = ""
 	}
-	shares, err := console.Share(c.Request().Context(), s.Now().Steering(), scheme, cmp.Or(c.QueryParam("host"), s.Status().Host, "video.example"))
+	now := s.Now()
+	usual, _ := now.Snapshot.FirstSteered()
+	shares, err := console.Share(c.Request().Context(), now.Steering(), scheme, cmp.Or(c.QueryParam("host"), usual, "video.example"))
 	if err != nil {
 		return &reply.Failure{Status: http.StatusBadRequest, Text: err.Error()}
 	}
