@@ -15,34 +15,33 @@ import (
 // withAdvice adds what to write to the failure of the URL that the client was given, if it
 // looks like the wrong one of an fci node's URLs.
 func withAdvice(root *url.URL, err error) error {
-	if advice := adviceOn(root, err); advice != "" {
-		return fmt.Errorf("%w; %s", err, advice)
+	if refusal, refused := errors.AsType[*fetch.StatusError](err); refused {
+		if advice := adviceOn(root, refusal); advice != "" {
+			return fmt.Errorf("%w; %s", err, advice)
+		}
 	}
 	return err
 }
 
-func adviceOn(root *url.URL, err error) string {
+func adviceOn(root *url.URL, refusal *fetch.StatusError) string {
 	hasNoPath := root.Path == "" || root.Path == "/"
 	_, namesResource := layout.Root(root, append([]string{layout.Directory}, layout.Advertisements...)...)
-	if !hasNoPath && !namesResource {
-		return adviceOnPath(root, err)
-	}
-	refusal, refused := errors.AsType[*fetch.StatusError](err)
 	switch {
-	case refused && mayBeViewerListener(refusal):
+	case !hasNoPath && !namesResource:
+		return adviceOnPath(root, refusal)
+	case mayBeViewerListener(refusal):
 		return "if this is a node's viewer listener, " + layout.PartnerAdvice
-	case refused && mayBeAdminListener(refusal):
+	case mayBeAdminListener(refusal):
 		return "if this is a node's admin listener, " + layout.PartnerAdvice
-	case refused && hasNoPath && refusal.Status == http.StatusNotFound:
+	case hasNoPath && refusal.Status == http.StatusNotFound:
 		return "for an fci node, write " + fetch.Redact(root.JoinPath(layout.Directory).String())
 	}
 	return ""
 }
 
 // adviceOnPath is for a misspelt resource, or the prefix of a node behind a proxy.
-func adviceOnPath(root *url.URL, err error) string {
-	refusal, refused := errors.AsType[*fetch.StatusError](err)
-	if refused && refusal.Status == http.StatusNotFound && (refusal.MediaType == MediaTypeError || strings.HasSuffix(root.Path, "/")) {
+func adviceOnPath(root *url.URL, refusal *fetch.StatusError) string {
+	if refusal.Status == http.StatusNotFound && (refusal.MediaType == MediaTypeError || strings.HasSuffix(root.Path, "/")) {
 		return "the URL of an fci node ends in " + layout.Directory
 	}
 	return ""

@@ -45,12 +45,13 @@ func (s Steering) Map(ctx context.Context, scheme, host string) (*Map, error) {
 	cells := 0
 	err := m.eachCell(ctx, &s, content.NewURL(scheme, host, ""), ipset.All(), func(p *plans, cell ipset.Set) error {
 		cells++
-		if p.Refusal == "" && scheme == "" {
+		if p.Refusal != "" {
+			return nil
+		}
+		if scheme == "" {
 			m.noteMissingNames(p)
 		}
-		if p.Refusal == "" {
-			eachScope(cell, func(f ipset.Family, span ipset.Span) ipset.Number { return m.addFirstScope(p, f, span) })
-		}
+		eachScope(cell, func(f ipset.Family, span ipset.Span) ipset.Number { return m.addFirstScope(p, f, span) })
 		return nil
 	})
 	if err != nil {

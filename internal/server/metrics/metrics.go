@@ -46,7 +46,7 @@ func New(state func() State) *Metrics {
 		prometheus.CounterOpts{Name: "fci_viewers_total", Help: "Requests to the viewer listener."}, []string{"source", "reason"},
 	)
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(m.requests, m.viewers, &collector{state: state}, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry.MustRegister(m.requests, m.viewers, collector(state), collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	m.Handler = promhttp.HandlerFor(registry, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError})
 	return m
 }
@@ -105,20 +105,18 @@ var (
 	sourceLosses     = describe("source_losses", "What the resources leave out of a source's offers.", "source")
 )
 
-type collector struct {
-	state func() State
-}
+type collector func() State
 
 // Describe sends nothing, since the state cannot be read before the node has started.
-func (*collector) Describe(chan<- *prometheus.Desc) {}
+func (collector) Describe(chan<- *prometheus.Desc) {}
 
-func (c *collector) Collect(out chan<- prometheus.Metric) {
+func (c collector) Collect(out chan<- prometheus.Metric) {
 	gauge := func(d *prometheus.Desc, value float64, labels ...string) {
 		if m, err := prometheus.NewConstMetric(d, prometheus.GaugeValue, value, labels...); err == nil {
 			out <- m // Only a name that is not UTF-8 fails.
 		}
 	}
-	s := c.state()
+	s := c()
 	gauge(buildInfo, 1, version.String(), runtime.Version())
 	gauge(drained, oneIf[s.Drained])
 	gauge(stalled, oneIf[len(s.Stalled) > 0])
